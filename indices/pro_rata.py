@@ -1,0 +1,10 @@
+"""Pro-rata: an artist's score is their total streams."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def index(t: Array) -> Array:
+    return t.sum(axis=1)

@@ -1,0 +1,1 @@
+"""Proofs and smallest counterexamples for the axioms of streaming payout formulas."""

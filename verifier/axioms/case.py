@@ -1,0 +1,125 @@
+"""What an axiom quantifies over, and how it reads the index.
+
+Every method that returns something to choose means "for each". An engine subclasses `Case` and
+runs the axiom's definition again for each choice, or hands it symbols.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Literal, TypeVar
+
+from verifier.model.errors import VerifyError
+from verifier.model.problem import Problem, Value
+
+T = TypeVar("T")
+Kind = Literal["artist", "user", "option"]
+
+
+class DoesNotApply(BaseException):
+    """This instance fails a premise, or needs a value that is not defined."""
+
+
+class Case(ABC):
+    """One instance of an axiom."""
+
+    second: Problem | None = None
+    """The changed problem, once the axiom has named one."""
+
+    def artist(self, t: Problem) -> int:
+        """Each artist."""
+        return self._pick("artist", len(t.artists))
+
+    def user(self, t: Problem) -> int:
+        """Each user."""
+        return self._pick("user", len(t.users))
+
+    def artists(self, t: Problem) -> tuple[int, ...]:
+        """Each non-empty set of artists, in order."""
+        return self._subset("artist", len(t.artists))
+
+    def users(self, t: Problem) -> tuple[int, ...]:
+        """Each non-empty set of users, in order."""
+        return self._subset("user", len(t.users))
+
+    def option(self, options: Sequence[T]) -> T:
+        """Each of these options."""
+        if not options:
+            raise DoesNotApply
+        return options[self._pick("option", len(options))]
+
+    def order(self, items: Sequence[T]) -> list[T]:
+        """Each permutation of these items."""
+        left = list(items)
+        return [left.pop(self._pick("option", len(left))) for _ in items]
+
+    def profile(self, t: Problem) -> list[Value]:
+        """Each profile: new streams for every artist."""
+        return [self.streams() for _ in t.artists]
+
+    def split(self, total: Value, parts: int) -> list[Value]:
+        """Each way to write `total` as a sum of so many whole numbers."""
+        counts = []
+        for _ in range(parts - 1):
+            counts.append(self.count(0, total))
+            total = total - counts[-1]
+        return [*counts, total]
+
+    def changed(self, problem: Problem) -> Problem:
+        """Name the instance's second problem. The instance applies only if it is a problem."""
+        if self.second is not None:
+            raise VerifyError("an axiom can name only one changed problem")
+        self._require_problem(problem)
+        self.second = problem
+        return problem
+
+    @abstractmethod
+    def count(self, low: Value, high: Value) -> Value:
+        """Each whole number from `low` to `high`."""
+
+    @abstractmethod
+    def streams(self) -> Value:
+        """Each number of new streams, from 0 up. They must go into the changed problem."""
+
+    @abstractmethod
+    def ratio(self, these: Sequence[Value], those: Sequence[Value]) -> Value:
+        """A factor, at least 0, by which `those` counts become `these`, if there is one."""
+
+    @abstractmethod
+    def assume(self, premise: Value) -> None:
+        """The instance applies only if the premise is true."""
+
+    @abstractmethod
+    def index(self, t: Problem, formula: int = 0) -> Sequence[Value]:
+        """Each artist's score. The instance applies only if it is defined.
+
+        `formula` is 1 for the second formula of a comparison.
+        """
+
+    @abstractmethod
+    def rewards(self, t: Problem, formula: int = 0) -> Sequence[Value]:
+        """Each artist's reward. The instance applies only if it is defined."""
+
+    @abstractmethod
+    def defined(self, t: Problem, formula: int = 0) -> Value:
+        """Whether the formula returns an index on a problem of its domain."""
+
+    def fault(self, t: Problem, formula: int = 0) -> str:
+        """Why it does not, for an explanation."""
+        return "the formula returns no index"
+
+    @abstractmethod
+    def _pick(self, kind: Kind, size: int) -> int:
+        """Each number below `size`."""
+
+    @abstractmethod
+    def _subset(self, kind: Kind, size: int) -> tuple[int, ...]:
+        """Each non-empty set of numbers below `size`."""
+
+    @abstractmethod
+    def _require_problem(self, t: Problem) -> None:
+        """Assume that the counts are whole and not negative, and that every user has a stream."""
+
+
+def members(mask: int) -> tuple[int, ...]:
+    """The set whose members are the bits of `mask`."""
+    return tuple(k for k in range(mask.bit_length()) if mask >> k & 1)

@@ -1,0 +1,69 @@
+"""The axioms on the rewards (Bergantiños and Moreno-Ternero, sections 3 and 4)."""
+
+from verifier.axioms.case import Case
+from verifier.axioms.declare import Claim, any_of, axiom, where
+from verifier.model.numbers import show
+from verifier.model.problem import Problem
+
+
+@axiom(
+    "reasonable-lower-bound",
+    "The artists whom a group of users played receive at least what those users paid.",
+)
+def reasonable_lower_bound(t: Problem, case: Case) -> Claim:
+    reward = case.rewards(t)
+    group = case.users(t)
+    received = sum(where(sum(t[i, j] for j in group) > 0, reward[i], 0) for i in t.artists)
+    return Claim(
+        received,
+        ">=",
+        len(group),
+        lambda: (
+            f"{t.name_users(*group)} {'pays' if len(group) == 1 else 'pay'} {len(group)}, but the "
+            f"artists they played receive {show(received)}"
+        ),
+    )
+
+
+@axiom(
+    "click-fraud-proofness",
+    "One user who changes what they play moves no artist's reward by more than their own "
+    "subscription.",
+)
+def click_fraud_proofness(t: Problem, case: Case) -> Claim:
+    j = case.user(t)
+    changed = case.changed(t.with_profile(j, case.profile(t)))
+    i = case.artist(t)
+    before, after = case.rewards(t)[i], case.rewards(changed)[i]
+    return Claim(
+        abs(after - before),
+        "<=",
+        1,
+        lambda: (
+            f"{t.name_users(j)} pays 1, but by changing what they play they move the reward of "
+            f"{t.name_artists(i)} from {show(before)} to {show(after)}"
+        ),
+    )
+
+
+@axiom(
+    "core-selection",
+    "Every coalition of artists receives at least what is paid by the users who play only them, "
+    "so none gains by leaving with those users.",
+)
+def core_selection(t: Problem, case: Case) -> Claim:
+    reward = case.rewards(t)
+    coalition = case.artists(t)
+    outside = [i for i in t.artists if i not in coalition]
+    worth = sum(where(any_of(t[i, j] > 0 for i in outside), 0, 1) for j in t.users)
+    received = sum(reward[i] for i in coalition)
+    return Claim(
+        received,
+        ">=",
+        worth,
+        lambda: (
+            f"{t.name_artists(*coalition)} {'receives' if len(coalition) == 1 else 'receive'} "
+            f"{show(received)}, but could leave with the users who play nobody else and collect "
+            f"{worth}"
+        ),
+    )

@@ -1,0 +1,192 @@
+"""Can the formula be gamed?
+
+From Ghosh, Neoh, Teh and Tyrovolas, "Fraud-Proof Revenue Division on Subscription Platforms"
+(ICML 2025, arXiv 2511.04465), restated for a platform that pays out its whole pool.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+
+from verifier.axioms.case import Case
+from verifier.axioms.declare import Claim, axiom
+from verifier.model.numbers import show
+from verifier.model.problem import Problem, Value
+
+Rows = Sequence[Sequence[Value]]
+
+
+@axiom("no-free-ridership", "An artist with no streams receives nothing.")
+def no_free_ridership(t: Problem, case: Case) -> Claim:
+    i = case.artist(t)
+    case.assume(sum(t.row(i)) == 0)
+    reward = case.rewards(t)[i]
+    return Claim(
+        reward, "==", 0, lambda: f"{t.name_artists(i)} has no streams, but receives {show(reward)}"
+    )
+
+
+@axiom("anonymity", "Permuting the users' profiles changes no reward.")
+def anonymity(t: Problem, case: Case) -> Claim:
+    changed = case.changed(t.with_rows(t.only(case.order(t.users)).streams))
+    i = case.artist(t)
+    before, after = case.rewards(t)[i], case.rewards(changed)[i]
+    return Claim(
+        before,
+        "==",
+        after,
+        lambda: (
+            f"the users only trade profiles, but the reward of {t.name_artists(i)} goes from "
+            f"{show(before)} to {show(after)}"
+        ),
+    )
+
+
+@axiom("neutrality", "Permuting the artists permutes their rewards.")
+def neutrality(t: Problem, case: Case) -> Claim:
+    order = case.order(t.artists)
+    changed = case.changed(t.with_rows(t.row(i) for i in order))
+    i = case.artist(t)
+    before, after = case.rewards(t)[i], case.rewards(changed)[order.index(i)]
+    return Claim(
+        before,
+        "==",
+        after,
+        lambda: (
+            f"the artists only trade places in the list, but {t.name_artists(i)} receives "
+            f"{show(before)} before and {show(after)} after, in row {order.index(i) + 1}"
+        ),
+    )
+
+
+def _gains_at_most_one(t: Problem, changed: Problem, case: Case, act: str) -> Claim:
+    group = case.artists(t)
+    old, new = case.rewards(t), case.rewards(changed)
+    before, after = sum(old[i] for i in group), sum(new[i] for i in group)
+    return Claim(
+        after - before,
+        "<=",
+        1,
+        lambda: (
+            f"{act} raises the reward of {t.name_artists(*group)} from {show(before)} to "
+            f"{show(after)}, which is more than the 1 that a subscription costs"
+        ),
+    )
+
+
+@axiom(
+    "fraud-proofness",
+    "Adding one user, with any profile, raises the total of any set of artists by at most 1.",
+)
+def fraud_proofness(t: Problem, case: Case) -> Claim:
+    changed = case.changed(t.plus_user(case.profile(t)))
+    return _gains_at_most_one(t, changed, case, "one fake user")
+
+
+@axiom(
+    "bribery-proofness",
+    "Changing one user's profile raises the total of any set of artists by at most 1.",
+)
+def bribery_proofness(t: Problem, case: Case) -> Claim:
+    j = case.user(t)
+    changed = case.changed(t.with_profile(j, case.profile(t)))
+    return _gains_at_most_one(t, changed, case, f"bribing {t.name_users(j)}")
+
+
+def _regrouping_gains_nothing(
+    t: Problem, case: Case, regroup: Callable[[Rows, Rows, int], tuple[Rows, Rows]], kept: str
+) -> Claim:
+    """`regroup` turns the group's rows and the others' into so many new rows and the others'.
+
+    The statement is symmetric in its two problems, so `t` is the one with more artists.
+    """
+    group = case.artists(t)
+    others = [i for i in t.artists if i not in group]
+    size = case.option(range(1, len(group) + 1))
+    new_rows, other_rows = regroup([t.row(i) for i in group], [t.row(i) for i in others], size)
+    count = len(others) + size
+    places = case.option(list(combinations(range(count), size)))
+    new, rest = iter(new_rows), iter(other_rows)
+    changed = case.changed(t.with_rows(next(new if i in places else rest) for i in range(count)))
+    old_reward, new_reward = case.rewards(t), case.rewards(changed)
+    before, after = sum(old_reward[i] for i in group), sum(new_reward[i] for i in places)
+    return Claim(
+        before,
+        "==",
+        after,
+        lambda: (
+            f"the streams of {t.name_artists(*group)} earn {show(before)}, but as "
+            f"{changed.name_artists(*places)} of the changed problem they earn {show(after)}, "
+            f"though {kept}"
+        ),
+    )
+
+
+@axiom(
+    "sybil-proofness",
+    "A group of artists that splits or merges keeps its total reward, if each user's total on "
+    "the group and all other artists' streams stay the same.",
+)
+def sybil_proofness(t: Problem, case: Case) -> Claim:
+    def regroup(group: Rows, others: Rows, size: int) -> tuple[Rows, Rows]:
+        columns = [case.split(sum(column), size) for column in zip(*group, strict=True)]
+        return list(zip(*columns, strict=True)), others
+
+    return _regrouping_gains_nothing(t, case, regroup, "every user plays them just as often")
+
+
+@axiom(
+    "strong-sybil-proofness",
+    "A group of artists that splits or merges keeps its total reward, if its total streams and "
+    "each other artist's total stay the same.",
+)
+def strong_sybil_proofness(t: Problem, case: Case) -> Claim:
+    def regroup(group: Rows, others: Rows, size: int) -> tuple[Rows, Rows]:
+        users = len(t.users)
+        totals = case.split(sum(map(sum, group)), size)
+        new_rows = [case.split(total, users) for total in totals]
+        return new_rows, [case.split(sum(row), users) for row in others]
+
+    return _regrouping_gains_nothing(
+        t, case, regroup, "their total streams, and every other artist's, are the same"
+    )
+
+
+def _does_not_fall(t: Problem, changed: Problem, case: Case, i: int, act: str) -> Claim:
+    before, after = case.rewards(t)[i], case.rewards(changed)[i]
+    return Claim(
+        after,
+        ">=",
+        before,
+        lambda: f"{act}, but the artist's reward falls from {show(before)} to {show(after)}",
+    )
+
+
+@axiom(
+    "engagement-monotonicity",
+    "If none of an artist's counts falls and nobody else's rises, that artist's reward does "
+    "not fall.",
+)
+def engagement_monotonicity(t: Problem, case: Case) -> Claim:
+    i = case.artist(t)
+    rows = [
+        [x + case.streams() if k == i else case.count(0, x) for x in t.row(k)] for k in t.artists
+    ]
+    act = f"{t.name_artists(i)} loses no stream and nobody else gains one"
+    return _does_not_fall(t, case.changed(t.with_rows(rows)), case, i, act)
+
+
+@axiom(
+    "pigou-dalton",
+    "Moving some of an artist's streams from a heavier listener to a lighter one, who ends with "
+    "no more than the first, does not lower that artist's reward.",
+)
+def pigou_dalton(t: Problem, case: Case) -> Claim:
+    i, j, k = case.artist(t), case.user(t), case.user(t)
+    case.assume(j != k)
+    moved = case.count(1, t[i, j] - 1)
+    row = list(t.row(i))
+    row[j], row[k] = row[j] - moved, row[k] + moved
+    case.assume(row[k] <= row[j])
+    changed = case.changed(t.with_rows(row if a == i else t.row(a) for a in t.artists))
+    act = f"{t.name_users(j, k)} share the same streams of {t.name_artists(i)} more evenly"
+    return _does_not_fall(t, changed, case, i, act)

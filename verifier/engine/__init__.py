@@ -1,0 +1,1 @@
+"""The order of work, its budgets, and the worker processes that do it."""

@@ -1,0 +1,1 @@
+"""Loading a formula, and the four ways of running it."""

@@ -1,0 +1,1 @@
+"""Problems, exact numbers, requests and results: the vocabulary of every other layer."""

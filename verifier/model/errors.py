@@ -1,0 +1,20 @@
+"""The one error that users see."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class VerifyError(Exception):
+    """Bad usage or an unusable file. The message names the file and the cause."""
+
+
+def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
+    """A message about a misspelt name, with the nearest known one or else all of them."""
+    names = list(known)
+    close = difflib.get_close_matches(name.lower().replace("_", "-"), names, n=1)
+    close = close or [known for known in names if name and name.lower() in known]
+    if close:
+        return f"unknown {kind} '{name}'. Did you mean '{close[0]}'?"
+    return f"unknown {kind} '{name}'. " + (
+        f"Choose from: {', '.join(names)}." if names else "There is none to choose from."
+    )

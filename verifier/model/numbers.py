@@ -1,0 +1,44 @@
+"""Exact numbers: how a float constant is read, and how a number is shown."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+Number = Fraction | float
+"""A fraction where the value is exact, a float where it is not."""
+
+
+@lru_cache(maxsize=4096)
+def read_float(x: float) -> Fraction:
+    """The fraction that a finite float stands for: 0.7 is 7/10, and `1 / 3` is 1/3.
+
+    A short decimal is read as written, anything else as the simplest fraction that rounds to it.
+    """
+    decimal = f"{x:.11e}"
+    if float(decimal) == x:
+        return Fraction(decimal)
+    if x.is_integer():
+        return Fraction(x)
+    if x < 0:
+        return -read_float(-x)
+    below, above = math.nextafter(x, 0), math.nextafter(x, math.inf)
+    return _simplest((Fraction(below) + Fraction(x)) / 2, (Fraction(x) + Fraction(above)) / 2)
+
+
+def _simplest(low: Fraction, high: Fraction) -> Fraction:
+    """The fraction with the smallest denominator in [low, high], by continued fractions."""
+    whole = math.ceil(low)
+    if whole <= high:
+        return Fraction(whole)
+    return whole - 1 + 1 / _simplest(1 / (high - whole + 1), 1 / (low - whole + 1))
+
+
+def show(x: Number | int) -> str:
+    """A number for a sentence: a fraction while that is readable, otherwise a decimal."""
+    if isinstance(x, float):
+        return f"{x:.12g}"
+    if x.denominator == 1 and abs(x) < 10**18:
+        return str(x)
+    if x.denominator <= 10**6 and abs(x.numerator) <= 10**12:
+        return str(x)
+    return f"{float(x):.16g}"

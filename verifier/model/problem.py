@@ -1,0 +1,102 @@
+"""A streaming problem, and the names that reports give its artists and users."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Matrix = tuple[tuple[int, ...], ...]
+Shape = tuple[int, int]
+"""Artists, then users."""
+
+Value = Any
+"""A count, a score or a truth value: concrete in a search, symbolic in a proof."""
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """Stream counts, artists by users. Artists and users are addressed by position.
+
+    A user's label stays with them in a sub-problem, since weights may depend on the user.
+    """
+
+    streams: tuple[tuple[Value, ...], ...]
+    labels: tuple[int, ...]
+
+    @staticmethod
+    def of(rows: Iterable[Iterable[Value]]) -> Problem:
+        """The problem with these rows, its users labelled 0, 1, 2 and so on."""
+        streams = tuple(map(tuple, rows))
+        return Problem(streams, tuple(range(len(streams[0]))))
+
+    @property
+    def shape(self) -> Shape:
+        return len(self.streams), len(self.labels)
+
+    @property
+    def artists(self) -> range:
+        return range(len(self.streams))
+
+    @property
+    def users(self) -> range:
+        return range(len(self.labels))
+
+    @property
+    def total(self) -> Value:
+        return sum(map(sum, self.streams))
+
+    def __getitem__(self, cell: tuple[int, int]) -> Value:
+        return self.streams[cell[0]][cell[1]]
+
+    def row(self, artist: int) -> tuple[Value, ...]:
+        return self.streams[artist]
+
+    def profile(self, user: int) -> tuple[Value, ...]:
+        return tuple(row[user] for row in self.streams)
+
+    def only(self, users: Sequence[int]) -> Problem:
+        """The sub-problem of these users."""
+        streams = tuple([tuple([row[j] for j in users]) for row in self.streams])
+        return Problem(streams, tuple([self.labels[j] for j in users]))
+
+    def without(self, *users: int) -> Problem:
+        """The sub-problem of all other users."""
+        gone = set(users)
+        return self.only([j for j in self.users if j not in gone])
+
+    def with_rows(self, rows: Iterable[Iterable[Value]]) -> Problem:
+        """The same users with other artists."""
+        return Problem(tuple(map(tuple, rows)), self.labels)
+
+    def with_profile(self, user: int, profile: Sequence[Value]) -> Problem:
+        pairs = zip(self.streams, profile, strict=True)
+        return self.with_rows((*row[:user], new, *row[user + 1 :]) for row, new in pairs)
+
+    def plus_user(self, profile: Sequence[Value]) -> Problem:
+        """One more user, as the last column and with a new label."""
+        streams = tuple((*row, new) for row, new in zip(self.streams, profile, strict=True))
+        return Problem(streams, (*self.labels, max(self.labels) + 1))
+
+    def name_users(self, *users: int) -> str:
+        """'user a', or 'users a and c'."""
+        return _name("user", [user_name(self.labels[j]) for j in users], users)
+
+    def name_artists(self, *artists: int) -> str:
+        """'artist 1', or 'artists 1 and 3'."""
+        return _name("artist", [str(i + 1) for i in artists], artists)
+
+
+def user_name(label: int) -> str:
+    """Labels 0 to 25 are a to z, as in the paper. Later ones are u27, u28 and so on."""
+    return chr(ord("a") + label) if label < 26 else f"u{label + 1}"
+
+
+def _name(noun: str, names: list[str], positions: Sequence[int]) -> str:
+    if len(names) == 1:
+        return f"{noun} {names[0]}"
+    if len(names) > 4 and list(positions) == list(range(positions[0], positions[-1] + 1)):
+        return f"{noun}s {names[0]} to {names[-1]}"
+    if len(names) > 8:
+        return f"{noun}s {', '.join(names[:4])} and {len(names) - 4} more"
+    return f"{noun}s {', '.join(names[:-1])} and {names[-1]}"

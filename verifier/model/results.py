@@ -1,0 +1,131 @@
+"""The records that a check returns. They hold plain data only."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from fractions import Fraction
+
+from verifier.model.numbers import Number
+from verifier.model.problem import Matrix, Shape
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    BOUNDED = "bounded"
+    TESTED = "tested"
+    VIOLATED = "violated"
+    UNKNOWN = "unknown"
+
+    @property
+    def strength(self) -> int:
+        """How much evidence there is that the axiom holds, from 0 for none to 3 for a proof."""
+        return {"tested": 1, "bounded": 2, "proved": 3}.get(self.value, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """The formula's values on one problem that a counterexample relies on."""
+
+    streams: Matrix
+    users: tuple[int, ...]
+    index: tuple[Number, ...] | None
+    """None where the formula is not defined."""
+    rewards: tuple[Number, ...] | None
+    formula: int = 0
+    """In a comparison, 0 is the old formula and 1 the new."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counterexample:
+    """An instance on which an axiom fails, replayed on the real function."""
+
+    streams: Matrix
+    """Artists by users. The users are labelled 0, 1, 2 and so on."""
+    changed: Matrix | None = None
+    explanation: str
+    left: Number | None = None
+    relation: str | None = None
+    """The axiom asks for `left relation right`. None if it has no sides, like `well-defined`."""
+    right: Number | None = None
+    gap: Number | None = None
+    exact: bool = True
+    """Whether exact arithmetic confirmed it too. If not, its numbers are floats."""
+    minimal: bool = False
+    """Everything smaller was ruled out."""
+    worst: bool = False
+    """Every larger gap within the limits was ruled out."""
+    evaluations: tuple[Evaluation, ...] = ()
+    gap_code: str | None = None
+    """The gap as a Python expression in `index[k][i]` and `rewards[k][i]`, for evaluation k."""
+
+
+@dataclass(frozen=True)
+class Notation:
+    """One mathematical statement, for a terminal and for typesetting."""
+
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of a proof: a sentence, and the statement that it establishes."""
+
+    text: str
+    statement: Notation | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The verdict on one axiom."""
+
+    axiom: str
+    verdict: Verdict
+    scope: str
+    """What the verdict covers, with any restriction of the domain and any tolerance."""
+    method: str
+    """The engine that decided it."""
+    reason: str | None = None
+    """Why the verdict is not stronger, or the counterexample not certified."""
+    statement: str = ""
+    """The axiom in plain words."""
+    counterexample: Counterexample | None = None
+    bound: Shape | None = None
+    """For `bounded`: every shape up to this one."""
+    cases: int = 0
+    """How many concrete instances applied and were checked."""
+    hints: tuple[str, ...] = ()
+    steps: tuple[Step, ...] = ()
+    goals: tuple[str, ...] = field(default=(), repr=False)
+    """SMT-LIB scripts, each unsatisfiable, if they were asked for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexReport:
+    """All verdicts on one formula."""
+
+    name: str
+    results: tuple[Result, ...] = ()
+    error: str | None = None
+    """Why the formula could not be checked: an unusable file, or a worker that died."""
+    path: str | None = None
+    function: str | None = None
+    line: int | None = None
+    description: str = ""
+    """The docstring of the file, or else of the function."""
+    parameters: Mapping[str, object] = field(default_factory=dict)
+    """Defaults included."""
+    takes_users: bool = False
+    users_by_artists: bool = False
+    domain: str | None = None
+    """The restriction, in words."""
+    tolerance: Fraction = Fraction(0)
+    formula: Notation | None = None
+    """The formula as the all-sizes tracer understood it."""
+    notes: tuple[str, ...] = ()
+
+    def __getitem__(self, axiom: str) -> Result:
+        for result in self.results:
+            if result.axiom == axiom:
+                return result
+        raise KeyError(axiom)

@@ -1,0 +1,1 @@
+"""Z3 at a fixed shape, and the all-sizes prover."""

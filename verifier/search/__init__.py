@@ -1,0 +1,1 @@
+"""Looking for counterexamples, confirming them and making them small."""
