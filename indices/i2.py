@@ -8,4 +8,5 @@ Array = NDArray[np.float64]
 
 def index(t: Array) -> Array:
     shares: Array = (t + t.sum(axis=1, keepdims=True)) / (t.sum(axis=0) + t.sum())
-    return shares.sum(axis=1)
+    score: Array = shares.sum(axis=1)
+    return score

@@ -7,4 +7,5 @@ Array = NDArray[np.float64]
 
 
 def index(t: Array) -> Array:
-    return (t**2).sum(axis=1)
+    score: Array = (t**2).sum(axis=1)
+    return score

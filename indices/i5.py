@@ -9,4 +9,5 @@ Array = NDArray[np.float64]
 def index(t: Array) -> Array:
     played = t > 0
     shares: Array = played / played.sum(axis=0)
-    return shares.sum(axis=1)
+    score: Array = shares.sum(axis=1)
+    return score

@@ -7,4 +7,5 @@ Array = NDArray[np.float64]
 
 
 def index(t: Array) -> Array:
-    return t.sum(axis=1) * t.shape[1]
+    score: Array = t.sum(axis=1) * t.shape[1]
+    return score

@@ -7,4 +7,5 @@ Array = NDArray[np.float64]
 
 
 def index(t: Array) -> Array:
-    return np.ones(t.shape[0]) * t.shape[1]
+    score: Array = np.ones(t.shape[0]) * t.shape[1]
+    return score

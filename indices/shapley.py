@@ -14,4 +14,5 @@ Array = NDArray[np.float64]
 def index(t: Array) -> Array:
     listens: Array = np.minimum(t, 1)
     shares: Array = listens / listens.sum(axis=0)
-    return shares.sum(axis=1)
+    score: Array = shares.sum(axis=1)
+    return score

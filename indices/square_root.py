@@ -14,4 +14,5 @@ Array = NDArray[np.float64]
 def index(t: Array, power: float = 0.5) -> Array:
     damped = t**power
     shares: Array = damped / damped.sum(axis=0)
-    return shares.sum(axis=1)
+    score: Array = shares.sum(axis=1)
+    return score

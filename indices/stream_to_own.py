@@ -14,4 +14,5 @@ Array = NDArray[np.float64]
 
 def index(t: Array, plays: int = 9, growth: float = 2) -> Array:
     spent: Array = (growth ** np.minimum(t, plays) - 1) / (growth - 1)
-    return spent.sum(axis=1)
+    score: Array = spent.sum(axis=1)
+    return score

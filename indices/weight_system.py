@@ -16,7 +16,8 @@ def weighted_index(weight: Callable[[Labels, Array], Array]) -> Callable[[Array,
     """`weight(users, t)` gives each user a positive weight, from their own label and column."""
 
     def index(t: Array, users: Labels) -> Array:
-        return (t * weight(users, t)).sum(axis=1)
+        score: Array = (t * weight(users, t)).sum(axis=1)
+        return score
 
     return index
 

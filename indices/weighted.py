@@ -15,4 +15,5 @@ def index(t: Array, alpha: float = 20, beta: float = 60) -> Array:
     weight = np.select(
         [total <= alpha, total <= beta], [1 / total, 1 / alpha], beta / (alpha * total)
     )
-    return t @ weight
+    score: Array = t @ weight
+    return score

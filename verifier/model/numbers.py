@@ -37,7 +37,7 @@ def show(x: Number | int) -> str:
     """A number for a sentence: a fraction while that is readable, otherwise a decimal."""
     if isinstance(x, float):
         return f"{x:.12g}"
-    if x.denominator == 1 and abs(x) < 10**18:
+    if x.denominator == 1 and abs(x.numerator) < 10**18:
         return str(x)
     if x.denominator <= 10**6 and abs(x.numerator) <= 10**12:
         return str(x)
