@@ -1,0 +1,82 @@
+"""The flags that several commands share. A flag that was not given is None."""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NoReturn, TypeVar
+
+from verifier.formula.catalogue import locate
+from verifier.gate import values
+from verifier.model.errors import VerifyError, unknown_name
+from verifier.model.request import Source
+
+T = TypeVar("T")
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports bad usage in one line, with the nearest known flag."""
+
+    def __init__(self, command: str, description: str, epilog: str | None = None) -> None:
+        super().__init__(
+            prog=f"verify-index {command}".strip(),
+            description=description,
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            # An abbreviation in a workflow would break as soon as a flag is added.
+            allow_abbrev=False,
+        )
+
+    def error(self, message: str) -> NoReturn:
+        _, unrecognised, rest = message.partition("unrecognized arguments: ")
+        if unrecognised and rest.startswith("--"):
+            flag = rest.split()[0].partition("=")[0]
+            message = unknown_name("flag", flag, self._option_string_actions)
+        stop = "" if message.endswith((".", "?")) else "."
+        raise VerifyError(f"{message}{stop} See `{self.prog} --help`.")
+
+
+def checked(convert: Callable[[str], T]) -> Callable[[str], T]:
+    """An argparse `type` that shows the ValueError's own message."""
+
+    def read(text: str) -> T:
+        try:
+            return convert(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    return read
+
+
+def add_formula_flags(parser: Parser) -> None:
+    """--param and --users-by-artists, which `source_from` reads."""
+    group = parser.add_argument_group("calling the formula")
+    group.add_argument(
+        "--param",
+        action="append",
+        type=checked(values.assignment),
+        metavar="NAME=VALUE",
+        help="set a parameter of the function; may be repeated",
+    )
+    group.add_argument(
+        "--users-by-artists",
+        action=argparse.BooleanOptionalAction,
+        help="the function takes a row for each user, not for each artist",
+    )
+
+
+def add_timeout_flag(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--timeout",
+        type=checked(values.seconds),
+        metavar="SECONDS",
+        help="stop the whole run after this long",
+    )
+
+
+def source_from(text: str, flags: argparse.Namespace) -> Source:
+    """A file, `file.py:function` or a catalogue name, called as the formula flags say."""
+    return replace(
+        locate(text),
+        parameters=dict(flags.param or ()),
+        users_by_artists=bool(flags.users_by_artists),
+    )

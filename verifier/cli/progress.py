@@ -1,0 +1,62 @@
+"""A progress bar on a terminal, and nothing anywhere else."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from verifier.report.escape import encodable, printable
+
+Update = Callable[[int, int, str], None]
+"""Called with the steps done, the steps in all, and what is being worked on."""
+
+_QUIET_SECONDS = 0.5
+
+
+@contextmanager
+def progress() -> Iterator[Update | None]:
+    """`with progress() as update: check(jobs, progress=update)`. Quick work shows no bar."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    started = time.monotonic()
+    draw: Update | None = None
+    with ExitStack() as stack:
+
+        def update(done: int, total: int, what: str) -> None:
+            nonlocal draw
+            if time.monotonic() - started >= _QUIET_SECONDS:
+                draw = draw or stack.enter_context(_bar())
+                draw(done, total, what)
+
+        yield update
+
+
+@contextmanager
+def _bar() -> Iterator[Update]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.table import Column
+
+    console = Console(stderr=True)
+    what_column = Column(no_wrap=True, overflow="crop", ratio=1)
+    # No refresh thread and no redirection: workers are forked while the bar is shown.
+    with Progress(
+        BarColumn(bar_width=16),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False, table_column=what_column),
+        console=console,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        transient=True,
+        expand=True,
+    ) as bar:
+        task = bar.add_task("")
+
+        def draw(done: int, total: int, what: str) -> None:
+            label = encodable(printable(what), console.encoding)
+            bar.update(task, completed=done, total=total, description=label, refresh=True)
+
+        yield draw

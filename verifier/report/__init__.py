@@ -1,0 +1,1 @@
+"""Results in, text out: the terminal, Markdown, HTML, JSON, JUnit and GitHub annotations."""

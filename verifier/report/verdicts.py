@@ -1,0 +1,134 @@
+"""Verdicts as blocks: one formula's section, and the table that compares several."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from verifier.model.results import IndexReport, Result, Verdict
+from verifier.report.counterexample import counterexample_blocks
+from verifier.report.document import (
+    Block,
+    Bullets,
+    Heading,
+    Math,
+    Paragraph,
+    Span,
+    Style,
+    Table,
+    Text,
+    sentence,
+)
+
+_STYLES: dict[Verdict, Style] = {
+    Verdict.PROVED: "good",
+    Verdict.BOUNDED: "good",
+    Verdict.TESTED: "fair",
+    Verdict.UNKNOWN: "fair",
+    Verdict.VIOLATED: "bad",
+}
+
+
+def verdict_span(result: Result) -> Span:
+    return Span(result.verdict.value, _STYLES[result.verdict])
+
+
+def comparison_table(reports: Sequence[IndexReport]) -> Table:
+    """A row for each axiom and a column for each formula."""
+
+    def cell(report: IndexReport, axiom: str) -> Text:
+        result = next((r for r in report.results if r.axiom == axiom), None)
+        if result is None:
+            return Span("error", "bad") if report.error else Span("not checked", "quiet")
+        if result.verdict is Verdict.BOUNDED and result.bound:
+            return (verdict_span(result), " {}x{}".format(*result.bound))
+        return verdict_span(result)
+
+    axioms = dict.fromkeys(result.axiom for report in reports for result in report.results)
+    return Table(
+        ["axiom", *(Span(report.name, "code") for report in reports)],
+        [[axiom, *(cell(report, axiom) for report in reports)] for axiom in axioms],
+        "grid",
+    )
+
+
+def index_blocks(
+    report: IndexReport, *, explain: bool = False, gate: Mapping[str, Text] | None = None
+) -> list[Block]:
+    """All about one formula. `gate` adds a column to its table, by axiom."""
+    blocks: list[Block] = [Heading(Span(report.name, "code")), *about(report)]
+    if report.error:
+        blocks.append(Paragraph((Span("Error:", "bad"), " ", report.error)))
+    if report.results:
+        header = ["axiom", "verdict", *(["gate"] if gate else []), "scope"]
+        rows: list[list[Text]] = [
+            [r.axiom, verdict_span(r), *([gate[r.axiom]] if gate else []), r.scope]
+            for r in report.results
+        ]
+        blocks.append(Table(header, rows))
+    blocks += remarks(report)
+    for result in report.results:
+        if result.counterexample:
+            blocks.append(Heading((f"{result.axiom} is ", verdict_span(result)), 3))
+            blocks += violation_blocks(result)
+    return blocks + (explanation_blocks(report) if explain else [])
+
+
+def about(report: IndexReport) -> list[Block]:
+    """The formula's own description, and how it was called."""
+    paragraphs = [" ".join(text.split()) for text in report.description.split("\n\n")]
+    facts = []
+    if report.parameters:
+        listed = ", ".join(f"{name}={value!r}" for name, value in report.parameters.items())
+        facts.append(f"Parameters: {listed}.")
+    if report.users_by_artists:
+        facts.append("The function reads users by artists; the matrices here are artists by users.")
+    if report.domain:
+        facts.append(sentence(f"Every verdict is restricted to the domain: {report.domain}"))
+    return [Paragraph(text) for text in (*paragraphs, " ".join(facts)) if text]
+
+
+def violation_blocks(result: Result) -> list[Block]:
+    """The axiom, its counterexample, and what the engine has to add."""
+    blocks: list[Block] = []
+    if result.statement:
+        blocks.append(Paragraph(Span(f"The axiom: {result.statement}", "quiet")))
+    if result.counterexample:
+        blocks += counterexample_blocks(result.counterexample)
+    if result.reason:
+        blocks.append(Paragraph(sentence(result.reason)))
+    return blocks + [Paragraph((Span("Hint:", "strong"), " ", sentence(h))) for h in result.hints]
+
+
+def remarks(report: IndexReport) -> list[Block]:
+    """The notes, and the reasons and hints that have no counterexample to stand beside."""
+    axioms: dict[str, list[str]] = {}
+    for result in report.results:
+        if result.counterexample is None:
+            for remark in filter(None, (result.reason, *result.hints)):
+                axioms.setdefault(remark, []).append(result.axiom)
+    items = [f"{', '.join(names)}: {remark}" for remark, names in axioms.items()]
+    items += map(sentence, report.notes)
+    return [Bullets(items)] if items else []
+
+
+def explanation_blocks(report: IndexReport) -> list[Block]:
+    """The formula as it was understood, and the steps of each proof."""
+    blocks: list[Block] = []
+    if report.formula:
+        blocks += [Heading("The formula as it was understood", 3), Math(report.formula)]
+    elif report.results:
+        blocks += [
+            Heading("The formula as it was understood", 3),
+            Paragraph("It could not be read as one expression for all sizes."),
+        ]
+    return blocks + proof_blocks(report.results)
+
+
+def proof_blocks(results: Iterable[Result]) -> list[Block]:
+    blocks: list[Block] = []
+    for result in results:
+        if result.steps:
+            blocks.append(Heading((f"Why {result.axiom} is ", verdict_span(result)), 3))
+        for number, step in enumerate(result.steps, 1):
+            blocks.append(Paragraph(f"({number}) {sentence(step.text)}"))
+            if step.statement:
+                blocks.append(Math(step.statement))
+    return blocks
