@@ -1,0 +1,61 @@
+"""A first look at a formula, which turns a mistake in the program into one clear error."""
+
+import numpy as np
+
+from verifier.formula.floats import Floats, Formula, Undefined, describe
+from verifier.formula.watchdog import TooSlow, watchdog
+from verifier.model.errors import VerifyError
+
+_PROBLEMS = (
+    [[1, 2, 0], [3, 0, 4]],
+    [[2, 1], [1, 3], [4, 5]],
+    [[3, 0, 1, 2], [0, 2, 1, 0], [1, 1, 0, 5]],
+    [[1200, 30, 7], [45, 2500, 900]],
+)
+
+
+def probe(formula: Formula) -> None:
+    """Raise `VerifyError` if no verdict on this formula would mean anything."""
+    problems = [np.array(rows, float) for rows in _PROBLEMS]
+    outcomes: list[tuple[Floats, Floats | Undefined]] = []
+    for t in problems * 3:
+        try:
+            if formula.admits(t, range(t.shape[1])):
+                outcomes.append((t, formula.scores(t, range(t.shape[1]))))
+        except Undefined as fault:
+            outcomes.append((t, fault))
+        except TooSlow as slow:
+            raise VerifyError(
+                f"{formula.name}: the formula does not return: {formula.index.where(slow)} is "
+                f"still running after {watchdog.seconds:g} s, on {describe(t)}."
+            ) from None
+    for (t, first), (_, again) in zip(outcomes, outcomes[len(outcomes) // 3 :], strict=False):
+        if _show(first) != _show(again):
+            raise unrepeatable(formula, t, first, again)
+    faults = [(t, x) for t, x in outcomes if isinstance(x, Undefined) and x.malformed]
+    if faults and len(faults) == len(outcomes):
+        t, fault = faults[0]
+        hint = ""
+        if all(fault.length == t.shape[1] for t, fault in faults):
+            hint = " That is one number for each user. " + (
+                "If it expects artists as rows, drop --users-by-artists."
+                if formula.index.transposed
+                else "t has artists as rows; if it expects users as rows, pass --users-by-artists."
+            )
+        raise VerifyError(f"{formula.name}: {fault}, on {describe(t)}.{hint}")
+
+
+def _show(outcome: Floats | Undefined) -> str:
+    if isinstance(outcome, Undefined):
+        return "no index"
+    return f"[{', '.join(f'{x:.13g}' for x in outcome)}]"
+
+
+def unrepeatable(
+    formula: Formula, t: Floats, first: Floats | Undefined, again: Floats | Undefined
+) -> VerifyError:
+    return VerifyError(
+        f"{formula.name}: {formula.index.place} is not deterministic: on {describe(t)} it gives "
+        f"{_show(first)}, then {_show(again)}. An index must depend on the streams alone, not on "
+        "random numbers, the clock or earlier calls."
+    )

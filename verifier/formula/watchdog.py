@@ -1,0 +1,58 @@
+"""Interrupting one call of user code that runs too long.
+
+It acts only in a worker that has started it. Code that cannot be interrupted is left to the
+supervisor, which kills the worker.
+"""
+
+import _thread
+import signal
+import threading
+import time
+from types import FrameType
+
+
+class TooSlow(BaseException):
+    """Raised inside the call. Not an `Exception`, which code often catches."""
+
+
+class Watchdog:
+    """`with watchdog:` marks one call. Calls do not nest."""
+
+    def __init__(self) -> None:
+        self.seconds = float("inf")
+        self._since: float | None = None
+
+    def __enter__(self) -> None:
+        self._since = time.monotonic()
+
+    def __exit__(self, *_: object) -> None:
+        self._since = None
+
+    @property
+    def overdue(self) -> float:
+        since = self._since
+        return -1 if since is None else time.monotonic() - since - self.seconds
+
+    def start(self, seconds: float) -> None:
+        """Call from the main thread."""
+        self.seconds = seconds
+        signal.signal(signal.SIGINT, self._interrupt)
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def _interrupt(self, _: int, __: FrameType | None) -> None:
+        if self.overdue > 0:
+            raise TooSlow
+
+    def _watch(self) -> None:
+        main = threading.main_thread().ident
+        while True:
+            time.sleep(0.1)
+            if self.overdue <= 0:
+                continue
+            if main and hasattr(signal, "pthread_kill"):
+                signal.pthread_kill(main, signal.SIGINT)  # This also ends a sleep or a read.
+            else:
+                _thread.interrupt_main()
+
+
+watchdog = Watchdog()
