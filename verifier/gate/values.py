@@ -5,7 +5,7 @@ Each returns the clean value, or raises ValueError with what it expected.
 
 import ast
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
@@ -81,3 +81,18 @@ def assignment(text: str) -> tuple[str, object]:
     with suppress(ValueError, ZeroDivisionError, OverflowError):
         return name, float(Fraction(value) if "/" in value else value)
     return name, value
+
+
+def parameters(value: object) -> dict[str, object]:
+    if isinstance(value, Mapping) and all(isinstance(name, str) for name in value):
+        return dict(value)
+    raise ValueError(f"expected values by name, such as {{ cap = 500 }}, not {value!r}")
+
+
+def domain(value: object) -> object:
+    """A named domain or, from Python, a predicate."""
+    from verifier.formula.domains import DOMAINS
+
+    if callable(value) or (isinstance(value, str) and value in DOMAINS):
+        return value
+    raise ValueError(unknown_name("domain", str(value), DOMAINS))

@@ -32,7 +32,8 @@ def printable(text: str, *, lines: bool = False) -> str:
 def markdown(text: str) -> str:
     """One line of Markdown that reads as this text, in a paragraph, a heading or a table."""
     text = _MARKUP.sub(lambda m: _ENTITIES.get(m[0], "\\" + m[0]), printable(text))
-    return _LIST_MARKER.sub(r"\1\\\2", text)
+    # A CI runner that is shown the Markdown would obey a line that starts with two colons.
+    return _LIST_MARKER.sub(r"\1\\\2", re.sub(r"^(\s*)::", r"\1\\::", text))
 
 
 def markdown_code(text: str) -> str:
@@ -54,3 +55,15 @@ def encodable(text: str, encoding: str) -> str:
         or ascii(c)[1:-1]
         for c in text
     )
+
+
+def unique_name(text: str, taken: set[str], joiner: str) -> str:
+    """The text as a safe name for a file or a function, which is then added to `taken`."""
+    words = re.findall("[a-z0-9]+", encodable(text, "ascii").lower())
+    stem = joiner.join(words)[:80] or "unnamed"
+    name, number = stem, 1
+    while name in taken:
+        number += 1
+        name = f"{stem}{joiner}{number}"
+    taken.add(name)
+    return name

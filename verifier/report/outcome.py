@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from verifier.model.request import Source
 from verifier.model.results import IndexReport, Result, Verdict
 
 
@@ -36,6 +37,8 @@ class Judged:
     report: IndexReport
     rulings: Mapping[str, Ruling] = field(default_factory=dict)
     evidence: Verdict = Verdict.TESTED
+    sources: tuple[Source, ...] = ()
+    """How the formula was called. A comparison has two."""
 
     def pairs(self) -> list[tuple[Result, Ruling]]:
         return [(result, self.rulings[result.axiom]) for result in self.report.results]

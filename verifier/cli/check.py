@@ -1,0 +1,91 @@
+"""`verify-index FILE...`, and the bare command that runs the policy."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from verifier.cli import COMMANDS, gating
+from verifier.cli.flags import Parser, checked
+from verifier.formula.catalogue import locate
+from verifier.gate import values
+from verifier.gate.baseline import load_baseline
+from verifier.model.errors import VerifyError, unknown_name
+from verifier.model.request import Source
+
+_DESCRIPTION = """\
+Give a proof or the smallest counterexample for each axiom of a payout formula.
+
+FILE is a Python file with `def index(t)`, where t holds the stream counts,
+artists by users. It is run as code, with your rights. Try:
+
+  verify-index pro-rata
+  verify-index payout.py --require additivity,core-selection"""
+
+_EXIT_CODES = """\
+exit codes:
+  0 the required axioms hold     2 bad usage or an unusable file
+  1 one of them is violated      3 inconclusive"""
+
+
+def parser() -> Parser:
+    commands = "\n".join(f"  {name:<11}{summary}" for name, summary in COMMANDS.items())
+    parser = Parser("", _DESCRIPTION, f"commands, each with --help:\n{commands}\n\n{_EXIT_CODES}")
+    parser.usage = "%(prog)s [FILE ...] [flags]\n       %(prog)s COMMAND ..."
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="a file, file.py:function or a catalogue name (default: the policy's files)",
+    )
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
+    gate = gating.add_gate_flags(parser)
+    gate.add_argument(
+        "--require",
+        action="extend",
+        type=checked(values.names),
+        metavar="A,B",
+        help="what decides the exit code (default: all that are checked); well-defined always does",
+    )
+    gate.add_argument(
+        "--baseline",
+        type=Path,
+        metavar="FILE",
+        help="fail only on what is worse than in this earlier JSON report",
+    )
+    return parser
+
+
+def main(argv: Sequence[str]) -> int:
+    flags = parser().parse_intermixed_args(argv)
+    if flags.version:
+        from importlib.metadata import version
+
+        print(f"verify-index {version('verify-index')}")
+        return 0
+    policy = gating.policy_from(flags)
+    if flags.files:
+        sources = list({source.name: source for source in map(_locate, flags.files)}.values())
+    elif policy:
+        sources = policy.sources()
+    else:
+        raise VerifyError(
+            "name a formula, or write a policy: none was found.\n"
+            "  verify-index payout.py   check your file\n"
+            "  verify-index pro-rata    check an index of the catalogue\n"
+            "  verify-index init        write a starter formula and a policy\n"
+            "  verify-index --help      see everything else"
+        )
+    baseline = load_baseline(flags.baseline) if flags.baseline else None
+    targets = [(source, gating.settings_from(flags, policy, source)) for source in sources]
+    return gating.run(flags, policy, sources, lambda gate: gate.check(targets, baseline))
+
+
+def _locate(text: str) -> Source:
+    try:
+        return locate(text)
+    except VerifyError as error:
+        if text in COMMANDS:
+            raise VerifyError(f"a command comes first: verify-index {text} ...") from error
+        guess = unknown_name("command", text, COMMANDS)
+        if text.isalpha() and guess.endswith("?") and not str(error).endswith("?"):
+            raise VerifyError(f"no such file, and {guess}") from error
+        raise

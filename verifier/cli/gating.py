@@ -1,0 +1,183 @@
+"""What `verify-index FILE` and `compare` share: their flags, their policy and their reports."""
+
+import argparse
+import os
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from verifier.cli import tell
+from verifier.cli.flags import Parser, add_formula_flags, add_timeout_flag, checked
+from verifier.cli.output import Destination, add_output_flags, check_files, deliver, destinations
+from verifier.cli.progress import progress
+from verifier.gate import values
+from verifier.gate.policy import Policy, find_policy, load_policy
+from verifier.gate.settings import READERS, Settings
+from verifier.model.errors import VerifyError
+from verifier.model.request import Source
+from verifier.report.files import check_writable
+from verifier.report.outcome import Outcome
+
+if TYPE_CHECKING:
+    from verifier.gate.runner import Gate
+
+FORMATS = ("text", "markdown", "json", "junit", "github")
+
+
+def add_policy_flags(group: "argparse._ActionsContainer") -> None:
+    group.add_argument(
+        "--axiom-file",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="load your own axioms from this file; may be repeated",
+    )
+    group.add_argument("--config", type=Path, metavar="FILE", help="use this policy")
+    group.add_argument("--no-config", action="store_true", help="use no policy")
+
+
+def add_gate_flags(parser: Parser) -> "argparse._ArgumentGroup":
+    """Returns the group on axioms and policy, for a command to add its own to."""
+    gate = parser.add_argument_group("axioms and policy")
+    gate.add_argument(
+        "--axiom",
+        dest="axioms",
+        action="extend",
+        type=checked(values.names),
+        metavar="A,B",
+        help="what to check: ids, or the groups paper, manipulation and all "
+        "(default: paper and your own)",
+    )
+    gate.add_argument(
+        "--evidence",
+        type=checked(values.evidence),
+        metavar="LEVEL",
+        help="the least that passes: tested (default), bounded or proved",
+    )
+    add_policy_flags(gate)
+    add_formula_flags(parser)
+    search = parser.add_argument_group("the search")
+    for name, metavar, text in (
+        ("domain", "NAME", "check only the problems of this domain: p-star or no-omnivore"),
+        ("tolerance", "X", "ignore gaps up to X"),
+        ("max-artists", "N", "search problems with at most N artists"),
+        ("max-users", "N", "search problems with at most N users"),
+        ("max-streams", "N", "search problems with at most N streams in total"),
+        ("step", "N", "search counts that are multiples of N"),
+    ):
+        search.add_argument(f"--{name}", type=checked(READERS[name]), metavar=metavar, help=text)
+    search.add_argument(
+        "--worst",
+        action=argparse.BooleanOptionalAction,
+        help="find the largest violation within the limits, not the smallest",
+    )
+    add_timeout_flag(search)
+    output = add_output_flags(parser, FORMATS)
+    output.add_argument(
+        "--explain",
+        action="store_true",
+        help="show the formula as it was understood, and the steps of each proof",
+    )
+    output.add_argument(
+        "--smt-dir", type=Path, metavar="DIR", help="write each proof's Z3 goals here, as SMT-LIB"
+    )
+    output.add_argument(
+        "--emit-tests",
+        type=Path,
+        metavar="FILE",
+        help="write the counterexamples that fail the run as pytest tests",
+    )
+    return gate
+
+
+def policy_from(flags: argparse.Namespace) -> Policy | None:
+    if flags.config and flags.no_config:
+        raise VerifyError("--config and --no-config contradict each other.")
+    path = None if flags.no_config else flags.config or find_policy(Path.cwd())
+    return load_policy(path) if path else None
+
+
+def axiom_files_from(flags: argparse.Namespace, policy: Policy | None) -> tuple[Path, ...]:
+    """A flag adds to the policy's files, since the policy may require their axioms."""
+    paths = [*(policy.axiom_files if policy else ()), *(flags.axiom_file or ())]
+    return tuple({os.path.realpath(path): path for path in paths}.values())
+
+
+def settings_from(flags: argparse.Namespace, policy: Policy | None, source: Source) -> Settings:
+    """The policy's settings for this formula, with the flags on top."""
+    given = {key: getattr(flags, key, None) for key in (k.replace("-", "_") for k in READERS)}
+    changes = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
+    changes |= {"params": dict(flags.param or ()), "keep_goals": flags.smt_dir is not None}
+    return (policy.settings(source) if policy else Settings()).updated(changes)
+
+
+def run(
+    flags: argparse.Namespace,
+    policy: Policy | None,
+    sources: Iterable[Source],
+    work: "Callable[[Gate], Outcome]",
+) -> int:
+    """Check the outputs, do the work, write the reports, and return the exit code."""
+    axiom_files = axiom_files_from(flags, policy)
+    inputs = [s.target for s in sources if isinstance(s.target, Path)]
+    inputs += [*axiom_files, *([policy.path] if policy else [])]
+    chosen = destinations(flags, inputs)
+    if flags.emit_tests:
+        check_files([*(path for _, path in chosen if path), flags.emit_tests], inputs)
+    if flags.smt_dir:
+        check_writable(flags.smt_dir / "goal.smt2")
+
+    from verifier.gate.runner import Gate
+
+    timeout = flags.timeout or (policy.timeout if policy else None)
+    with progress() as update:
+        outcome = work(
+            Gate(policy=policy, axiom_files=axiom_files, timeout=timeout, progress=update)
+        )
+    _report(outcome, flags, chosen)
+    return outcome.exit_code
+
+
+def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destination]) -> None:
+    from verifier.report import annotations, data, emitted, goals, junit, markdown, summary
+
+    for error in outcome.errors:
+        tell(f"error: {error}")
+    files, stale = goals.goal_files(outcome, flags.smt_dir) if flags.smt_dir else ({}, [])
+    if flags.smt_dir and not files:
+        tell(f"no goal is written to {flags.smt_dir}: no proof used Z3.")
+    if flags.emit_tests:
+        if emitted.failures(outcome) or not _holds_something(flags.emit_tests):
+            files[flags.emit_tests] = emitted.render(outcome, flags.emit_tests)
+        else:
+            tell(f"{flags.emit_tests} is left as it was: no counterexample fails this run.")
+    if outcome.errors:
+        # A run that could not check everything never replaces the report of one that could.
+        outputs = [*(path for _, path in chosen), flags.emit_tests]
+        kept = [path for path in outputs if path and _holds_something(path)]
+        for path in kept:
+            tell(f"{path} is left as it was.")
+        chosen = [(format, path) for format, path in chosen if path not in kept]
+        files = {path: text for path, text in files.items() if path not in kept}
+        if not any(judged.report.results for judged in outcome.everything):
+            chosen = [destination for destination in chosen if destination != ("text", None)]
+    others = {
+        "markdown": lambda: markdown.render(
+            summary.outcome_blocks(outcome, explain=flags.explain, page=True)
+        ),
+        "json": lambda: data.dumps(data.outcome_data(outcome, explain=flags.explain)),
+        "junit": lambda: junit.render(outcome),
+        "github": lambda: annotations.render(outcome),
+    }
+    deliver(chosen, summary.outcome_blocks(outcome, explain=flags.explain), others, files)
+    for path in stale:
+        with suppress(OSError):
+            path.unlink()
+    if all(path for _, path in chosen) and not outcome.errors:
+        word, rest = summary.headline(outcome)
+        tell(f"{word.text} {rest} See {', '.join(str(path) for _, path in chosen)}.")
+
+
+def _holds_something(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0

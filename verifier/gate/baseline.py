@@ -1,0 +1,129 @@
+"""An earlier JSON report, and what has changed since."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from verifier.gate.reading import read_text, shown
+from verifier.model.errors import VerifyError
+from verifier.model.problem import Shape
+from verifier.model.results import IndexReport, Result, Verdict
+from verifier.report.data import SCHEMA, own_path
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """One verdict of the baseline."""
+
+    verdict: Verdict
+    bound: Shape | None
+    domain: str | None
+
+    def regression(self, result: Result, domain: str | None) -> str | None:
+        if result.verdict is Verdict.VIOLATED:
+            return None if self.verdict is Verdict.VIOLATED else self._change(result)
+        if result.verdict.strength < self.verdict.strength or self._shrank(result):
+            return self._change(result)
+        if domain and domain != self.domain and result.verdict.strength:
+            # Otherwise a new `domain` function could hide any violation from the gate.
+            return f"{self._change(result)} on a restricted domain ({domain})"
+        return None
+
+    def improvement(self, result: Result, domain: str | None) -> str | None:
+        if self.regression(result, domain):
+            return None
+        grew = result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound
+        if result.verdict.strength > self.verdict.strength or (grew and result.bound != self.bound):
+            return self._change(result)
+        return None
+
+    def _shrank(self, result: Result) -> bool:
+        if result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound:
+            return any(now < then for now, then in zip(result.bound, self.bound, strict=True))
+        return False
+
+    def _change(self, result: Result) -> str:
+        return f"was {_label(self.verdict, self.bound)}, now {_label(result.verdict, result.bound)}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    path: str | None
+    function: str | None
+    verdicts: Mapping[str, Earlier]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    name: str
+    entries: tuple[Entry, ...]
+
+    def match(self, reports: Sequence[IndexReport]) -> tuple[list[Entry | None], list[str]]:
+        """Each report's entry, and notes on whatever has no counterpart."""
+        found = [self._entry(report) for report in reports]
+        notes = []
+        if len(reports) == len(self.entries) == 1 and found[0] is None:
+            found = [self.entries[0]]
+            notes.append(f"{reports[0].name} is compared with {found[0] and found[0].name}.")
+        for report, entry in zip(reports, found, strict=True):
+            now = {result.axiom for result in report.results}
+            if entry is None:
+                notes.append(f"{report.name} is not in the baseline, so it must pass in full.")
+            elif not report.error and (gone := [a for a in entry.verdicts if a not in now]):
+                notes.append(
+                    f"In the baseline but not checked for {entry.name}: {', '.join(gone)}."
+                )
+        if gone := [entry.name for entry in self.entries if entry not in found]:
+            notes.append(f"In the baseline but not checked: {', '.join(gone)}.")
+        return found, notes
+
+    def _entry(self, report: IndexReport) -> Entry | None:
+        """By name, or else by file and function, since one file can be spelt in several ways."""
+        named = (e for e in self.entries if _normal(e.name) == _normal(report.name))
+        place = (own_path(report), report.function)
+        placed = (e for e in self.entries if e.path and (e.path, e.function) == place)
+        return next(named, None) or next(placed, None)
+
+
+def load_baseline(path: Path) -> Baseline:
+    name = shown(path)
+    advice = "A baseline is a report written with --format json."
+    try:
+        data = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise VerifyError(f"{name}: not valid JSON: {error}. {advice}") from error
+    try:
+        if data["schema"] != SCHEMA:
+            raise VerifyError(f"{name}: schema {data['schema']!r}; this version reads {SCHEMA}.")
+        entries = tuple(map(_read_entry, data["indices"]))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise VerifyError(f"{name}: not a report of verify-index ({cause}). {advice}") from error
+    if not any(entry.verdicts for entry in entries):
+        raise VerifyError(f"{name} holds no verdict, so it cannot be a baseline.")
+    return Baseline(name, entries)
+
+
+def _read_entry(data: Mapping[str, Any]) -> Entry:
+    verdicts = {}
+    for result in data["results"]:
+        bound = None
+        if result.get("bound"):
+            artists, users = map(int, result["bound"])
+            bound = artists, users
+        verdicts[str(result["axiom"])] = Earlier(
+            Verdict(result["verdict"]), bound, data.get("domain")
+        )
+    return Entry(str(data["name"]), data.get("path"), data.get("function"), verdicts)
+
+
+def _label(verdict: Verdict, bound: Shape | None) -> str:
+    return f"bounded at {bound[0]}x{bound[1]}" if verdict is Verdict.BOUNDED and bound else verdict
+
+
+def _normal(name: str) -> str:
+    return os.path.normpath(name.replace("\\", "/"))

@@ -1,0 +1,134 @@
+"""One run of the gate: formulas and their settings in, an outcome out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from verifier.axioms import Axiom
+from verifier.axioms.comparison import same_rewards
+from verifier.axioms.registry import BUILT_IN, GROUPS, WELL_DEFINED, select
+from verifier.engine.custom import describe_axioms
+from verifier.engine.run import Job, check
+from verifier.gate.baseline import Baseline
+from verifier.gate.judge import judge
+from verifier.gate.policy import Policy
+from verifier.gate.settings import Settings
+from verifier.model.errors import VerifyError
+from verifier.model.request import Source
+from verifier.report.outcome import Judged, Outcome, Status
+
+Target = tuple[Source, Settings]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gate:
+    """What holds for a whole run."""
+
+    policy: Policy | None = None
+    axiom_files: tuple[Path, ...] = ()
+    timeout: float | None = None
+    progress: Callable[[int, int, str], None] | None = None
+
+    def check(self, targets: Sequence[Target], baseline: Baseline | None = None) -> Outcome:
+        custom = self._custom_axioms()
+        plans = [self._plan(source, settings, custom) for source, settings in targets]
+        reports = check([job for job, _ in plans], timeout=self.timeout, progress=self.progress)
+        entries, notes = baseline.match(reports) if baseline else ([None] * len(reports), [])
+        formulas = [
+            judge(
+                report,
+                required=required,
+                evidence=settings.evidence,
+                earlier=entry.verdicts if entry else None,
+                sources=(job.source,),
+            )
+            for (_, settings), (job, required), report, entry in zip(
+                targets, plans, reports, entries, strict=True
+            )
+        ]
+        undecided = [j for j, (_, s) in zip(formulas, targets, strict=True) if s.require is None]
+        return Outcome(
+            formulas=tuple(formulas),
+            policy=self.policy.name if self.policy else None,
+            baseline=baseline.name if baseline else None,
+            notes=(*notes, *([] if baseline else _how_to_choose(undecided))),
+        )
+
+    def compare(self, old: Target, new: Target) -> Outcome:
+        """Both formulas' verdicts, and whether they pay the same, under the new one's settings."""
+        custom = self._custom_axioms()
+        settings = new[1]
+        before, after = (self._plan(*target, custom)[0] for target in (old, new))
+        same = Job(
+            source=before.source,
+            against=after.source,
+            axioms=(same_rewards,),
+            options=settings.options(),
+        )
+        # The comparison goes first, so that a time-out cuts short the side-by-side table instead.
+        verdict, *reports = check(
+            [same, before, after], timeout=self.timeout, progress=self.progress
+        )
+        sources = (before.source, after.source)
+        return Outcome(
+            formulas=tuple(
+                judge(report, required=(), evidence=settings.evidence, sources=(source,))
+                for report, source in zip(reports, sources, strict=True)
+            ),
+            comparison=judge(
+                verdict, required=[same_rewards.id], evidence=settings.evidence, sources=sources
+            ),
+            policy=self.policy.name if self.policy else None,
+        )
+
+    def _custom_axioms(self) -> list[str]:
+        """Their ids. Every name in the policy is checked too, even one that a flag overrides."""
+        custom = list(describe_axioms(self.axiom_files)) if self.axiom_files else []
+        if self.policy:
+            for changes in (self.policy.changes, *(o.changes for o in self.policy.overrides)):
+                for key in ("axioms", "require"):
+                    try:
+                        select(changes.get(key, ()), custom)
+                    except VerifyError as error:
+                        raise VerifyError(f"{self.policy.name}: {key}: {error}") from error
+        return custom
+
+    def _plan(
+        self, source: Source, settings: Settings, custom: Sequence[str]
+    ) -> tuple[Job, tuple[str, ...]]:
+        """The job, and the ids that decide the exit code."""
+        wanted = ("paper", *custom) if settings.axioms is None else settings.axioms
+        declared: dict[str, Axiom] = {}
+        for item in wanted:
+            if isinstance(item, Axiom) and BUILT_IN.get(item.id) is not item:
+                taken = item.id in (*BUILT_IN, *GROUPS, *custom)
+                if taken or declared.setdefault(item.id, item) is not item:
+                    raise VerifyError(f"two axioms have the id '{item.id}'. Rename one.")
+        names = [item.id if isinstance(item, Axiom) else item for item in wanted]
+        known = [*custom, *declared]
+        checked = select([WELL_DEFINED, *names, *(settings.require or ())], known)
+        job = Job(
+            source=settings.calling(source),
+            axioms=tuple(declared.get(name, name) for name in checked),
+            axiom_files=self.axiom_files,
+            options=settings.options(),
+        )
+        if settings.require is None:
+            return job, checked
+        return job, select([WELL_DEFINED, *settings.require], known)
+
+
+def _how_to_choose(formulas: Sequence[Judged]) -> list[str]:
+    """Advice for a run that failed only because nobody chose the axioms."""
+    rulings = [(axiom, r.status) for judged in formulas for axiom, r in judged.rulings.items()]
+    if not any(status is Status.FAILED and axiom != WELL_DEFINED for axiom, status in rulings):
+        return []
+    unmet = {axiom for axiom, status in rulings if status is not Status.PASSED}
+    met = dict.fromkeys(a for a, _ in rulings if a not in unmet and a != WELL_DEFINED)
+    advice = (
+        "No index can satisfy all seven of the paper's axioms (Theorem 1), so choose the ones "
+        "that matter to you with --require, or with `require` in a policy."
+    )
+    if WELL_DEFINED in unmet:
+        return [advice]
+    return [f"{advice} This passes here:\n--require {','.join(met or [WELL_DEFINED])}"]

@@ -1,0 +1,52 @@
+"""An outcome as GitHub Actions commands, which mark the function's line in a pull request."""
+
+import os
+from pathlib import Path
+
+from verifier.model.results import IndexReport
+from verifier.report.counterexample import one_line
+from verifier.report.data import own_path
+from verifier.report.escape import printable
+from verifier.report.outcome import Outcome, Status
+
+
+def render(outcome: Outcome) -> str:
+    """Errors for what keeps the exit code from 0, and notices for the other violations."""
+    errors, notices = [], []
+    for judged in outcome.everything:
+        # A difference between two formulas is the new one's doing.
+        report = outcome.formulas[-1].report if judged is outcome.comparison else judged.report
+        if judged.report.error:
+            title = f"{report.name} could not be checked"
+            errors.append(_command("error", report, title, judged.report.error))
+        for result, ruling in judged.pairs():
+            cause = one_line(result.counterexample) if result.counterexample else result.reason
+            title = f"{report.name}: {result.axiom} ({ruling.why})"
+            if ruling.status in (Status.FAILED, Status.INCONCLUSIVE):
+                errors.append(_command("error", report, title, cause or result.scope))
+            elif result.counterexample and not outcome.comparison:
+                notices.append(_command("notice", report, title, cause or result.scope))
+    return "".join(errors + notices)
+
+
+def _command(level: str, report: IndexReport, title: str, message: str) -> str:
+    properties = {}
+    if path := own_path(report, _repository(report)):
+        properties = {"file": path, "line": str(report.line or 1)}
+    listed = ",".join(
+        f"{key}={_data(printable(value)).replace(':', '%3A').replace(',', '%2C')}"
+        for key, value in (properties | {"title": title}).items()
+    )
+    return f"::{level} {listed}::{_data(printable(message, lines=True))}\n"
+
+
+def _repository(report: IndexReport) -> Path:
+    """GitHub reads a path from the repository's root, wherever the step runs."""
+    folders = Path(os.path.abspath(report.path or ".")).parents
+    workspace = os.environ.get("GITHUB_WORKSPACE")
+    roots = (f for f in folders if (f / ".git").exists() or str(f) == workspace)
+    return next(roots, Path())
+
+
+def _data(text: str) -> str:
+    return text.replace("%", "%25").replace("\n", "%0A")
