@@ -1,0 +1,85 @@
+"""`verify-index init`, the workflow that it writes, and the pre-commit hook."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+import yaml
+
+from verifier.gate import starter
+
+WORKFLOW = ".github/workflows/verify-index.yml"
+
+
+def installed_from(monkeypatch, origin):
+    found = SimpleNamespace(read_text=lambda name: origin and json.dumps(origin))
+    monkeypatch.setattr(starter, "distribution", lambda name: found)
+
+
+def install_step(project):
+    """Runs the step with `python` replaced by `echo`, so that nothing is installed."""
+    workflow = yaml.safe_load(project.read(WORKFLOW))
+    script = 'python() { echo "$@"; }\n' + workflow["jobs"]["gate"]["steps"][2]["run"]
+    return subprocess.run(
+        ["/bin/sh", "-ec", script], env=workflow["env"], capture_output=True, text=True
+    )
+
+
+def test_init_overwrites_nothing(project):
+    project.write("payout.py", "ours")
+    project.write(WORKFLOW, "ours too")
+    run = project.run("init")
+    assert run.code == 0 and "kept  payout.py" in run.out
+    assert (project.read("payout.py"), project.read(WORKFLOW)) == ("ours", "ours too")
+    project.write("verify-index.toml", "# edited")
+    assert "wrote" not in project.run("init").out
+    assert project.read("verify-index.toml") == "# edited"
+
+
+def test_init_adds_no_second_policy(project):
+    project.write("pyproject.toml", '[tool.verify-index]\nfiles = ["ours.py"]\n')
+    assert project.run("init").code == 0
+    assert {p.name for p in project.folder.iterdir()} == {".git", ".github", "pyproject.toml"}
+
+
+def test_without_a_source_the_workflow_fails_and_says_what_to_set(project, monkeypatch):
+    installed_from(monkeypatch, None)
+    assert "Set VERIFY_INDEX_SOURCE" in project.run("init").out
+    step = install_step(project)
+    assert step.returncode == 1
+    assert "Set VERIFY_INDEX_SOURCE" in step.stdout and "pip" not in step.stdout
+
+
+def test_the_workflow_installs_from_the_given_source(project):
+    project.run("init", "--source", "https://example.org/team/verify-index.git")
+    expected = "-m pip install git+https://example.org/team/verify-index.git\n"
+    assert install_step(project).stdout == expected
+
+
+def test_a_bare_name_is_not_a_source(project):
+    run = project.run("init", "--source", "verify-index")
+    assert run.code == 2 and "expected a URL or a path" in run.err
+
+
+@pytest.mark.parametrize(
+    ("url", "source"),
+    [
+        ("https://example.org/v.git", "git+https://example.org/v.git@abc"),
+        ("https://me:token@example.org/v.git", "git+https://example.org/v.git@abc"),
+        ("ssh://git@example.org:2222/v.git", "git+ssh://git@example.org:2222/v.git@abc"),
+        ("file:///home/me/v", None),
+    ],
+)
+def test_only_a_remote_git_origin_is_used_and_never_its_token(monkeypatch, url, source):
+    installed_from(monkeypatch, {"url": url, "vcs_info": {"vcs": "git", "commit_id": "abc"}})
+    assert starter.installed_source() == source
+
+
+def test_the_hook_runs_the_policy_when_a_formula_or_the_policy_changes():
+    (hook,) = yaml.safe_load((Path(__file__).parents[2] / ".pre-commit-hooks.yaml").read_text())
+    assert (hook["entry"], hook["pass_filenames"]) == ("verify-index", False)
+    names = ["a/payout.py", "verify-index.toml", "a/pyproject.toml", "README.md"]
+    assert [name for name in names if re.search(hook["files"], name)] == names[:3]
