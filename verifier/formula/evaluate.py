@@ -36,6 +36,7 @@ class Evaluator:
 
     def __init__(self, variables: Mapping[Term, Any]) -> None:
         self._values = dict(variables)
+        self._edges: dict[Term, Any] = {}
 
     @classmethod
     def on(cls, t: NDArray[np.float64], labels: NDArray[np.int64]) -> "Evaluator":
@@ -70,11 +71,15 @@ class Evaluator:
 
     def on_an_edge(self, *terms: Term) -> Any:
         """Where rounding could tip a comparison or a `floor` of numbers that are not whole."""
-        edge: Any = np.False_
-        for term in walk(*terms):
+        for term in walk(*terms, into=lambda x: x not in self._edges):
+            if term in self._edges:
+                continue
+            edge = reduce(np.logical_or, (self._edges[a] for a in term.args), np.False_)
             if term.op in ("le", "lt", "eq", "floor") and not all(a.whole for a in term.args):
                 a = self(term.args[0])
                 b = np.round(a) if term.op == "floor" else self(term.args[1])
-                close = np.isclose(a, b, rtol=1e-11, atol=1e-14)
+                with np.errstate(all="ignore"):
+                    close = abs(a - b) <= 1e-14 + 1e-11 * abs(b)
                 edge = edge | (close & ((a != 0) | (b != 0)))
-        return edge
+            self._edges[term] = edge
+        return reduce(np.logical_or, (self._edges[term] for term in terms))

@@ -79,6 +79,11 @@ def branch(condition: Term) -> bool:
     return path.decided[condition]
 
 
+def choose(options: int) -> int:
+    """A number below `options`. Other paths take the others."""
+    return _paths[-1].choices.choose(options)
+
+
 def conditions(decisions: Decisions) -> Term:
     return both(*(c if taken else negate(c) for c, taken in decisions))
 
@@ -92,14 +97,15 @@ def _following(path: _Path) -> Iterator[None]:
         _paths.pop()
 
 
-def follow(run: Callable[[], T], impossible: Oracle, most: int) -> Iterator[tuple[Decisions, T]]:
+def follow(run: Callable[[], T], impossible: Oracle, most: int, place: str = '') -> Iterator[tuple[Decisions, T]]:
     """Each path through `run`, depth first. A refused path is left out only if it is impossible."""
     choices = Choices()
     for count, _ in enumerate(choices.runs()):
         if count >= most:
             raise Refusal(
                 f"has more than {most} path{'s' * (most > 1)} through its branches",
-                "np.where, np.minimum and np.maximum do not branch",
+                "np.where, np.minimum and np.maximum do not branch" * (not place),
+                place,
             )
         path = _Path(impossible, choices)
         with _following(path):

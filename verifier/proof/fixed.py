@@ -1,0 +1,85 @@
+"""A formula at one shape: its terms, checked against floats and simplified."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from verifier.formula import terms
+from verifier.formula.floats import Formula
+from verifier.formula.paths import Refusal
+from verifier.formula.terms import ONE, ZERO, Term, both, le, lt
+from verifier.formula.trace import Tracer, fixed_inputs
+from verifier.proof import samples
+from verifier.proof.prover import Prover
+from verifier.proof.solver import Solver
+
+Rows = Sequence[Sequence[Term]]
+
+
+def cells(artists: int, users: int) -> list[list[Term]]:
+    return [[terms.cell(i, j) for j in range(users)] for i in range(artists)]
+
+
+def is_problem(rows: Rows) -> Term:
+    """The counts are whole and not negative, and every user has a stream."""
+    counts = [both(le(ZERO, x), terms.eq(terms.floor(x), x)) for row in rows for x in row]
+    return both(*counts, *(le(ONE, terms.add(*column)) for column in zip(*rows, strict=True)))
+
+
+@dataclass(frozen=True)
+class FixedIndex:
+    """Terms in the `cells` of the shape. All but `domain` are right only inside the domain."""
+
+    domain: Term
+    defined: Term
+    scores: tuple[Term, ...]
+    rewards: tuple[Term, ...]
+    float_fault: str | None
+
+
+class FixedShapes:
+    def __init__(self, formula: Formula, tracer: Tracer, solver: Solver) -> None:
+        self._formula, self._tracer, self._solver = formula, tracer, solver
+        self._labelled = any(call.takes_users for call in (formula.index, *formula.domains))
+        self._traced: dict[tuple[int, tuple[int, ...]], FixedIndex | Refusal] = {}
+
+    def at(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
+        """Raises `Refusal` if the formula cannot be traced at this shape."""
+        key = artists, labels if self._labelled else tuple(range(len(labels)))
+        if key not in self._traced:
+            try:
+                self._traced[key] = self._trace(*key)
+            except Refusal as refusal:
+                self._traced[key] = refusal
+        found = self._traced[key]
+        if isinstance(found, Refusal):
+            raise found
+        return found
+
+    def _trace(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
+        problems = samples.of_shape(artists, len(labels))
+        value, inputs = samples.stacked(problems), fixed_inputs(artists, labels)
+        anywhere = Prover(is_problem(cells(artists, len(labels))), self._solver, [value])
+        domain = self._tracer.domain(inputs, anywhere.impossible)
+        if domain is not terms.TRUE and anywhere.impossible(domain):
+            domain = terms.FALSE
+        prover = anywhere.assuming(domain)
+        trace = self._tracer.index(inputs, prover.impossible) if domain is not terms.FALSE else None
+        if trace is None:
+            if any(self._formula.admits(t, labels) for t in problems):
+                raise Refusal("has another domain on floats than when it is traced")
+            return FixedIndex(domain, domain, (ZERO,) * artists, (ZERO,) * artists, None)
+        faults = [
+            samples.cross_check(self._formula, t, labels, trace, domain, value, k)
+            for k, t in enumerate(problems)
+        ]
+        scores = tuple(map(prover.simplify, trace.scores))
+        total = prover.simplify(terms.add(*scores))
+        needs = [trace.finite, *(le(ZERO, score) for score in scores), lt(ZERO, total)]
+        pool = terms.const(len(labels))
+        return FixedIndex(
+            domain,
+            both(*map(prover.simplify, needs)),
+            scores,
+            tuple(prover.simplify(terms.div(terms.mul(pool, score), total)) for score in scores),
+            next(filter(None, faults), None),
+        )

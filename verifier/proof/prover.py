@@ -1,0 +1,104 @@
+"""Deciding conditions under assumptions, by the normal form, the laws and Z3. Trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from verifier.formula import terms
+from verifier.formula.evaluate import Evaluator
+from verifier.formula.terms import AXES, BINDERS, FALSE, TRUE, Term
+from verifier.proof import laws
+from verifier.proof.algebra import Algebra, TooLarge, plus, scaled, to_term
+from verifier.proof.encoding import Encoding
+from verifier.proof.solver import Solver
+
+_EFFORT = 150_000
+
+
+class Prover:
+    """Answers True only for what follows from the assumption.
+
+    An assumption that varies with the artist or the user must hold for all of them. The samples
+    only spare Z3 the questions that have a counterexample; they never prove anything.
+    """
+
+    def __init__(self, assumption: Term, solver: Solver, samples: Sequence[Evaluator] = ()) -> None:
+        self.assumption, self._solver, self._samples = assumption, solver, samples
+        self.algebra, self._plain = Algebra(self._refuted), Algebra()
+        self._known: dict[Term, bool] = {}
+        self._facts: dict[Term, list[Term]] = {}
+        # The laws ask questions of their own, which must not lead back to the sum in question.
+        parts = assumption.args if assumption.op == "and" else (assumption,)
+        simple = [p for p in parts if not any(x.op in BINDERS for x in terms.walk(p))]
+        self._inner = self if len(simple) == len(parts) else Prover(terms.both(*simple), solver, samples)
+
+    def assuming(self, condition: Term) -> Prover:
+        if condition is TRUE:
+            return self
+        return Prover(terms.both(self.assumption, condition), self._solver, self._samples)
+
+    def simplify(self, term: Term) -> Term:
+        try:
+            return self.algebra.simplify(term)
+        except TooLarge:
+            return term
+
+    def valid(self, condition: Term) -> bool:
+        return self.impossible(terms.negate(condition))
+
+    def impossible(self, condition: Term) -> bool:
+        if condition not in self._known:
+            self._known[condition] = not self._witnessed(condition) and self._refuted(
+                self.simplify(condition)
+            )
+        return self._known[condition]
+
+    def _refuted(self, condition: Term) -> bool:
+        if condition.op == "bool":
+            return condition is FALSE
+        key = terms.indicator(condition)  # Kept apart from the answers that `impossible` stores.
+        if key not in self._known:
+            self._known[key] = False  # In case the question leads back to itself.
+            self._known[key] = not self._witnessed(condition) and self._unsat(condition)
+        return self._known[key]
+
+    def _unsat(self, condition: Term) -> bool:
+        try:
+            question = self._plain.condition(terms.both(self.assumption, condition))
+            encoding = Encoding(question, self._plain, self._inner._facts_about)
+        except TooLarge:
+            return False
+        return self._solver.solve(encoding, _EFFORT).status == "unsat"
+
+    def _witnessed(self, condition: Term) -> bool:
+        for value in self._samples:
+            try:
+                seen = value(condition) & value(self.assumption)
+                if seen.any() and np.any(seen & ~value.on_an_edge(condition)):
+                    return True
+            except KeyError:
+                break
+        return False
+
+    def _facts_about(self, term: Term) -> list[Term]:
+        if term not in self._facts:
+            self._facts[term] = []
+            self._facts[term] = list(self._derive(term))
+        return self._facts[term]
+
+    def _derive(self, term: Term) -> Iterator[Term]:
+        if term.op == "largest":
+            yield from laws.of_largest(term, self.valid)
+        elif term.op == "sum":
+            yield from laws.of_sum(term, term.data, term.args[0], self.valid)
+        else:
+            p = self._plain.polynomial(term)
+            for axis in AXES:
+                summand, rest = self._plain.merge(axis, p)
+                if len(p) - len(rest) > 1 and any(
+                    atom.op == "sum" and atom.data == axis for m in p for atom, _ in m
+                ):
+                    merged = to_term(plus(p, scaled(rest, -1)))
+                    yield from laws.of_sum(merged, axis, to_term(summand), self.valid)

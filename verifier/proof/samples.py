@@ -1,0 +1,90 @@
+"""Fixed problems, small and large, on which a trace is compared with the real function."""
+
+import random
+from collections.abc import Sequence
+
+import numpy as np
+
+from verifier.formula import terms
+from verifier.formula.evaluate import Evaluator
+from verifier.formula.floats import Floats, Formula, Undefined
+from verifier.formula.paths import Refusal
+from verifier.formula.terms import Term
+from verifier.formula.trace import Trace
+from verifier.formula.watchdog import TooSlow
+
+_SIZES = (
+    (2, 3, 3), (3, 4, 40), (1, 1, 1), (4, 2, 2), (3, 5, 3000), (1, 3, 9), (2, 1, 5), (2, 2, 1),
+    (5, 5, 200), (7, 17, 30), (23, 6, 100_000), (3, 130, 12), (2, 1200, 4), (40, 40, 1500),
+)  # fmt: skip
+"""Artists, users, and the largest count."""
+
+
+def _sample(artists: int, users: int, top: int, rng: random.Random) -> Floats:
+    zeros = rng.choice((0, 0.3, 0.6))
+    counts = [rng.randint(1, top) * (rng.random() >= zeros) for _ in range(artists * users)]
+    t = np.array(counts, float).reshape(artists, users)
+    for j in np.flatnonzero(t.sum(axis=0) == 0):
+        t[rng.randrange(artists), j] = rng.randint(1, top)
+    return t
+
+
+def of_any_shape() -> list[Floats]:
+    rng = random.Random(0)
+    return [np.array([[1.0, 0, 4], [0, 0, 0], [2, 1, 0]]), *(_sample(*s, rng) for s in _SIZES)]
+
+
+def of_shape(artists: int, users: int) -> list[Floats]:
+    rng = random.Random(0)
+    return [_sample(artists, users, top, rng) for top in (1, 1, 1, 2, 3, 9, 70, 2500, 10**5) * 2]
+
+
+def stacked(problems: Sequence[Floats]) -> Evaluator:
+    """Evaluates a fixed-shape term on all of these at once."""
+    cube = np.array(problems)
+    return Evaluator({terms.cell(i, j): cube[:, i, j] for i, j in np.ndindex(cube.shape[1:])})
+
+
+def cross_check(
+    formula: Formula, t: Floats, labels: Sequence[int], trace: Trace, domain: Term | None,
+    value: Evaluator, pick: int | None = None,
+) -> str | None:  # fmt: skip
+    """Raise `Refusal` if the trace and the real function differ on this problem.
+
+    `pick` selects the problem from a stacked evaluator. If only the real function is undefined,
+    as when floats overflow, return why: the trace is still right wherever both are defined.
+    """
+
+    def at(x: object) -> Floats:
+        array = np.asarray(x)
+        return array if pick is None or array.ndim == 0 else array[pick]
+
+    def differ(what: str) -> None:
+        if not at(value.on_an_edge(*trace.scores, trace.finite, domain or terms.TRUE)).any():
+            raise Refusal(
+                f"gives {what} on floats than when it is traced, on a problem of "
+                f"{len(t)} by {len(labels)}",
+                place=formula.index.place,
+            )
+
+    try:
+        admitted = formula.admits(t, labels)
+        if domain is not None and bool(at(value(domain)).all()) != admitted:
+            differ("another domain")
+            return None
+        if not admitted:
+            return None
+        traced = np.concatenate([np.ravel(at(value(score))) for score in trace.scores])
+        traced = np.broadcast_to(traced, len(t))
+        finite = bool(at(value(trace.finite)).all())
+        real = formula.scores(t, labels)
+    except TooSlow:
+        return None
+    except Undefined as fault:
+        if finite and not (traced.min() < 0 or traced.max() == 0):
+            if not at(value.on_an_edge(*trace.scores, trace.finite)).any():
+                return f"on floats, on a problem of {len(t)} by {len(labels)}, {fault}"
+        return None
+    if not finite or not np.abs(traced - real).max() <= 1e-9 * real.max():
+        differ("other scores")
+    return None

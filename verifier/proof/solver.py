@@ -1,0 +1,81 @@
+"""The only place that calls Z3."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import z3
+
+from verifier.proof.encoding import Encoding
+
+_BACKSTOP_MS = 10_000
+
+
+@dataclass
+class Answer:
+    status: Literal["sat", "unsat", "unknown"]
+    counts: dict[str, int] = field(default_factory=dict)
+    """The model's whole numbers. It is a hint, to be replayed."""
+
+
+@dataclass
+class Solver:
+    """Work is limited in Z3's own units, not in seconds, so that answers do not depend on load."""
+
+    goals: list[str] | None = None
+    """Where to keep each script that was found unsatisfiable."""
+    spent: int = 0
+
+    def solve(self, encoding: Encoding, effort: int) -> Answer:
+        answer = self.solve_linear(encoding, effort)
+        if answer.status == "unsat" or encoding.is_linear:
+            return answer
+        return self.solve_precise(encoding, effort)
+
+    def solve_linear(self, encoding: Encoding, effort: int) -> Answer:
+        return self._check(encoding.script(precise=False), effort)
+
+    def solve_precise(self, encoding: Encoding, effort: int) -> Answer:
+        """Integers and reals suit different goals, so each has a short try before a long one."""
+        reals_may_help = True
+        for share in (effort // 10, effort):
+            answer = self._check(encoding.script(precise=True), share)
+            if answer.status != "unknown":
+                return answer
+            if reals_may_help:
+                relaxed = self._check(encoding.script(precise=True, whole=False), share, True)
+                if relaxed.status == "unsat":
+                    return relaxed
+                reals_may_help = relaxed.status == "unknown"
+        return answer
+
+    def _check(self, script: str, effort: int, cylindrical: bool = False) -> Answer:
+        # A fresh context and solver: incremental nonlinear solving has given wrong answers, and
+        # the default tactic changes its strategy by the clock.
+        context = z3.Context()
+        if cylindrical:
+            solver = z3.Tactic("qfnra-nlsat", context).solver()
+        else:
+            solver = z3.SimpleSolver(ctx=context)
+        solver.set("rlimit", effort, "timeout", _BACKSTOP_MS, "ctrl_c", False)
+        solver.from_string(script)
+        try:
+            status = solver.check()
+        except z3.Z3Exception:
+            status = z3.unknown
+        self.spent += 2000 + _work(solver)
+        if status == z3.unsat:
+            if self.goals is not None:
+                self.goals.append(f"(set-logic ALL)\n(set-info :status unsat)\n{script}\n(check-sat)\n")
+            return Answer("unsat")
+        if status != z3.sat:
+            return Answer("unknown")
+        model = solver.model()
+        whole = [d for d in model.decls() if d.name().endswith(".int")]
+        return Answer("sat", {d.name().removesuffix(".int"): model[d].as_long() for d in whole})
+
+
+def _work(solver: z3.Solver) -> int:
+    try:
+        return int(solver.statistics().get_key_value("rlimit count"))
+    except z3.Z3Exception:
+        return 0
