@@ -1,0 +1,213 @@
+"""What a set of axioms leaves of the unknown index: nothing, one way to pay, or a choice."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Literal
+
+from verifier.model.problem import Problem
+from verifier.paper.unknown.clauses import satisfied
+from verifier.paper.unknown.conditions import (
+    no_multiple,
+    not_all_equal_to,
+    not_weighted,
+    rewards_of,
+)
+from verifier.paper.unknown.example import first_choice, first_difference, simplest
+from verifier.paper.unknown.finite import Bounds, FiniteDomain, Table
+from verifier.paper.unknown.instances import Encoding
+from verifier.paper.unknown.solver import Undecided
+from verifier.paper.unknown.system import System
+
+_SAMPLES = 8
+
+
+class Answer(StrEnum):
+    CONTRADICTORY = "contradictory"
+    FORCED = "forced"
+    ROOM = "room"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Witness:
+    """An index that satisfies every instance of the axioms in the domain."""
+
+    name: str | None
+    """Its name in the catalogue, or None if Z3 found it."""
+    table: Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    axioms: tuple[str, ...]
+    bounds: Bounds
+    problems: Sequence[Problem] = ()
+    answer: Answer = Answer.UNDECIDED
+    reason: str | None = None
+    """Why it is undecided, or the conflict not certified minimal."""
+    conflict: tuple[str, ...] = ()
+    index: str | None = None
+    """The known index whose rewards are forced."""
+    forces: Literal["scores", "scores per artist count", "rewards"] | None = None
+    """Scores are only ever forced up to a positive factor."""
+    weighted: bool = False
+    """Every solution is a weighted index."""
+    forced_with: tuple[int, ...] = ()
+    """Where there is room: the numbers of artists with which all pay as the first witness does."""
+    witnesses: tuple[Witness, ...] = ()
+    shown: tuple[int, ...] = ()
+    """The problems that tell the witnesses apart, or that illustrate the only one."""
+    fits: tuple[str, ...] = ()
+    """The known indices that satisfy the axioms on the domain."""
+    vacuous: tuple[str, ...] = ()
+    """The axioms that have no instance in the domain."""
+    need_artists: tuple[str, ...] = ()
+    """The axioms that have instances with another number of artists."""
+
+
+def decide(
+    domain: FiniteDomain, encodings: Sequence[Encoding], known: Mapping[str, Table]
+) -> Finding:
+    """`known` holds candidates only: an answer names one after its values have been checked."""
+    values = {name: domain.values(table) for name, table in known.items()}
+    verdicts: dict[tuple[str, str], bool] = {}
+
+    def fitting(some: Sequence[Encoding]) -> list[Witness]:
+        def meets(name: str, encoding: Encoding) -> bool:
+            if (name, encoding.axiom) not in verdicts:
+                verdicts[name, encoding.axiom] = satisfied(encoding.clauses, values[name])
+            return verdicts[name, encoding.axiom]
+
+        return [Witness(n, known[n]) for n in known if all(meets(n, e) for e in some)]
+
+    finding = Finding(
+        axioms=tuple(e.axiom for e in encodings),
+        bounds=domain.bounds,
+        problems=domain.problems,
+        vacuous=tuple(e.axiom for e in encodings if not e.applies and not e.refusal),
+        need_artists=tuple(e.axiom for e in encodings if e.other_artists),
+    )
+    system, fits = _system(domain, encodings), fitting(encodings)
+    try:
+        table = fits[0].table if fits else system.find()
+        if table is None:
+            return _conflict(finding, domain, encodings, fitting)
+        _require_complete(encodings)
+        witnesses = fits or [Witness(None, table)]
+        finding = replace(
+            finding, witnesses=(witnesses[0],), fits=tuple(w.name for w in fits if w.name)
+        )
+        for other in witnesses[1:]:
+            if (p := first_difference(domain, table, other.table)) is not None:
+                return _room(replace(finding, witnesses=(fits[0], other), shown=(p,)), system)
+        rival = system.find(not_all_equal_to(rewards_of(domain, table)))
+        if rival is None:
+            return _forced(finding, system, witnesses, known)
+        return _room(_with_examples(finding, system, witnesses[0], rival), system)
+    except Undecided as why:
+        return replace(finding, reason=str(why))
+
+
+def _system(domain: FiniteDomain, encodings: Sequence[Encoding]) -> System:
+    return System(domain, [options for encoding in encodings for options in encoding.clauses])
+
+
+def _require_complete(encodings: Sequence[Encoding]) -> None:
+    for encoding in encodings:
+        if encoding.refusal:
+            raise Undecided(f"{encoding.axiom} {encoding.refusal}, so Z3 cannot be given all of it")
+
+
+def _conflict(
+    finding: Finding,
+    domain: FiniteDomain,
+    encodings: Sequence[Encoding],
+    fitting: Callable[[Sequence[Encoding]], list[Witness]],
+) -> Finding:
+    """Drop each axiom that the contradiction does without, the last one first."""
+    kept, doubts = list(encodings), {}
+    for candidate in reversed(encodings):
+        rest = [encoding for encoding in kept if encoding is not candidate]
+        try:
+            if not fitting(rest) and _system(domain, rest).find() is None:
+                kept = rest
+            else:
+                _require_complete(rest)
+        except Undecided as why:
+            doubts[candidate.axiom] = f"without {candidate.axiom}, {why}"
+    if doubts and len(kept) < len(encodings):  # Fewer axioms may be easier to decide.
+        return _conflict(finding, domain, kept, fitting)
+    return replace(
+        finding,
+        answer=Answer.CONTRADICTORY,
+        conflict=tuple(encoding.axiom for encoding in kept),
+        reason="; ".join(doubts.values()) or None,
+    )
+
+
+def _forced(
+    finding: Finding, system: System, witnesses: Sequence[Witness], known: Mapping[str, Table]
+) -> Finding:
+    domain, (first, *others) = system.domain, witnesses
+    alike = (
+        n for n, table in known.items() if first_difference(domain, first.table, table) is None
+    )
+    finding = replace(finding, answer=Answer.FORCED, index=next(alike, None), forces="rewards")
+    if finding.index is None:
+        choices = [p for p, t in enumerate(domain.problems) if len(t.artists) > 1]
+        finding = replace(finding, shown=tuple(choices[:_SAMPLES]))
+    groups = list(_by_artists(domain).values())
+    for other in others:
+        for group in groups:
+            factors = [sum(other.table[p]) / sum(first.table[p]) for p in group]
+            if p := next((p for p, f in zip(group, factors, strict=True) if f != factors[0]), 0):
+                return replace(finding, witnesses=(first, other), shown=(group[0], p))
+    system.learn(rewards_of(domain, first.table))
+    named = replace(finding, index=first.name or finding.index)
+    if first.name or not finding.index:
+        if system.rules_out(no_multiple(domain, first.table, [range(len(first.table))])):
+            return replace(named, forces="scores")
+        if len(groups) > 1 and system.rules_out(no_multiple(domain, first.table, groups)):
+            return replace(named, forces="scores per artist count")
+    return finding
+
+
+def _with_examples(finding: Finding, system: System, first: Witness, rival: Table) -> Finding:
+    domain, table = system.domain, first.table
+    # If the rule's own queries go unanswered, the solutions in hand are still examples.
+    with suppress(Undecided):
+        p = first_choice(system, table, rival)
+        one = table if first.name else simplest(system, p) or table
+        other = simplest(system, p, not_all_equal_to(rewards_of(domain, one, [p])))
+        table, rival = (one, other) if other else (table, rival)
+    shown = first_difference(domain, table, rival)
+    assert shown is not None
+    witnesses = Witness(first.name, table), Witness(None, rival)
+    return replace(finding, witnesses=witnesses, shown=(shown,))
+
+
+def _room(finding: Finding, system: System) -> Finding:
+    domain, table = system.domain, finding.witnesses[0].table
+    outside, groups = not_weighted(domain), _by_artists(domain)
+    weighted = (
+        outside is not None
+        and not any(system.admits(witness.table, outside) for witness in finding.witnesses)
+        and system.rules_out(outside)
+    )
+    forced_with = tuple(
+        artists
+        for artists, group in groups.items()
+        if artists > 1
+        and finding.shown[0] not in group
+        and system.rules_out(not_all_equal_to(rewards_of(domain, table, group)))
+    )
+    return replace(finding, answer=Answer.ROOM, weighted=weighted, forced_with=forced_with)
+
+
+def _by_artists(domain: FiniteDomain) -> dict[int, list[int]]:
+    groups: dict[int, list[int]] = {}
+    for p, t in enumerate(domain.problems):
+        groups.setdefault(len(t.artists), []).append(p)
+    return groups

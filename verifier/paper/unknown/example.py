@@ -1,0 +1,68 @@
+"""Examples fixed by a rule: the first problem that leaves a choice, and the simplest rewards."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from verifier.paper.unknown.clauses import Clause, clause
+from verifier.paper.unknown.conditions import compared, equal_to, not_all_equal_to, rewards_of
+from verifier.paper.unknown.finite import FiniteDomain, Table
+from verifier.paper.unknown.system import System
+
+_LARGEST_DENOMINATOR = 60
+
+
+def first_difference(domain: FiniteDomain, one: Table, other: Table) -> int | None:
+    """The first problem in which the two indices pay differently."""
+    pairs = zip(domain.owner, domain.values(one), domain.values(other), strict=True)
+    return next((p for p, a, b in list(pairs)[1::2] if a != b), None)
+
+
+def first_choice(system: System, one: Table, other: Table) -> int:
+    """The first problem whose rewards the system leaves open, given two solutions that differ."""
+    domain = system.domain
+
+    def among_first(count: int) -> int | None:
+        found = system.find(not_all_equal_to(rewards_of(domain, one, range(count))))
+        return None if found is None else first_difference(domain, one, found)
+
+    known = first_difference(domain, one, other)
+    assert known is not None
+    return _least(among_first, known)
+
+
+def simplest(system: System, position: int, extra: Sequence[Clause] = ()) -> Table | None:
+    """A solution whose rewards in that problem are, artist by artist, the simplest possible.
+
+    A reward that can only be a fraction with a large denominator is left as Z3 found it.
+    """
+    domain, pinned = system.domain, list(extra)
+    pool = domain.users(position)
+    amounts = list(
+        dict.fromkeys(
+            Fraction(n, d) for d in range(1, _LARGEST_DENOMINATOR + 1) for n in range(pool * d + 1)
+        )
+    )
+    for variable in domain.rewards[position][:-1]:
+
+        def among_first(count: int, variable: int = variable) -> int | None:
+            found = system.find(
+                pinned + clause(compared(variable, "==", a) for a in amounts[:count])
+            )
+            return None if found is None else amounts.index(domain.values(found)[variable])
+
+        if (least := _least(among_first, len(amounts))) < len(amounts):
+            pinned += equal_to({variable: amounts[least]})
+    return system.find(pinned)
+
+
+def _least(among_first: Callable[[int], int | None], high: int) -> int:
+    """The least option that is possible, or `high` if none before it is.
+
+    `among_first(count)` gives some possible option below `count`. The answer is usually small.
+    """
+    low = 0
+    while low < high:
+        count = min(4 * low + 8, (low + high) // 2 + 1)
+        found = among_first(count)
+        low, high = (count, high) if found is None else (low, found)
+    return high
