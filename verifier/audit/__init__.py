@@ -1,0 +1,1 @@
+"""Auditing a formula on one set of real listening data."""

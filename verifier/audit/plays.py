@@ -1,0 +1,187 @@
+"""A problem too large for a matrix: only the cells that have streams."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verifier.model.problem import Matrix, Shape
+
+Ints = NDArray[Any]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Plays:
+    """Positive counts, one for each pair, sorted by artist and then by user.
+
+    Artists and users are addressed by position, and the methods are those of `Problem` that the
+    paper's axioms use, so that their definitions run on this too.
+    """
+
+    artist: Ints
+    user: Ints
+    count: Ints
+    labels: Ints
+    """Each user's position in the whole data set."""
+    artist_ids: Sequence[str]
+    user_ids: Sequence[str]
+    """By label."""
+
+    @staticmethod
+    def of(
+        artist: Ints, user: Ints, count: Ints, artist_ids: Sequence[str], user_ids: Sequence[str]
+    ) -> Plays:
+        """From rows in any order. Repeated pairs add up, and users with no streams are left out."""
+        played = count > 0
+        active = np.bincount(user[played], minlength=len(user_ids)) > 0
+        users = int(active.sum())
+        cell = artist[played].astype(np.int64) * users + _positions(active)[user[played]]
+        order = np.argsort(cell)
+        cell = cell[order]
+        starts = np.flatnonzero(np.diff(cell, prepend=-1))
+        count = np.add.reduceat(count[played][order].astype(np.int64), starts)
+        artist, user = (part.astype(np.int32) for part in np.divmod(cell[starts], users))
+        ids = [user_ids[j] for j in np.flatnonzero(active).tolist()]
+        return Plays(artist, user, count, np.arange(users), artist_ids, ids)
+
+    @property
+    def shape(self) -> Shape:
+        return len(self.artist_ids), len(self.labels)
+
+    @property
+    def cells(self) -> int:
+        """The size of the dense matrix."""
+        return len(self.artist_ids) * len(self.labels)
+
+    @property
+    def artists(self) -> range:
+        return range(len(self.artist_ids))
+
+    @property
+    def users(self) -> range:
+        return range(len(self.labels))
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Artist i's cells are those from `starts[i]` to `starts[i + 1]`."""
+        return np.concatenate([[0], np.bincount(self.artist, minlength=self.shape[0]).cumsum()])
+
+    @property
+    def listeners(self) -> Ints:
+        return np.diff(self.starts)
+
+    @cached_property
+    def artist_totals(self) -> Ints:
+        return np.bincount(self.artist, self.count, self.shape[0]).astype(np.int64)
+
+    @cached_property
+    def user_totals(self) -> Ints:
+        return np.bincount(self.user, self.count, self.shape[1]).astype(np.int64)
+
+    def __getitem__(self, cell: tuple[int | Ints, int]) -> Any:
+        return self.profile(cell[1])[cell[0]]
+
+    def row(self, artist: int) -> Ints:
+        cells = slice(self.starts[artist], self.starts[artist + 1])
+        row = np.zeros(self.shape[1], np.int64)
+        row[self.user[cells]] = self.count[cells]
+        return row
+
+    def profile(self, user: int) -> Ints:
+        cells = np.flatnonzero(self.user == user)
+        profile = np.zeros(self.shape[0], np.int64)
+        profile[self.artist[cells]] = self.count[cells]
+        return profile
+
+    def only(self, users: Sequence[int] | Ints) -> Plays:
+        """The sub-problem of these users, in their present order."""
+        kept = np.zeros(self.shape[1], bool)
+        kept[np.asarray(users, np.int64)] = True
+        cells = kept[self.user]
+        return replace(
+            self,
+            artist=self.artist[cells],
+            user=_positions(kept)[self.user[cells]],
+            count=self.count[cells],
+            labels=self.labels[kept],
+        )
+
+    def without(self, *users: int) -> Plays:
+        return self.only(np.delete(np.arange(self.shape[1]), users))
+
+    def among(self, artists: Ints) -> Plays:
+        """The sub-problem of these artists, in their present order, and of those who play them."""
+        kept = np.zeros(self.shape[0], bool)
+        kept[artists] = True
+        cells = kept[self.artist]
+        rows = replace(
+            self,
+            artist=_positions(kept)[self.artist[cells]],
+            user=self.user[cells],
+            count=self.count[cells],
+            artist_ids=[self.artist_ids[i] for i in np.flatnonzero(kept).tolist()],
+        )
+        return rows.only(rows.user)
+
+    def with_profile(self, user: int, profile: Sequence[int] | Ints) -> Plays:
+        counts = np.asarray(profile, np.int64)
+        played = np.flatnonzero(counts)
+        others = self.user != user
+        artist, users = self.artist[others], self.user[others]
+        before = np.bincount(artist[users < user], minlength=self.shape[0])
+        sizes = np.bincount(artist, minlength=self.shape[0])
+        places = (sizes.cumsum() - sizes + before)[played]
+        return replace(
+            self,
+            artist=np.insert(artist, places, played),
+            user=np.insert(users, places, user),
+            count=np.insert(self.count[others], places, counts[played]),
+        )
+
+    def dense(self) -> Floats:
+        t = np.zeros(self.shape)
+        t[self.artist, self.user] = self.count
+        return t
+
+    def matrix(self) -> Matrix:
+        return tuple(map(tuple, self.dense().astype(np.int64).tolist()))
+
+    def ids_of_users(self, users: Sequence[int] | Ints) -> tuple[str, ...]:
+        return tuple(self.user_ids[k] for k in self.labels[np.asarray(users, np.int64)].tolist())
+
+    def ids_of_artists(self, artists: Sequence[int] | Ints) -> tuple[str, ...]:
+        return tuple(self.artist_ids[i] for i in np.asarray(artists, np.int64).tolist())
+
+    def name_users(self, *users: int) -> str:
+        return _name("user", self.ids_of_users(users[:_NAMED]), len(users))
+
+    def name_artists(self, *artists: int) -> str:
+        return _name("artist", self.ids_of_artists(artists[:_NAMED]), len(artists))
+
+
+_NAMED = 3
+
+
+def _name(noun: str, first: Sequence[str], count: int) -> str:
+    if count == 1:
+        return f"{noun} {first[0]}"
+    if count > _NAMED:
+        return f"{count:,} {noun}s ({', '.join(first)} and {count - _NAMED:,} more)"
+    return f"{noun}s {', '.join(first[:-1])} and {first[-1]}"
+
+
+def _positions(kept: Mask) -> Ints:
+    """Where each kept item ends up once the others are gone."""
+    return kept.cumsum(dtype=np.int32) - 1
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 user', or '1,892 users'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

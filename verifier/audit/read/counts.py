@@ -1,0 +1,111 @@
+"""Counts as people write them: 1234, 1,234, 1 234, 1234.0 and 1.234e3."""
+
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from verifier.audit.plays import Ints
+from verifier.audit.read.grid import Column, Grid, quoted
+
+MOST = 2**53
+"""Formulas get their counts as floats, which hold every whole number below this."""
+
+_SPACES = " \xa0\u202f\u2009'’_"
+_EITHER = re.compile(r"\+?[1-9]\d{0,2}([.,])\d{3}")
+"""A thousand and something, or a number with three decimals."""
+_PLAIN = re.compile(r"\+?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?")
+_GROUPED = re.compile(
+    rf"\+?(?P<whole>[1-9]\d{{0,2}}(?P<mark>[.,{_SPACES}])(?:\d{{2,3}}(?P=mark))*\d{{3}})"
+    r"(?:(?!(?P=mark))[.,](?P<decimals>\d*))?"
+)
+
+
+def read_counts(
+    grid: Grid, column: Column, row_of: Callable[[int], int], thousands: str | None
+) -> tuple[Ints, list[str]]:
+    """Each cell's count, and notes. `row_of` gives the grid's row for a position in the column."""
+    marks = thousands if thousands is not None else _thousands(grid, column.values)
+    counts = np.zeros(len(column.values), np.int64)
+    faults, notes = {}, []
+    for k, text in enumerate(column.values):
+        try:
+            counts[k] = _count(text, "" if text in grid.numbers else marks, thousands is not None)
+        except ValueError as error:
+            faults[k] = str(error)
+            if text in grid.numbers and not text.startswith("-"):
+                faults[k] = f"the count {quoted(text)} is not a whole number."
+        if not notes and _EITHER.fullmatch(text):
+            notes.append(f"Counts such as {quoted(text)} were read as {counts[k]}.")
+    if faults:
+        bad = np.flatnonzero(np.isin(column.codes, list(faults)))
+        more = f" {len(bad) - 1:,} more cannot be read either." if len(bad) > 1 else ""
+        raise grid.error(row_of(int(bad[0])), faults[int(column.codes[bad[0]])] + more)
+    result: Ints = counts[column.codes]
+    if result.sum(dtype=float) >= MOST:
+        raise grid.error(None, "the counts add up to 2^53 or more, which floats cannot hold.")
+    return result, notes
+
+
+def is_number(text: str) -> bool:
+    text = text.removeprefix("-")
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def whole_or_none(text: str) -> int | None:
+    """The count, reading any mark before three digits as a thousands separator."""
+    try:
+        return _count(text, ",.", True)
+    except ValueError:
+        return None
+
+
+def _thousands(grid: Grid, texts: Sequence[str]) -> str:
+    """The marks that, going by the whole column, separate thousands in a text such as 1,234."""
+    written = [text for text in texts if not text.isdecimal()]
+    doubtful = {match[1] for text in written if (match := _EITHER.fullmatch(text))}
+    if len(doubtful) != 1:
+        return ""
+    (mark,) = doubtful
+    clear = [text for text in written if mark in text and not _EITHER.fullmatch(text)]
+    if clear:
+        groups = [_GROUPED.fullmatch(text) for text in clear]
+        return mark if all(group and group["mark"] == mark for group in groups) else ""
+    # Files have semicolons where the comma is the decimal mark.
+    if mark != ("." if grid.separator == ";" else ","):
+        return ""
+    # Fixed decimals would be on every count, and a separator on every long one.
+    bare = [text for text in texts if text.isdecimal() and text != "0"]
+    if grid.separator == "," or (bare and max(map(len, bare)) <= 3):
+        return mark
+    return mark if mark == "," and not all(text.endswith("000") for text in written) else ""
+
+
+def _count(text: str, marks: str, stated: bool) -> int:
+    if text.isdecimal() and len(text) < 16:
+        return int(text)
+    if not text:
+        raise ValueError("the count is empty.")
+    digits = text[1:] if text[0] in "-−" else text.strip("()") if text[0] == "(" else text
+    either, grouped = _EITHER.fullmatch(digits), _GROUPED.fullmatch(digits)
+    if grouped and (not either or either[1] in marks):
+        value = Decimal(
+            f"{grouped['whole'].replace(grouped['mark'], '')}.{grouped['decimals'] or 0}"
+        )
+    elif _PLAIN.fullmatch(digits):
+        value = Decimal(digits.replace(",", "."))
+    else:
+        raise ValueError(f"the count {quoted(text)} is not a number.")
+    if digits != text and value:
+        raise ValueError(f"the count {quoted(text)} is negative.")
+    if either and either[1] not in marks and not stated:
+        raise ValueError(
+            f"the count {quoted(text)} is ambiguous: '{either[1]}' may separate thousands or "
+            f"decimals. Say which with --thousands '{either[1]}' or --thousands none."
+        )
+    if value >= MOST:
+        raise ValueError(f"the count {quoted(text)} is too large: floats cannot hold it.")
+    if value != int(value):
+        raise ValueError(f"the count {quoted(text)} is not a whole number.")
+    return int(value)

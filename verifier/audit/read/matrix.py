@@ -1,0 +1,126 @@
+"""Matrices: a row for each artist and a column for each user, as in the paper."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from verifier.audit.plays import Ints, counted
+from verifier.audit.read.counts import is_number, read_counts
+from verifier.audit.read.grid import Column, Grid, Hints, quoted
+from verifier.audit.read.names import ROLES, has_role, is_no_count, is_total, words
+from verifier.audit.read.rows import Cells, below, check_cells
+from verifier.model.problem import user_name
+
+_USER_LABEL = re.compile(r"[a-z]|u ?\d+|(user|listener) ?(\d+|[a-z])")
+
+
+def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
+    """None unless the file can only be a matrix, or the user said that it is one."""
+    used = [k for k, column in enumerate(grid.columns) if column.where(bool)[rows].any()]
+    top = _top(grid, rows, used)
+    first = [grid.columns[k][top] for k in used]
+    headed = hints.header and (grid.typed or not first[0] or not all(map(_is_count, first)))
+    rows, notes = below(grid, rows, top) if headed else (rows[rows >= top], [])
+    side = grid.columns[used[0]].take(rows)
+    corner = words(first[0]).split() if headed else []
+    named = [role for word in corner for role in ROLES[:2] if has_role(word, role)]
+    cornered = headed and not _USER_LABEL.fullmatch(words(first[0])) and bool(named or not corner)
+    labelled = cornered or not all(map(_is_count, side.values))
+    columns = used[1:] if labelled else used
+    titles = first[1:] if labelled else first
+    if not columns or not len(rows):
+        return None
+    if hints.layout is None:
+        repeats = labelled and len(side.values) < len(rows)
+        if repeats or not (
+            _plainly_headed(titles, cornered) if headed else _plainly_bare(first, len(rows))
+        ):
+            return None
+    if headed and not all(titles):
+        check_cells(grid, rows, grid.row(top), [k for k in used if grid.columns[k][top]] or used)
+        raise grid.error(top, f"column {columns[titles.index('')] + 1} has counts but no name.")
+    check_cells(grid, rows, grid.row(top), used)
+    if labelled and not all(side.values):
+        raise grid.error(int(rows[side.where(bool).argmin()]), "the row has counts but no name.")
+
+    texts = np.stack([_texts(grid.columns[k], rows) for k in columns], axis=1)
+    if blank := int((texts == "").sum()):
+        notes.append(f"Read {counted(blank, 'empty cell')} as 0.")
+        texts[texts == ""] = "0"
+    width = len(columns)
+    flat, more = read_counts(
+        grid, Column.of(texts.ravel()), lambda k: int(rows[k // width]), hints.thousands
+    )
+    counts, notes = flat.reshape(texts.shape), notes + more
+    down = [side[r] if labelled else str(r + 1) for r in range(len(rows))]
+    across = titles if headed else [user_name(k) for k in range(width)]
+    counts, down = _without_total(counts, down, "row", notes)
+    counts, across = _without_total(counts.T, across, "column", notes)
+    which_column, which_row = np.indices(counts.shape, np.int32).reshape(2, -1)
+    artists, users = Column(which_row, down), Column(which_column, across)
+    layout = "a matrix: a row for each artist, a column for each user"
+    if cornered and named[:1] == ["user"] or (not named and _are_transposed(down, across)):
+        artists, users = users, artists
+        layout = "a matrix: a row for each user, a column for each artist"
+    return Cells(artists=artists, users=users, counts=counts.ravel(), layout=layout, notes=notes)
+
+
+def _is_count(text: str) -> bool:
+    return not text or is_number(text)
+
+
+def _texts(column: Column, rows: Ints) -> Ints:
+    texts: Ints = np.array(column.values, object)[column.codes[rows]]
+    return texts
+
+
+def _top(grid: Grid, rows: Ints, used: Sequence[int]) -> int:
+    """The first row that is not a title: a title leaves the last columns empty."""
+    if len(used) > 1 and not grid.typed:
+        for row in rows.tolist():
+            cells = [grid.columns[k][row] for k in used]
+            if cells[-1] or all(map(_is_count, cells)) or sum(map(bool, cells)) > 2:
+                return int(row)
+            if not cells[0] or has_role(cells[0], "artist") or has_role(cells[0], "user"):
+                return int(row)
+    return int(rows[0])
+
+
+def _plainly_headed(titles: Sequence[str], cornered: bool) -> bool:
+    """A long table with numeric ids and unusual names must not pass for a matrix."""
+    if all(_USER_LABEL.fullmatch(words(title)) or is_total(title) for title in titles):
+        return True
+    fields = [t for t in titles if t and not _USER_LABEL.fullmatch(words(t)) and not t.isdecimal()]
+    return cornered and not any(
+        is_no_count(title) or any(has_role(title, role) for role in ROLES) for title in fields
+    )
+
+
+def _plainly_bare(first: Sequence[str], height: int) -> bool:
+    """Numbers alone could also be (user, artist, streams), or stand under numeric names."""
+    width = len(first)
+    counting = any(first == [str(k + start) for k in range(width)] for start in (0, 1))
+    if not all(map(_is_count, first)) or width == 3 or (counting and width > 1):
+        return False
+    return width > 5 or height <= 10
+
+
+def _are_transposed(down: Sequence[str], across: Sequence[str]) -> bool:
+    """Rows called 'user 1' and 'user 2', or columns called 'artist 1' and 'artist 2'."""
+    return all(re.match(r"user ?(\d+|[a-z])$", words(x)) for x in down) or all(
+        re.match(r"artist ?(\d+|[a-z])$", words(x)) for x in across
+    )
+
+
+def _without_total(
+    counts: Ints, labels: Sequence[str], line: str, notes: list[str]
+) -> tuple[Ints, Sequence[str]]:
+    """Drop a first or last row that is labelled as a total and is one."""
+    for k in (len(labels) - 1, 0):
+        if len(labels) > 1 and is_total(labels[k]):
+            if np.array_equal(2 * counts[k], counts.sum(axis=0)):
+                notes.append(f"Skipped the {line} of totals, {quoted(labels[k])}.")
+                return np.delete(counts, k, axis=0), [*labels[:k], *labels[k + 1 :]]
+            notes.append(f"Kept the {line} {quoted(labels[k])}: it is not the sum of the others.")
+    return counts, labels
