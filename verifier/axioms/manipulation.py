@@ -5,7 +5,6 @@ From Ghosh, Neoh, Teh and Tyrovolas, "Fraud-Proof Revenue Division on Subscripti
 """
 
 from collections.abc import Callable, Sequence
-from itertools import combinations
 
 from verifier.axioms.case import Case
 from verifier.axioms.declare import Claim, axiom
@@ -104,7 +103,9 @@ def _regrouping_gains_nothing(
     size = case.option(range(1, len(group) + 1))
     new_rows, other_rows = regroup([t.row(i) for i in group], [t.row(i) for i in others], size)
     count = len(others) + size
-    places = case.option(list(combinations(range(count), size)))
+    places: list[int] = []
+    for left in range(size, 0, -1):
+        places.append(case.option(range(places[-1] + 1 if places else 0, count - left + 1)))
     new, rest = iter(new_rows), iter(other_rows)
     changed = case.changed(t.with_rows(next(new if i in places else rest) for i in range(count)))
     old_reward, new_reward = case.rewards(t), case.rewards(changed)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verifier.formula.watchdog import watchdog
+from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.errors import VerifyError
 from verifier.model.numbers import show
 
@@ -83,7 +83,9 @@ class Formula:
         """The index. Raises `Undefined` if the function does not return one."""
         try:
             result = self.index(t, labels)
-        except SystemExit as error:
+        except MemoryError as error:  # That says nothing about the mathematics.
+            raise TooSlow from error
+        except (SystemExit, KeyboardInterrupt) as error:
             raise VerifyError(
                 f"{self.name}: {self.index.where(error)} exits the program, on {describe(t)}. "
                 "Return the artists' scores instead."

@@ -10,6 +10,9 @@ from verifier.formula.floats import name_error
 from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.errors import VerifyError
 
+_SECONDS = 20
+"""Enough to import a heavy library from a cold disk."""
+
 
 def run_file(path: Path, name: str) -> ModuleType:
     """Run the file with its folder on the import path. `name` is what messages call it."""
@@ -29,14 +32,14 @@ def run_file(path: Path, name: str) -> ModuleType:
     sys.path.insert(0, folder)
     importlib.invalidate_caches()
     try:
-        with watchdog:
+        with watchdog.allowing(_SECONDS), watchdog:
             exec(code, vars(module))
     except (Exception, SystemExit, TooSlow) as error:
         lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
         what = (
             "exits the program" if isinstance(error, SystemExit) else f"raises {name_error(error)}"
         )
-        what = f"is still running after {watchdog.seconds:g} s" if type(error) is TooSlow else what
+        what = f"is still running after {_SECONDS} s" if type(error) is TooSlow else what
         where = f"line {lines[-1]}" if lines else "it"
         raise VerifyError(f"{name}: cannot load the file: {where} {what}") from None
     finally:

@@ -20,6 +20,7 @@ from verifier.formula.operations import FUNCTIONS
 from verifier.formula.paths import Decisions, Oracle, Refusal, conditions, follow, refuse
 from verifier.formula.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.formula.twin import Twin, innermost, place
+from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.problem import Problem
 
 _MOST_PATHS = 600
@@ -133,7 +134,10 @@ def _call(
         if call.takes_users:
             named["users"] = users
         given = FUNCTIONS["array"](FUNCTIONS["transpose"](t)) if call.transposed else t
-        return read(function(given, **named), t)
+        with watchdog:
+            return read(function(given, **named), t)
+    except TooSlow as slow:
+        refuse("takes too long to follow", place=call.where(slow))
     except (Refusal, Exception) as error:
         last = innermost(error.__traceback__)
         if isinstance(error, Raised) or (last and _is_the_users_own(error, last)):

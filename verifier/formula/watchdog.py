@@ -8,6 +8,8 @@ import _thread
 import signal
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import FrameType
 
 
@@ -28,19 +30,29 @@ class Watchdog:
     def __exit__(self, *_: object) -> None:
         self._since = None
 
+    @contextmanager
+    def allowing(self, seconds: float) -> Iterator[None]:
+        """Another limit for the calls in this block."""
+        usual, self.seconds = self.seconds, seconds
+        try:
+            yield
+        finally:
+            self.seconds = usual
+
     @property
     def overdue(self) -> float:
         since = self._since
         return -1 if since is None else time.monotonic() - since - self.seconds
 
-    def start(self, seconds: float) -> None:
+    def start(self, seconds: float = 5) -> None:
         """Call from the main thread."""
         self.seconds = seconds
         signal.signal(signal.SIGINT, self._interrupt)
         threading.Thread(target=self._watch, daemon=True).start()
 
-    def _interrupt(self, _: int, __: FrameType | None) -> None:
-        if self.overdue > 0:
+    def _interrupt(self, _: int, frame: FrameType | None) -> None:
+        # An exception inside `__exit__` would leave the call marked as running.
+        if self.overdue > 0 and not (frame and frame.f_code is Watchdog.__exit__.__code__):
             raise TooSlow
 
     def _watch(self) -> None:

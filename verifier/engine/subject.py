@@ -1,0 +1,27 @@
+"""A formula, and the ways of running it that have passed their checks against floats."""
+
+from functools import cached_property
+
+from verifier.formula.floats import Formula
+from verifier.formula.paths import Refusal
+from verifier.formula.trace import Tracer
+from verifier.proof.algebra import TooLarge
+from verifier.proof.fixed import FixedShapes
+from verifier.proof.generic import GenericIndex
+from verifier.proof.solver import Solver
+
+
+class Subject:
+    def __init__(self, formula: Formula, goals: list[str] | None = None) -> None:
+        self.formula, self.tracer, self._solver = formula, Tracer(formula), Solver(goals)
+        self.fixed_shapes = FixedShapes(formula, self.tracer, self._solver)
+
+    @cached_property
+    def any_shape(self) -> GenericIndex | Refusal:
+        """The term for all sizes, or why there is none."""
+        try:
+            return GenericIndex(self.formula, self.tracer, self._solver)
+        except Refusal as refusal:
+            return refusal
+        except (TooLarge, RecursionError):
+            return Refusal("is too large an expression to follow")
