@@ -1,0 +1,49 @@
+"""Run random formulas through verify-index, and have an oracle judge each verdict."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from campaign.formulas.generate import generate
+from campaign.oracle.axioms import AXIOMS
+from campaign.runner import run
+from campaign.summary import summary
+from campaign.trial import faults
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        "python -m campaign",
+        description=__doc__,
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    parser.add_argument("--count", type=int, default=100, help="how many formulas")
+    parser.add_argument("--seed", type=int, default=0, help="which formulas")
+    parser.add_argument(
+        "--axioms", type=int, default=3, help="how many axioms a formula, besides well-defined"
+    )
+    parser.add_argument(
+        "--folder", type=Path, default=Path("build/campaign"), help="for records and faults"
+    )
+    args = parser.parse_args(argv)
+    if args.count < 1 or not 0 <= args.axioms < len(AXIOMS):
+        parser.error(f"--count is at least 1, and --axioms is from 0 to {len(AXIOMS) - 1}")
+    specimens = [generate(args.seed, number) for number in range(args.count)]
+    records = []
+    try:
+        for record in run(specimens, args.axioms, args.folder):
+            records.append(record)
+            if faults(record) or len(records) % 40 == 0:
+                print(f"{len(records)}/{args.count}", *faults(record), file=sys.stderr)
+    except OSError as error:
+        parser.error(str(error))
+    except KeyboardInterrupt:
+        print("Interrupted. The same command resumes.", file=sys.stderr)
+        return 130
+    print(summary(sorted(records, key=lambda record: record["name"])))
+    return int(any(map(faults, records)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The built-in axioms by brute force. Nothing here may import the product."""

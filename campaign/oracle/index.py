@@ -1,0 +1,86 @@
+"""A formula's scores and rewards, in exact arithmetic or on floats."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from campaign.oracle.problems import Matrix
+
+Number = Any
+"""An int or a Fraction in exact arithmetic, and otherwise a float."""
+Users = tuple[int, ...]
+Function = Callable[[Matrix, Users], Sequence[Number]]
+
+
+class NoValue(Exception):
+    """The problem is outside the domain, or the formula gives no index on it."""
+
+
+class Index:
+    """Remembers its values, since instances share their problems."""
+
+    def __init__(self, function: Function, admits: Callable[[Matrix], bool] = lambda t: True):
+        self.admits = admits
+        self._function = function
+        self._scores: dict[tuple[Matrix, Users | None], Sequence[Number] | None] = {}
+        self._rewards: dict[Matrix, Sequence[Number]] = {}
+
+    def scores(self, t: Matrix, users: Users | None = None) -> Sequence[Number]:
+        """On the sub-problem of these users, who keep their labels, or else on all of `t`."""
+        if users is not None:
+            t = tuple([tuple([row[j] for j in users]) for row in t])
+            users = None if users[-1] == len(users) - 1 else users
+        if (t, users) not in self._scores:
+            self._scores[t, users] = self._evaluate(t, users or tuple(range(len(t[0]))))
+        scores = self._scores[t, users]
+        if scores is None:
+            raise NoValue
+        return scores
+
+    def rewards(self, t: Matrix) -> Sequence[Number]:
+        rewards = self._rewards.get(t)
+        if rewards is None:
+            scores = self.scores(t)
+            price = Fraction(len(t[0])) / sum(scores)
+            rewards = self._rewards[t] = [price * score for score in scores]
+        return rewards
+
+    def _evaluate(self, t: Matrix, labels: Users) -> Sequence[Number] | None:
+        if not self.admits(t):
+            return None
+        try:
+            scores = self._function(t, labels)
+        except ArithmeticError:
+            return None
+        if any(isinstance(x, float) and not math.isfinite(x) for x in scores):
+            return None
+        return scores if len(scores) == len(t) and min(scores) >= 0 and any(scores) else None
+
+
+@dataclass(frozen=True)
+class Formula:
+    """One formula, run both ways."""
+
+    exact: Index
+    floats: Index
+    rational: bool = True
+    """If not, `exact` rounds roots and logarithms, far below a float's precision."""
+
+
+def on_floats(source: str) -> Index:
+    """The `index` of a user's file, called as the manual says that it is."""
+    names: dict[str, Any] = {}
+    exec(source, names)
+    index, domain = names["index"], names.get("domain", lambda t: True)
+    takes_users = "users" in index.__code__.co_varnames[: index.__code__.co_argcount]
+
+    def function(t: Matrix, labels: Users) -> list[float]:
+        extra = {"users": np.array(labels)} if takes_users else {}
+        with np.errstate(all="ignore"):
+            return [float(x) for x in index(np.array(t, dtype=float), **extra)]
+
+    return Index(function, lambda t: bool(domain(np.array(t, dtype=float))))

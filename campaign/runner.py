@@ -1,0 +1,75 @@
+"""Formulas go through the product in batches. Each record is saved, so that a run can resume."""
+
+import json
+import multiprocessing
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
+from pathlib import Path
+from typing import Any
+
+from campaign import product
+from campaign.formulas.generate import Specimen
+from campaign.trial import Record, choose_axioms, faults, rule_on
+
+_BATCH = 40
+_SECONDS_A_FORMULA = 30
+
+
+def try_batch(
+    specimens: Sequence[Specimen],
+    axioms: Sequence[tuple[str, ...]],
+    each: Callable[..., Iterator[Any]] = map,
+) -> list[Record]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{specimen.name}.py") for specimen in specimens]
+        for path, specimen in zip(paths, specimens, strict=True):
+            path.write_text(specimen.source)
+        questions = list(zip(paths, axioms, strict=True))
+        answers = product.ask(questions, timeout=_SECONDS_A_FORMULA * len(specimens))
+    return list(each(rule_on, specimens, axioms, answers))
+
+
+def run(specimens: Sequence[Specimen], axioms: int, folder: Path) -> Iterator[Record]:
+    """Saved records come first. A formula with a fault is tried again, to see the fault mended."""
+    for name in ("records", "faults"):
+        (folder / name).mkdir(parents=True, exist_ok=True)
+    pending = []
+    for specimen in specimens:
+        saved = _load(folder, specimen, axioms)
+        if saved and not faults(saved):
+            yield saved
+        else:
+            pending.append(specimen)
+    # The oracle's workers outlive the batches, to keep their tables of small instances.
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for start in range(0, len(pending), _BATCH):
+            batch = pending[start : start + _BATCH]
+            chosen = list(pool.map(choose_axioms, batch, repeat(axioms)))
+            for specimen, record in zip(batch, try_batch(batch, chosen, pool.map), strict=True):
+                _save(folder, specimen, axioms, record)
+                yield record
+
+
+def _load(folder: Path, specimen: Specimen, axioms: int) -> Record | None:
+    path = folder / "records" / f"{specimen.name}.json"
+    if not path.exists():
+        return None
+    saved = json.loads(path.read_text())
+    return saved["record"] if saved["question"] == [specimen.source, axioms] else None
+
+
+def _save(folder: Path, specimen: Specimen, axioms: int, record: Record) -> None:
+    found = faults(record)
+    header = "".join(f"# {line}\n" for fault in found for line in fault.splitlines())
+    files = {".py": header + specimen.source, "_exact.py": specimen.exact_source}
+    for ending, text in files.items():
+        path = folder / "faults" / f"{specimen.name}{ending}"
+        if found:
+            path.write_text(text)
+        else:
+            path.unlink(missing_ok=True)
+    draft = folder / "records" / f"{specimen.name}.part"
+    draft.write_text(json.dumps({"question": [specimen.source, axioms], "record": record}))
+    draft.replace(draft.with_suffix(".json"))

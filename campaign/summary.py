@@ -1,0 +1,34 @@
+"""A campaign's counts, as Markdown."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from campaign.trial import Record, faults
+
+_VERDICTS = ("proved", "bounded", "tested", "violated", "unknown")
+
+
+def summary(records: Sequence[Record]) -> str:
+    rows = [row for record in records for row in record["rows"]]
+    lines = [
+        f"{len(records):,} formulas and {len(rows):,} verdicts.",
+        "",
+        f"- Styles: {_tally([record['style'] for record in records])}.",
+        f"- Kinds: {_tally([record['kind'] for record in records])}.",
+        f"- Counterexamples certified minimal: {sum(row['minimal'] for row in rows):,}.",
+        f"- Engine errors: {sum(bool(record['error']) for record in records)}.",
+        "",
+        "| Verdict | Count | The oracle found a violation | Faults |",
+        "|---|--:|--:|--:|",
+    ]
+    for verdict in _VERDICTS:
+        these = [row for row in rows if row["verdict"] == verdict]
+        refuted = sum(row["refuted"] for row in these)
+        wrong = sum(bool(row["fault"]) for row in these)
+        lines.append(f"| `{verdict}` | {len(these):,} | {refuted:,} | {wrong:,} |")
+    found = [f"- {record['name']}: {fault}" for record in records for fault in faults(record)]
+    return "\n".join([*lines, "", f"Faults: {len(found)}.", *found])
+
+
+def _tally(values: list[str]) -> str:
+    return ", ".join(f"{count:,} {value}" for value, count in Counter(values).most_common())

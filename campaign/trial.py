@@ -1,0 +1,85 @@
+"""One formula's trial: which axioms to ask about, and the record of the oracle's rulings."""
+
+from collections.abc import Sequence
+from random import Random
+from typing import TypedDict
+
+from campaign.formulas.generate import Specimen
+from campaign.oracle import search
+from campaign.oracle.axioms import AXIOMS
+from campaign.oracle.judge import Answer, judge
+from campaign.oracle.problems import Instance
+
+_GLANCE = 12
+
+
+class Row(TypedDict):
+    axiom: str
+    verdict: str
+    bound: tuple[int, int] | None
+    counterexample: Instance | None
+    minimal: bool
+    refuted: bool
+    fault: str | None
+    witness: Instance | None
+
+
+class Record(TypedDict):
+    name: str
+    kind: str
+    style: str
+    error: str | None
+    rows: list[Row]
+
+
+def choose_axioms(specimen: Specimen, how_many: int) -> tuple[str, ...]:
+    """`well-defined`, one axiom at random, and the rest among those that look true at a glance.
+
+    An axiom that fails on a tiny problem never reaches the prover, so it cannot be falsely proved.
+    """
+    formula = specimen.formula()
+    first, *names = AXIOMS
+    Random(specimen.name).shuffle(names)
+    chosen = names[:1]
+    passed_over: list[str] = []
+    for name in names[1:]:
+        if len(chosen) < how_many:
+            fails = search.first_failure(name, formula, search.small(name, _GLANCE))
+            (passed_over if fails else chosen).append(name)
+    return first, *(chosen + passed_over)[:how_many]
+
+
+def rule_on(specimen: Specimen, axioms: Sequence[str], answers: Sequence[Answer] | str) -> Record:
+    record = Record(
+        name=specimen.name, kind=specimen.kind, style=specimen.style, error=None, rows=[]
+    )
+    if isinstance(answers, str):
+        record["error"] = answers
+    elif [answer.axiom for answer in answers] != list(axioms):
+        record["error"] = f"asked about {', '.join(axioms)}, and answered about others"
+    else:
+        formula = specimen.formula()
+        for answer in answers:
+            ruling = judge(formula, specimen.aims, answer)
+            row = Row(
+                axiom=answer.axiom,
+                verdict=answer.verdict,
+                bound=answer.bound,
+                counterexample=answer.counterexample,
+                minimal=answer.minimal,
+                refuted=ruling.refuted,
+                fault=ruling.fault,
+                witness=ruling.witness,
+            )
+            record["rows"].append(row)
+    return record
+
+
+def faults(record: Record) -> list[str]:
+    if record["error"]:
+        return [f"engine error: {record['error']}"]
+    return [
+        f"{row['axiom']}: {row['fault']}: {row['witness']}"
+        for row in record["rows"]
+        if row["fault"]
+    ]
