@@ -1,0 +1,121 @@
+"""The pages' examples run as written, and the pages agree with `--help` and with the code."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from markdown_it import MarkdownIt
+
+import verifier
+from verifier.api import Keywords
+from verifier.cli import COMMANDS
+from verifier.gate.settings import READERS
+
+ROOT = Path(__file__).parents[2]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def python(*arguments):
+    environment = {**os.environ, "COLUMNS": "200", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    return subprocess.run(
+        [sys.executable, *arguments], capture_output=True, encoding="utf-8", env=environment
+    )
+
+
+def run_session(project, session):
+    """Each expected line must follow the last, and `...` stands for any text."""
+    code = None
+    for entry in re.split(r"(?m)^\$ ", session)[1:]:
+        command, *expected = entry.splitlines()
+        program, *arguments = shlex.split(command)
+        if program == "verify-index":
+            run = project.run(*arguments)
+            code, output = run.code, run.out
+            assert code != 2, run.err
+        elif program == "python":
+            output = python(*arguments).stdout
+        elif program == "cp":
+            output = shutil.copy(*arguments) and ""
+        else:
+            assert command == "echo $?"
+            output = str(code)
+        lines = iter(output.splitlines())
+        for line in (line for line in expected if line != "..."):
+            pattern = ".*".join(map(re.escape, line.split("...")))
+            assert any(re.fullmatch(pattern, actual) for actual in lines), (command, line, output)
+
+
+@pytest.mark.parametrize("name", ["cli", "gate", "api", "custom-axioms"])
+def test_the_examples_run(project, name):
+    blocks = [token for token in MarkdownIt().parse(page(name)) if token.type == "fence"]
+    assert any(block.info == "console" for block in blocks)
+    for block in blocks:
+        if file := re.match(r"# (\S+\.(py|toml))\n", block.content):
+            project.write(file[1], block.content)
+        elif block.info == "python":
+            run = python("-c", block.content)
+            assert run.returncode == 0, run.stderr
+        elif block.info == "console":
+            run_session(project, block.content)
+
+
+def test_the_example_project_passes(project):
+    shutil.copytree(ROOT / "examples", project.folder, dirs_exist_ok=True)
+    run = project.run("--format", "json")
+    assert run.code == 0
+    assert run.results()["listener-ceiling"]["required"]
+    assert "1 passed" in python("-m", "pytest", "-q").stdout
+
+
+def flags(text):
+    return set(re.findall(r"(?<![\w-])--[a-z][a-z-]*[a-z]", text)) - {"--help"}
+
+
+def documented(*titles):
+    """The flags in the first column of these sections' tables."""
+    sections = dict(section.split("\n", 1) for section in page("cli").split("\n## "))
+    rows = [line for title in titles for line in sections[f"Flags for {title}"].splitlines()]
+    return flags(" ".join(row.split("|")[1] for row in rows if row.startswith("|")))
+
+
+@pytest.mark.parametrize(
+    ("command", "titles"),
+    [
+        ([], ["checking and comparing", "checking only"]),
+        (["compare"], ["checking and comparing", "compare only"]),
+        (["init"], ["init"]),
+    ],
+)
+def test_help_and_the_docs_list_the_same_flags(project, monkeypatch, command, titles):
+    monkeypatch.setenv("COLUMNS", "400")
+    run = project.run(*command, "--help")
+    assert run.code == 0
+    assert flags(run.out) == documented(*titles)
+
+
+def test_help_and_the_docs_list_the_same_commands(project):
+    assert set(re.findall(r"(?m)^\| `verify-index ([a-z]+)`", page("cli"))) == set(COMMANDS)
+    listed = project.run("--help").out
+    for command in COMMANDS:
+        assert f"\n  {command} " in listed
+        assert callable(import_module(f"verifier.cli.{command}").main)
+
+
+def test_the_docs_cover_every_policy_key_and_keyword():
+    assert [key for key in READERS if f"`{key}`" not in page("gate")] == []
+    assert [key for key in Keywords.__annotations__ if f"`{key}`" not in page("api")] == []
+    records = re.findall(r"(?m)^\| `([A-Z]\w+)` \| (.*)", page("api"))
+    assert len(records) == 3
+    for record, listed in records:
+        names = {field.name for field in fields(getattr(verifier, record))}
+        assert set(re.findall(r"`(\w+)`", listed)) <= names
