@@ -79,6 +79,11 @@ class Formula:
     single_precision: bool = False
     """Whether it was seen to use floats with fewer digits than float64."""
 
+    @property
+    def labelled(self) -> bool:
+        """Whether it can tell users apart by their labels."""
+        return any(call.takes_users for call in (self.index, *self.domains))
+
     def scores(self, t: Floats, labels: Sequence[int]) -> Floats:
         """The index. Raises `Undefined` if the function does not return one."""
         try:

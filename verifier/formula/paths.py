@@ -9,6 +9,7 @@ from typing import NoReturn, TypeVar
 
 from verifier.formula.terms import FALSE, TRUE, Term, both, negate
 from verifier.model.choices import Choices
+from verifier.model.work import meter
 
 T = TypeVar("T")
 Oracle = Callable[[Term], bool]
@@ -97,7 +98,9 @@ def _following(path: _Path) -> Iterator[None]:
         _paths.pop()
 
 
-def follow(run: Callable[[], T], impossible: Oracle, most: int, place: str = '') -> Iterator[tuple[Decisions, T]]:
+def follow(
+    run: Callable[[], T], impossible: Oracle, most: int, place: str = ""
+) -> Iterator[tuple[Decisions, T]]:
     """Each path through `run`, depth first. A refused path is left out only if it is impossible."""
     choices = Choices()
     for count, _ in enumerate(choices.runs()):
@@ -107,6 +110,7 @@ def follow(run: Callable[[], T], impossible: Oracle, most: int, place: str = '')
                 "np.where, np.minimum and np.maximum do not branch" * (not place),
                 place,
             )
+        meter.spend(100)
         path = _Path(impossible, choices)
         with _following(path):
             try:

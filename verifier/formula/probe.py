@@ -25,12 +25,9 @@ def probe(formula: Formula) -> None:
         except Undefined as fault:
             outcomes.append((t, fault))
         except TooSlow as slow:
-            raise VerifyError(
-                f"{formula.name}: the formula does not return: {formula.index.where(slow)} is "
-                f"still running after {watchdog.seconds:g} s, on {describe(t)}."
-            ) from None
+            raise never_returns(formula, t, slow) from None
     for (t, first), (_, again) in zip(outcomes, outcomes[len(outcomes) // 3 :], strict=False):
-        if _show(first) != _show(again):
+        if not same_outcome(first, again):
             raise unrepeatable(formula, t, first, again)
     faults = [(t, x) for t, x in outcomes if isinstance(x, Undefined) and x.malformed]
     if faults and len(faults) == len(outcomes):
@@ -43,6 +40,23 @@ def probe(formula: Formula) -> None:
                 else "t has artists as rows; if it expects users as rows, pass --users-by-artists."
             )
         raise VerifyError(f"{formula.name}: {fault}, on {describe(t)}.{hint}")
+
+
+def never_returns(formula: Formula, t: Floats, slow: TooSlow) -> VerifyError:
+    how = (
+        "runs out of memory" if slow.__cause__ else f"is still running after {watchdog.seconds:g} s"
+    )
+    return VerifyError(
+        f"{formula.name}: the formula does not return: {formula.index.where(slow.__cause__ or slow)} "
+        f"{how}, on {describe(t)}."
+    )
+
+
+def same_outcome(first: Floats | Undefined, again: Floats | Undefined) -> bool:
+    """A threaded library may add in another order each time, so the last digit may differ."""
+    if isinstance(first, Undefined) or isinstance(again, Undefined):
+        return isinstance(first, Undefined) and isinstance(again, Undefined)
+    return bool(np.abs(first - again).max() <= 1e-14 * first.max())
 
 
 def _show(outcome: Floats | Undefined) -> str:

@@ -10,7 +10,6 @@ import builtins
 import dis
 import functools
 import inspect
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, TracebackType
@@ -20,9 +19,9 @@ import numpy as np
 
 from verifier.formula.arrays import as_scalar, freeze, from_numpy
 from verifier.formula.library import STAND_INS
+from verifier.formula.modules import is_library
 from verifier.formula.paths import refuse
 
-_LIBRARIES = sys.stdlib_module_names | {"numpy", "pandas", "polars", "scipy", "torch", "numba"}
 _PLAIN = (type(None), bool, int, str, bytes, range, type(...), slice)
 _STATE = "keeps state between calls"
 _UNFOLLOWED = {
@@ -128,7 +127,7 @@ class Twin:
         if kind is ModuleType:
             return _ReadOnly(lambda member: self._member(value, member, name))
         module = (getattr(value, "__module__", None) or kind.__module__).partition(".")[0]
-        if module not in _LIBRARIES or module == "types" or self._is_shadowed(module):
+        if not is_library(module) or module == "types":
             if kind is FunctionType:
                 return self._function(value, name)
             if kind is MethodType:
@@ -138,15 +137,9 @@ class Twin:
         hint = "numpy alone can be followed" if module in ("pandas", "polars", "scipy") else ""
         refuse(f"uses {name}, which is not supported", hint)
 
-    @staticmethod
-    def _is_shadowed(module: str) -> bool:
-        """Whether a user's file has the name of a library's module."""
-        file = getattr(sys.modules.get(module), "__file__", None)
-        return bool(file) and not str(file).startswith((sys.base_prefix, sys.prefix))
-
     def _member(self, module: ModuleType, member: str, name: str) -> Any:
         value = getattr(module, member)
-        of_library = module.__name__.partition(".")[0] in _LIBRARIES
+        of_library = is_library(module.__name__)
         if of_library and id(value) not in STAND_INS and type(value) in (dict, list, set):
             refuse(f"uses {name}.{member}, which is not supported")
         return self.translate(value, f"{name}.{member}")

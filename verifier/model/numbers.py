@@ -22,15 +22,15 @@ def read_float(x: float) -> Fraction:
     if x < 0:
         return -read_float(-x)
     below, above = math.nextafter(x, 0), math.nextafter(x, math.inf)
-    return _simplest((Fraction(below) + Fraction(x)) / 2, (Fraction(x) + Fraction(above)) / 2)
+    return simplest((Fraction(below) + Fraction(x)) / 2, (Fraction(x) + Fraction(above)) / 2)
 
 
-def _simplest(low: Fraction, high: Fraction) -> Fraction:
+def simplest(low: Fraction, high: Fraction) -> Fraction:
     """The fraction with the smallest denominator in [low, high], by continued fractions."""
     whole = math.ceil(low)
     if whole <= high:
         return Fraction(whole)
-    return whole - 1 + 1 / _simplest(1 / (high - whole + 1), 1 / (low - whole + 1))
+    return whole - 1 + 1 / simplest(1 / (high - whole + 1), 1 / (low - whole + 1))
 
 
 def show(x: Number | int) -> str:

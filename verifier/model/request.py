@@ -6,6 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from verifier.model.problem import Shape
+
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
@@ -32,6 +34,18 @@ class Limits:
     """In total, over all of a counterexample's matrices."""
     step: int = 1
     """Every count is a multiple of this."""
+
+    def fits(self, shape: Shape) -> bool:
+        artists, users = shape
+        return artists <= (self.max_artists or artists) and users <= (self.max_users or users)
+
+    def __str__(self) -> str:
+        bounds = {"artists": self.max_artists, "users": self.max_users, "streams": self.max_streams}
+        words = [
+            f"{most:,} {noun[: -1 if most == 1 else None]}" for noun, most in bounds.items() if most
+        ]
+        parts = [f"at most {', '.join(words)}"] * bool(words)
+        return ", ".join(parts + [f"counts in steps of {self.step}"] * (self.step > 1))
 
 
 @dataclass(frozen=True, kw_only=True)

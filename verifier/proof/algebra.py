@@ -12,6 +12,7 @@ from fractions import Fraction
 from verifier.formula import terms
 from verifier.formula.paths import Oracle
 from verifier.formula.terms import ARTIST, FALSE, ONE, SIZE, TRUE, USER, ZERO, Term
+from verifier.model.work import meter
 
 Monomial = tuple[tuple[Term, int], ...]
 """Atoms with their powers, in order. A sum of several monomials is an atom only as a divisor."""
@@ -79,6 +80,7 @@ class Algebra:
     def polynomial(self, term: Term) -> Polynomial:
         if term not in self._polynomials:
             self._polynomials[term] = self._cancel(self._expand(term))
+            meter.spend(15 + 6 * len(self._polynomials[term]))
         return self._polynomials[term]
 
     def _expand(self, term: Term) -> Polynomial:
@@ -126,6 +128,7 @@ class Algebra:
         for factor in factors:
             if len(result) * len(factor) > _MOST_MONOMIALS:
                 raise TooLarge
+            meter.spend(4 + 5 * len(result) * len(factor))
             pairs = ((a, b, x * y) for a, x in result.items() for b, y in factor.items())
             result = plus(*(self._product(a, b, c) for a, b, c in pairs))
         return result

@@ -126,7 +126,9 @@ def _subscriptions(
         _need(not (any_m and _reads(g, SIZE[USER])), "the number of users does not matter")
         whole = x.prover.valid(eq(terms.total(ARTIST, g), ONE)) and x.prover.valid(le(ZERO, g))
         _need(whole, "each user hands out exactly their own subscription")
-        yield Step("The rewards are a sum over users:", notation(_R, "=", _SUM_J, _G, ",", _G, "=", g))
+        yield Step(
+            "The rewards are a sum over users:", notation(_R, "=", _SUM_J, _G, ",", _G, "=", g)
+        )
         yield Step("No g is negative, and each user hands out 1:", notation(_SUM_I, _G, "= 1"))
         if separate:
             yield Step("g reads no other user's streams" + ", nor their number" * any_m + ".")
@@ -196,7 +198,10 @@ def _engagement(x: GenericIndex) -> Steps:
 
 
 def _pigou_dalton(x: GenericIndex) -> Steps:
-    for step, term in ((_reward(x), x.reward), (Step("The index is", notation(_I, "=", x.term)), x.term)):
+    for step, term in (
+        (_reward(x), x.reward),
+        (Step("The index is", notation(_I, "=", x.term)), x.term),
+    ):
         if not _reads(_hiding(term, _ROW, *_PLATFORM), STREAMS):
             yield step
             yield Step("Only artists' totals are read, and moving streams changes none of them.")

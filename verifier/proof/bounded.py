@@ -88,6 +88,12 @@ class _SymbolicCase(Case):
             raise DoesNotApply
         self.assume(Symbol(is_problem(_rows(t))))
 
+    def require_domain(self, t: Problem) -> None:
+        self._require_problem(t)
+        for k, formula in enumerate(self._formulas):
+            if formula.restricted:
+                self._at(t, k)
+
     def _at(self, t: Problem, formula: int) -> tuple[FixedIndex, Rewrite]:
         self._require_problem(t)
         index, rows = self._formulas[formula].at(len(t.streams), t.labels), _rows(t)
@@ -141,7 +147,9 @@ class Instance:
     def exceeds(self, gap: Fraction) -> Term:
         if not self.excesses:
             return TRUE
-        return terms.either(*(_greater(a, terms.add(b, terms.const(gap))) for a, b in self.excesses))
+        return terms.either(
+            *(_greater(a, terms.add(b, terms.const(gap))) for a, b in self.excesses)
+        )
 
     def witness(self, model: dict[str, int]) -> Witness:
         def value(x: object) -> Value:
@@ -165,8 +173,10 @@ class ShapeQuery:
         def run() -> Instance | None:
             case = _SymbolicCase(formulas, rewrites)
             try:
-                case._require_problem(t)
+                case.require_domain(t)
                 claim = axiom.definition(t, case)
+                if case.second:
+                    case.require_domain(case.second)
                 excesses: list[tuple[Term, Term]] = []
                 if isinstance(claim, Claim):
                     left, right = number(claim.left), number(claim.right)
@@ -182,7 +192,9 @@ class ShapeQuery:
                 raise Refusal(f"cannot run on symbols ({error})", place="the axiom") from None
             changed = _rows(case.second) if case.second else ()
             premise = both(*case.premises)
-            return Instance(premise, tuple(excesses), _rows(t), changed, tuple(case.draws), case.solved)
+            return Instance(
+                premise, tuple(excesses), _rows(t), changed, tuple(case.draws), case.solved
+            )
 
         self._open: list[Instance] = []
         """The instances that are not yet known to hold for every count."""
@@ -221,16 +233,13 @@ class ShapeQuery:
         accept: Callable[[Witness], bool],
         effort: int,
         extra: Callable[[Instance], Term] = lambda _: TRUE,
-        spare: Callable[[], bool] = lambda: True,
     ) -> Witness | None:
         """A violation that meets `extra` and that `accept` confirms. None only if there is none.
 
-        Raises `Undecided` otherwise, and as soon as there is no effort to `spare`.
+        Raises `Undecided` otherwise.
         """
         doubt, asked = None, set()
         for instance in self._open:
-            if not spare():
-                raise Undecided(doubt or "Z3's budget ran out")
             narrowed = extra(instance)
             key = both(instance.premise, instance.exceeds(self._tolerance), narrowed)
             if key in asked or self._plainly_holds(instance, effort):

@@ -1,6 +1,7 @@
 """A formula at one shape: its terms, checked against floats and simplified."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from verifier.formula import terms
@@ -8,11 +9,15 @@ from verifier.formula.floats import Formula
 from verifier.formula.paths import Refusal
 from verifier.formula.terms import ONE, ZERO, Term, both, le, lt
 from verifier.formula.trace import Tracer, fixed_inputs
+from verifier.model.work import MS, Budget, meter
 from verifier.proof import samples
+from verifier.proof.algebra import TooLarge
 from verifier.proof.prover import Prover
 from verifier.proof.solver import Solver
 
 Rows = Sequence[Sequence[Term]]
+Key = tuple[int, tuple[int, ...]]
+_TRACING = 800 * MS
 
 
 def cells(artists: int, users: int) -> list[list[Term]]:
@@ -39,18 +44,26 @@ class FixedIndex:
 class FixedShapes:
     def __init__(self, formula: Formula, tracer: Tracer, solver: Solver) -> None:
         self._formula, self._tracer, self._solver = formula, tracer, solver
-        self._labelled = any(call.takes_users for call in (formula.index, *formula.domains))
-        self._traced: dict[tuple[int, tuple[int, ...]], FixedIndex | Refusal] = {}
+        self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
+        self.restricted = bool(formula.domains)
+        self.paid: set[Key] = set()
+        """Each axiom pays for the traces that it uses, whichever axiom came first."""
 
     def at(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
         """Raises `Refusal` if the formula cannot be traced at this shape."""
-        key = artists, labels if self._labelled else tuple(range(len(labels)))
+        key = artists, labels if self._formula.labelled else tuple(range(len(labels)))
         if key not in self._traced:
-            try:
-                self._traced[key] = self._trace(*key)
-            except Refusal as refusal:
-                self._traced[key] = refusal
-        found = self._traced[key]
+            found: FixedIndex | Refusal = Refusal("is too large an expression to follow")
+            with Budget(_TRACING) as budget, suppress(TooLarge, RecursionError):
+                try:
+                    found = self._trace(*key)
+                except Refusal as refusal:
+                    found = refusal.with_traceback(None)
+            self._traced[key] = found, budget.spent
+        elif key not in self.paid:
+            meter.charge(self._traced[key][1])
+        self.paid.add(key)
+        found = self._traced[key][0]
         if isinstance(found, Refusal):
             raise found
         return found

@@ -59,7 +59,9 @@ def of_function(value: Term) -> Iterator[Term]:
     if value.op == "floor":
         yield both(le(value, x), lt(x, terms.add(value, ONE)))
     elif value.op == "sqrt":
-        yield both(le(ZERO, value), eq(eq(value, ZERO), le(x, ZERO)), _same_side(x, ONE, value, ONE))
+        yield both(
+            le(ZERO, value), eq(eq(value, ZERO), le(x, ZERO)), _same_side(x, ONE, value, ONE)
+        )
     elif value.op == "log":
         yield terms.ite(lt(ZERO, x), _same_side(x, ONE, value, ZERO), eq(value, ZERO))
     elif value.op == "exp":

@@ -9,6 +9,7 @@ import numpy as np
 from verifier.formula import terms
 from verifier.formula.evaluate import Evaluator
 from verifier.formula.terms import AXES, BINDERS, FALSE, TRUE, Term
+from verifier.model.work import OutOfWork, meter
 from verifier.proof import laws
 from verifier.proof.algebra import Algebra, TooLarge, plus, scaled, to_term
 from verifier.proof.encoding import Encoding
@@ -32,7 +33,9 @@ class Prover:
         # The laws ask questions of their own, which must not lead back to the sum in question.
         parts = assumption.args if assumption.op == "and" else (assumption,)
         simple = [p for p in parts if not any(x.op in BINDERS for x in terms.walk(p))]
-        self._inner = self if len(simple) == len(parts) else Prover(terms.both(*simple), solver, samples)
+        self._inner = (
+            self if len(simple) == len(parts) else Prover(terms.both(*simple), solver, samples)
+        )
 
     def assuming(self, condition: Term) -> Prover:
         if condition is TRUE:
@@ -61,7 +64,11 @@ class Prover:
         key = terms.indicator(condition)  # Kept apart from the answers that `impossible` stores.
         if key not in self._known:
             self._known[key] = False  # In case the question leads back to itself.
-            self._known[key] = not self._witnessed(condition) and self._unsat(condition)
+            try:
+                self._known[key] = not self._witnessed(condition) and self._unsat(condition)
+            except OutOfWork:
+                del self._known[key]
+                raise
         return self._known[key]
 
     def _unsat(self, condition: Term) -> bool:
@@ -74,6 +81,7 @@ class Prover:
 
     def _witnessed(self, condition: Term) -> bool:
         for value in self._samples:
+            meter.spend(30)
             try:
                 seen = value(condition) & value(self.assumption)
                 if seen.any() and np.any(seen & ~value.on_an_edge(condition)):

@@ -5,6 +5,7 @@ from typing import Literal
 
 import z3
 
+from verifier.model.work import meter
 from verifier.proof.encoding import Encoding
 
 _BACKSTOP_MS = 10_000
@@ -23,7 +24,6 @@ class Solver:
 
     goals: list[str] | None = None
     """Where to keep each script that was found unsatisfiable."""
-    spent: int = 0
 
     def solve(self, encoding: Encoding, effort: int) -> Answer:
         answer = self.solve_linear(encoding, effort)
@@ -62,10 +62,12 @@ class Solver:
             status = solver.check()
         except z3.Z3Exception:
             status = z3.unknown
-        self.spent += 2000 + _work(solver)
+        meter.spend(1500 + len(script) // 4 + _work(solver) // 2)
         if status == z3.unsat:
             if self.goals is not None:
-                self.goals.append(f"(set-logic ALL)\n(set-info :status unsat)\n{script}\n(check-sat)\n")
+                self.goals.append(
+                    f"(set-logic ALL)\n(set-info :status unsat)\n{script}\n(check-sat)\n"
+                )
             return Answer("unsat")
         if status != z3.sat:
             return Answer("unknown")

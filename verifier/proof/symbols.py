@@ -67,7 +67,9 @@ class Symbol:
     __mul__, __rmul__ = _operator(terms.mul)
     __truediv__, __rtruediv__ = _operator(_divide)
     __floordiv__, __rfloordiv__ = _operator(lambda a, b: terms.floor(_divide(a, b)))
-    __mod__, __rmod__ = _operator(lambda a, b: terms.sub(a, terms.mul(b, terms.floor(_divide(a, b)))))
+    __mod__, __rmod__ = _operator(
+        lambda a, b: terms.sub(a, terms.mul(b, terms.floor(_divide(a, b))))
+    )
     __pow__, __rpow__ = _operator(_power)
     __lt__, __gt__ = _operator(terms.lt)
     __le__, __ge__ = _operator(terms.le)

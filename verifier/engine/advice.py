@@ -1,0 +1,92 @@
+"""What a formula's verdicts mean together: hints, and the paper's theorems applied."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from verifier.axioms import fairness, structure
+from verifier.model.results import Counterexample, IndexReport, Result, Verdict
+
+_TINY = 1e-6
+_WELL_DEFINED, _ADDITIVITY = structure.well_defined.id, structure.additivity.id
+_WEIGHTED = (_WELL_DEFINED, structure.homogeneity.id, _ADDITIVITY)
+_PAYOUT = (
+    "these scores are already a payout: their total is fixed by the pool. This axiom speaks of the "
+    "index before it is scaled, so pro-rata has it and pro-rata written as a payout does not. If "
+    "your last step only scales the scores, leave it out: the rewards stay the same"
+)
+
+
+def advised(report: IndexReport) -> IndexReport:
+    results = {result.axiom: result for result in report.results}
+    return replace(
+        report,
+        results=tuple(replace(r, hints=tuple(_hints(r, results))) for r in report.results),
+        notes=(*report.notes, *(() if report.domain else _identity(results))),
+    )
+
+
+def _hints(result: Result, results: Mapping[str, Result]) -> Iterator[str]:
+    example = result.counterexample
+    if example is None:
+        return
+    if example.gap is not None and _is_tiny(example):
+        enough = 10.0 ** math.ceil(math.log10(example.gap) + 2)
+        yield (
+            f"the gap is only about {float(example.gap):.1g}, as a small constant in a divisor "
+            f"would cause. To ignore such gaps, pass --tolerance {max(enough, _TINY):g}"
+        )
+    elif result.axiom in (_ADDITIVITY, structure.equal_individual_impact.id):
+        additivity = results[_ADDITIVITY].counterexample if _ADDITIVITY in results else None
+        if additivity and len(additivity.streams) > 0 and _is_payout(additivity):
+            yield _PAYOUT
+    elif result.axiom == _WELL_DEFINED:
+        yield (
+            "the other axioms were checked only where the formula gives an index. If such problems "
+            "cannot occur, add `def domain(t)` to say which can"
+        )
+
+
+def _is_tiny(example: Counterexample) -> bool:
+    sides = max(abs(example.left or 0), abs(example.right or 0))
+    return 0 < float(example.gap or 0) <= _TINY * min(sides, 10)
+
+
+def _is_payout(example: Counterexample) -> bool:
+    """Whether the scores add up to the number of users, or to 1 or 100, on every problem read."""
+    totals = [(float(sum(e.index)), len(e.users)) for e in example.evaluations if e.index]
+    fee = totals[0][0] / totals[0][1]
+    pools = ([fee * users for _, users in totals], [totals[0][0]] * len(totals))
+    return any(
+        all(math.isclose(total, x) for (total, _), x in zip(totals, pool, strict=True))
+        for pool in pools
+    )
+
+
+def _identity(results: Mapping[str, Result]) -> Iterator[str]:
+    """Which index it must be, if it is proved to meet a theorem's axioms on every problem."""
+    proved = {axiom for axiom, result in results.items() if result.verdict is Verdict.PROVED}
+    if not proved.issuperset(_WEIGHTED):
+        return
+    scale = "times a positive factor that depends only on the number of artists"
+    given = "It is proved homogeneous and additive"
+    if structure.equal_individual_impact.id in proved:
+        yield (
+            f"{given}, with equal individual impact. By Theorem 1(b) of the paper, with two or more "
+            f"artists it is therefore the pro-rata index, {scale}."
+        )
+    elif structure.equal_global_impact.id in proved:
+        yield (
+            f"{given}, with equal global impact. By Theorem 1(c) of the paper it is therefore the "
+            f"user-centric index, {scale}."
+        )
+    elif proved & {fairness.core_selection.id, fairness.reasonable_lower_bound.id}:
+        yield (
+            f"{given}, and its rewards are in the core. By Theorem 3 of the paper, on P* (at least "
+            "three users, and none plays every artist) it therefore pays as user-centric does."
+        )
+    else:
+        yield (
+            f"{given}. By Theorem 1(a) of the paper it is therefore a weighted index: each user's "
+            "streams count with one weight, set by that user and their own profile."
+        )

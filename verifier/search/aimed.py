@@ -1,0 +1,119 @@
+"""Problems built to sit on a formula's landmarks, where random ones almost never fall."""
+
+from collections.abc import Sequence
+from random import Random
+
+from verifier.model.problem import Problem, Shape
+from verifier.model.work import Budget, meter
+from verifier.search.draws import AtRandom
+from verifier.search.trial import Finding, Trial
+
+Rows = list[list[int]]
+_USUAL = (3, 5, 10, 30, 100, 1000, 10_000, 10**6)
+_SMALL_CROWD = 40
+
+
+def try_problem(
+    trial: Trial, rows: Rows, rng: Random, counts: Sequence[int], times: int
+) -> Finding | None:
+    """A few instances on these streams, made into a problem within the limits."""
+    limits = trial.limits
+    rows = [row[: limits.max_users] for row in rows[: limits.max_artists]]
+    cells = len(rows) * len(rows[0])
+    meter.charge(25 + cells // 2)
+    if limits.step > 1:
+        rows = [[-(-x // limits.step) * limits.step for x in row] for row in rows]
+    # Homogeneity and the like speak only of rows in proportion, which chance rarely gives.
+    if len(rows) > 1 and rng.random() < 0.15:
+        source, copy = rng.sample(range(len(rows)), 2)
+        factor = rng.choice((0, 1, 2, 3, rng.choice(counts)))
+        rows[copy] = [factor * x for x in rows[source]]
+    for j, column in enumerate(zip(*rows, strict=True)):
+        if not any(column):
+            rows[0][j] = limits.step
+    t = Problem.of(rows)
+    for _ in range(times):
+        if finding := trial.attempt(t, AtRandom(rng, counts, limits.step)):
+            return finding
+    return None
+
+
+class Aim:
+    def __init__(self, trial: Trial, landmarks: Sequence[int]) -> None:
+        self._trial, self._landmarks, self._rng = trial, landmarks, Random(0)
+        self.counts = [*(c + d for c in landmarks for d in (0, 1)), *_USUAL]
+        """Counts worth drawing."""
+
+    def counts_near(self, budget: Budget, shape: Shape | None = None) -> Finding | None:
+        """Small shapes, with a count or a total at a landmark."""
+        rng = self._rng
+        while budget.left:
+            n, m = shape or (
+                rng.choice((1, 2, 2, 2, 3, 3, 4)),
+                rng.choice((1, 2, 2, 2, 3, 3, 4, 5)),
+            )
+            top = rng.choice((1, 1, 2, 3, 3, 9, self._landmark()))
+            rows = [[rng.randint(0, top) for _ in range(m)] for _ in range(n)]
+            for _ in range(rng.choice((0, 1, 1, 1, 2, 2, 3))):
+                self._plant(rows)
+            if m > 1 and rng.random() < 0.25:
+                row, (j, k) = rng.choice(rows), rng.sample(range(m), 2)
+                row[j] = row[k]
+            if finding := try_problem(self._trial, rows, rng, self.counts, 4):
+                return finding
+        return None
+
+    def crowds(self, budget: Budget, largest: int | None = None) -> Finding | None:
+        """A few types of user, or of artist, repeated until their number is at a landmark."""
+        rng = self._rng
+        sizes = [size for size in self._landmarks if size <= (largest or size)]
+        if max(sizes, default=0) > 2100:
+            room = min(values.cost.largest_crowd for values in self._trial.formulas)
+            sizes = [size for size in sizes if size <= room]
+        spent = dict.fromkeys(sizes or (5, 8), 0)
+        while budget.left:
+            # Each size gets the same work, so a large one gets fewer tries.
+            size = min(spent, key=spent.__getitem__)
+            before = budget.spent
+            rows = self._crowd(size + rng.choice((0, 1, 1, 2, 2, size)))
+            finding = try_problem(self._trial, rows, rng, self.counts, 6)
+            spent[size] += budget.spent - before
+            if finding:
+                return finding
+        return None
+
+    def _landmark(self) -> int:
+        rng = self._rng
+        if not self._landmarks or rng.random() < 0.15:
+            return rng.choice(_USUAL)
+        return self._landmarks[int(len(self._landmarks) * rng.random() ** 2)]
+
+    def _plant(self, rows: Rows) -> None:
+        """Set one cell, or the total of a column, of a row or of everything, near a landmark."""
+        rng = self._rng
+        i, j = rng.randrange(len(rows)), rng.randrange(len(rows[0]))
+        target = self._landmark() + rng.choice((-1, 0, 0, 1, 1, 2))
+        column = sum(row[j] for row in rows)
+        now = rng.choice((rows[i][j], column, column, sum(rows[i]), sum(map(sum, rows))))
+        rows[i][j] = max(rows[i][j] + target - now, 0)
+
+    def _crowd(self, size: int) -> Rows:
+        rng = self._rng
+        of_artists = rng.random() < 0.25
+        width = rng.choice((1, 2, 2, 2, 3))
+        top = rng.choice((1, 2, 3, 9, self._landmark() // size + 2, self._landmark()))
+
+        def kind() -> list[int]:
+            counts = [rng.randint(0, top) for _ in range(width)]
+            return counts if any(counts) else [top, *counts[1:]]
+
+        few = min(rng.choice((0, 1, 1, 2, size // 2, rng.randrange(size))), size - 1)
+        if size <= _SMALL_CROWD and rng.random() < 0.3:
+            lines = [kind() for _ in range(size)]
+        else:
+            lines = [kind()] * (size - few) + [kind()] * few
+            lines[rng.choice((0, -1))] = kind()
+        rows = [list(x) for x in (lines if of_artists else zip(*lines, strict=True))]
+        if rng.random() < 0.3:
+            self._plant(rows)
+        return rows

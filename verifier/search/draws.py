@@ -1,0 +1,118 @@
+"""Three ways to make an axiom's choices: all of them, at random, or as a witness made them."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from random import Random
+from typing import Any
+
+from verifier.axioms.case import members
+from verifier.model.choices import Choices
+from verifier.model.witness import Draw
+
+
+class Draws(ABC):
+    repeated = False
+    """Whether these choices were made before, so that the instance can be skipped."""
+
+    @abstractmethod
+    def pick(self, kind: str, size: int) -> int: ...
+
+    @abstractmethod
+    def subset(self, kind: str, size: int) -> tuple[int, ...]: ...
+
+    @abstractmethod
+    def count(self, low: int, high: int) -> int: ...
+
+    @abstractmethod
+    def streams(self) -> int: ...
+
+
+class Exhaustive(Draws):
+    """One run of `choices`, in which the new streams add up to exactly `steps` steps."""
+
+    def __init__(self, choices: Choices, steps: int, step: int) -> None:
+        self._choose, self._left, self._step = choices.choose, steps, step
+        self.repeated, self.asked_for_streams = steps > 0, False
+
+    def pick(self, kind: str, size: int) -> int:
+        return self._choose(size)
+
+    def subset(self, kind: str, size: int) -> tuple[int, ...]:
+        return members(1 + self._choose(2**size - 1))
+
+    def count(self, low: int, high: int) -> int:
+        return low + self._choose(high - low + 1)
+
+    def streams(self) -> int:
+        steps = self._choose(self._left + 1)
+        self._left -= steps
+        self.repeated, self.asked_for_streams = self._left > 0, True
+        return steps * self._step
+
+
+class AtRandom(Draws):
+    """Favours the extremes, and new streams among `counts`."""
+
+    def __init__(self, rng: Random, counts: Sequence[int], step: int) -> None:
+        self._rng, self._counts, self._step = rng, counts, step
+        # In a large problem, only an instance that leaves most counts alone stays near a threshold.
+        self._calm = rng.choice((0, 0, 0.5, 0.9, 0.998))
+
+    def pick(self, kind: str, size: int) -> int:
+        x = self._rng.random()
+        return 0 if x < 0.2 else size - 1 if x < 0.4 else int(self._rng.random() * size)
+
+    def subset(self, kind: str, size: int) -> tuple[int, ...]:
+        x, one = self._rng.random(), self.pick(kind, size)
+        if x < 0.35:
+            return (one,)
+        if x < 0.5:
+            return tuple(range(one + 1))
+        if x < 0.6:
+            return tuple(range(one, size))
+        if x < 0.75:
+            return tuple(k for k in range(size) if k != one) or (one,)
+        return tuple(k for k in range(size) if k == one or self._rng.random() < 0.5)
+
+    def count(self, low: int, high: int) -> int:
+        x = self._rng.random()
+        if x < 0.2 or self._rng.random() < self._calm:
+            return high
+        if x < 0.5:
+            return low if x < 0.4 else max(low, high - self._step)
+        return max(low, self._rng.randint(low, high) // self._step * self._step)
+
+    def streams(self) -> int:
+        x = self._rng.random()
+        if x < 0.35 or self._rng.random() < self._calm:
+            return 0
+        if x < 0.6:
+            return self._rng.randint(1, 3) * self._step
+        near = self._rng.choice(self._counts) - (x > 0.85) * self._rng.randint(0, 2)
+        return max(near, 0) // self._step * self._step
+
+
+class Replayed(Draws):
+    """Recorded choices, moved into range where the problem has changed since."""
+
+    def __init__(self, draws: Iterable[Draw]) -> None:
+        self._queues: dict[str, deque[Any]] = defaultdict(deque)
+        for kind, value in draws:
+            self._queues[kind].append(value)
+
+    def _next(self, kind: str, default: Any) -> Any:
+        queue = self._queues[kind]
+        return queue.popleft() if queue else default
+
+    def pick(self, kind: str, size: int) -> int:
+        return min(int(self._next(kind, 0)), size - 1)
+
+    def subset(self, kind: str, size: int) -> tuple[int, ...]:
+        return tuple(k for k in self._next(f"{kind}s", ()) if k < size) or (0,)
+
+    def count(self, low: int, high: int) -> int:
+        return max(low, min(int(self._next("count", low)), high))
+
+    def streams(self) -> int:
+        return max(0, int(self._next("streams", 0)))

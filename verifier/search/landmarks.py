@@ -1,0 +1,108 @@
+"""The numbers at which a formula may change its behaviour. They aim the search, and prove nothing."""
+
+import functools
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import permutations
+from types import CodeType, FunctionType, MethodType, ModuleType
+
+import numpy as np
+
+from verifier.formula import terms
+from verifier.formula.floats import Formula
+from verifier.formula.modules import is_library
+from verifier.formula.terms import Term
+from verifier.model.work import MS, Budget
+from verifier.proof.algebra import Algebra, TooLarge
+
+_LARGEST = 10**12
+_MOST, _MOST_COMBINED, _MOST_ITEMS, _DEEPEST = 60, 8, 40, 6
+
+
+def landmarks(formulas: Iterable[Formula], traced: Iterable[Term], *others: object) -> list[int]:
+    """The whole part of each, the likeliest first. `others` is more code to look through."""
+    roots = [
+        (formula.parameters, [call.function for call in (formula.index, *formula.domains)])
+        for formula in formulas
+    ]
+    written = list(dict.fromkeys(x for x in _constants([roots, others], set(), -3) if x > 0))
+    pairs = list(permutations([x for x in written if x not in (1, 2)][:_MOST_COMBINED], 2))
+    found = [
+        *_thresholds(traced),
+        *written,
+        *(1 / x for x in written),
+        *(1 / (1 - x) for x in written if x < 1),
+        *(a / b for a, b in pairs),
+        *(a * b for a, b in pairs),
+        *(float(a) ** b for a, b in permutations(written[:_MOST_COMBINED], 2) if max(a, b) <= 40),
+        *(x * x for x in written),
+    ]
+    whole = (math.floor(x + 1e-9) for x in found if 2 <= x <= _LARGEST)
+    return list(dict.fromkeys(whole))[:_MOST]
+
+
+def _thresholds(traced: Iterable[Term]) -> list[float]:
+    """Where each comparison tips, were all its other quantities 1: `3 * x > 21900` gives 7300."""
+    algebra, found = Algebra(), []
+    with Budget(30 * MS), suppress(TooLarge, OverflowError):
+        for part in terms.walk(*traced):
+            if part.op in ("le", "lt", "eq", "min", "max"):
+                sizes = [abs(c) for c in algebra.polynomial(terms.sub(*part.args)).values()]
+                found += [float(max(sizes) / size) for size in sizes]
+    return found
+
+
+def _constants(value: object, seen: set[int], depth: int) -> Iterator[float]:
+    if isinstance(value, numbers.Number):
+        with suppress(TypeError, OverflowError, ValueError):
+            yield abs(float(value))  # type: ignore[arg-type]
+    elif depth < _DEEPEST and (depth < 0 or id(value) not in seen):
+        for part in _parts(value, seen):
+            yield from _constants(part, seen, depth + 1)
+
+
+def _parts(value: object, seen: set[int]) -> list[object]:
+    """What a value holds or refers to. It runs none of the user's code."""
+    if isinstance(value, list | tuple):
+        return list(value)[: _MOST_ITEMS * 5]
+    if isinstance(value, dict):
+        return [*value.values(), *value][:_MOST_ITEMS]
+    if isinstance(value, set | frozenset):
+        return sorted(x for x in value if isinstance(x, int | float))[:_MOST_ITEMS]
+    if isinstance(value, np.ndarray):
+        return list(value.ravel()[:_MOST_ITEMS].tolist())
+    if isinstance(value, range):
+        return [value.start, value.stop]
+    seen.add(id(value))
+    if isinstance(value, CodeType):
+        return list(value.co_consts)
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, FunctionType):
+        return _of_function(value)
+    owner = value if isinstance(value, type | ModuleType) else type(value)
+    wrapped = [getattr(value, "__dict__", {}).get("__wrapped__")]
+    if is_library(owner.__name__ if isinstance(owner, ModuleType) else owner.__module__):
+        plain = owner.__module__ == "types" if isinstance(owner, type) else False
+        return [*wrapped, *(getattr(value, "__dict__", {}).values() if plain else ())]
+    members = {**vars(owner), **getattr(value, "__dict__", {})}
+    return [part for name, part in members.items() if name == "__call__" or name[:2] != "__"]
+
+
+def _of_function(function: FunctionType) -> list[object]:
+    closure = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):
+            closure.append(cell.cell_contents)
+    if is_library(function.__module__ or ""):
+        return [function.__dict__.get("__wrapped__")]
+    codes = [function.__code__]
+    for code in codes:
+        codes += [c for c in code.co_consts if isinstance(c, CodeType)]
+    names = [name for code in codes for name in code.co_names if name in function.__globals__]
+    named = [function.__globals__[name] for name in dict.fromkeys(names)]
+    return [*codes, function.__defaults__, function.__kwdefaults__, *closure, *named]

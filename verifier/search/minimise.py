@@ -1,0 +1,138 @@
+"""The smallest counterexample, and whether everything smaller was ruled out."""
+
+from collections.abc import Callable
+
+from verifier.formula import terms
+from verifier.formula.terms import FALSE, TRUE, Term
+from verifier.model.problem import Shape
+from verifier.model.witness import shapes_before
+from verifier.model.work import MS, Budget
+from verifier.proof.bounded import Instance, Undecided
+from verifier.search.aimed import Aim
+from verifier.search.enumeration import MOST_CELLS, Enumeration
+from verifier.search.shrink import shrink
+from verifier.search.symbolic import Narrowing, Symbolic
+from verifier.search.trial import Finding, Trial
+
+_SHRINKING, _EACH_SHAPE, _ALL_SHAPES = 700 * MS, 400 * MS, 1200 * MS
+_LOWERING, _TIES = 1200 * MS, 400 * MS
+
+
+class Minimiser:
+    def __init__(self, trial: Trial, symbolic: Symbolic, aim: Callable[[], Aim]) -> None:
+        self._trial, self._symbolic, self._aim = trial, symbolic, aim
+        self._enumerations: dict[Shape, Enumeration] = {}
+
+    def enumeration(self, shape: Shape) -> Enumeration:
+        if shape not in self._enumerations:
+            self._enumerations[shape] = Enumeration(self._trial, shape)
+        return self._enumerations[shape]
+
+    def smallest(self, finding: Finding) -> tuple[Finding, str | None]:
+        """The smallest found within the limits, and what could not be ruled out, if anything."""
+        if self.enumeration(finding.witness.shape).best is not finding:
+            finding = shrink(self._trial, finding, Budget(_SHRINKING))
+        finding, doubt = self._smallest_shape(finding)
+        finding, fewer = self._fewest_streams(finding, certify=doubt is None)
+        return finding, doubt or fewer
+
+    def _smallest_shape(self, finding: Finding) -> tuple[Finding, str | None]:
+        trial, shape = self._trial, finding.witness.shape
+        if shape[0] * shape[1] > MOST_CELLS:
+            return finding, "there are too many smaller shapes to rule out"
+        doubt, budget, searching = None, Budget(_ALL_SHAPES), Budget(_ALL_SHAPES // 2)
+        for smaller in filter(trial.limits.fits, shapes_before(shape)):
+            try:
+                if not budget.left or (doubt and smaller[0] * smaller[1] > 6):
+                    raise Undecided("Z3's budget ran out")
+                found = self._symbolic.find(smaller, _EACH_SHAPE, on=trial)
+            except Undecided as why:
+                found = self._search(smaller) if searching.left or finding.size[0] <= 9 else None
+                if self.enumeration(smaller).ruled_out < (trial.limits.max_streams or float("inf")):
+                    doubt = doubt or "{}x{} is smaller, and there {}".format(*smaller, why)
+            if found:
+                found = shrink(trial, found, Budget(_SHRINKING // 3))
+                return (
+                    (found, doubt)
+                    if found.witness.shape == smaller
+                    else self._smallest_shape(found)
+                )
+        return finding, doubt
+
+    def _search(self, shape: Shape) -> Finding | None:
+        found = self.enumeration(shape).smallest(Budget(20 * MS))
+        return found or self._aim().counts_near(Budget(20 * MS), shape)
+
+    def _fewest_streams(self, best: Finding, *, certify: bool) -> tuple[Finding, str | None]:
+        enumeration = self.enumeration(best.witness.shape)
+
+        def enumerate_for(work: int) -> bool:
+            nonlocal best
+            found = enumeration.smallest(Budget(work), best.total)
+            best = found if found and found.before(best) else best
+            return enumeration.ruled_out >= best.total
+
+        if enumerate_for(60 * MS if best.total < 16 else 0):
+            return best, None
+        low = max(enumeration.ruled_out + 1, best.witness.shape[1] * self._trial.limits.step)
+        budget = Budget(_LOWERING if certify else _LOWERING // 4)
+        best, why = self._descend(best, None, low, lambda _: TRUE, budget)
+        if why is None:
+            return self._break_ties(best), None
+        if (
+            enumerate_for(600 * MS if best.total < 40 else 0)
+            or enumeration.ruled_out >= best.total - 1
+        ):
+            return best, None
+        return best, f"for fewer streams {why}"
+
+    def _break_ties(self, best: Finding) -> Finding:
+        """The lowest first count, then the lowest second, and so on."""
+        budget = Budget(_TIES)
+        for k in range(len(best.counts) - 1):
+            if k >= len(best.counts):
+                break
+
+            def tied(
+                x: Instance, total: int = best.total, head: tuple[int, ...] = best.counts[:k]
+            ) -> Term:
+                pairs = zip([terms.add(*x.counts), *x.counts], (total, *head), strict=False)
+                return terms.both(*(terms.eq(count, terms.const(value)) for count, value in pairs))
+
+            best, why = self._descend(best, k, 0, tied, budget)
+            if why:
+                break
+        return best
+
+    def _descend(
+        self, best: Finding, position: int | None, low: int, given: Narrowing, budget: Budget
+    ) -> tuple[Finding, str | None]:
+        """Lower the count at `position`, or else the total, by repeated checks.
+
+        Z3's own optimiser gives wrong optima on nonlinear goals.
+        """
+
+        def at_most(x: Instance) -> Term:
+            if position is not None and position >= len(x.counts):
+                return FALSE
+            measured = terms.add(*x.counts) if position is None else x.counts[position]
+            return terms.both(given(x), terms.le(measured, terms.const(bound)))
+
+        bisect = False  # Shrinking has often reached the bottom already, so check that first.
+        while low < (value := best.total if position is None else best.counts[position]):
+            bound = (low + value - 1) // 2 if bisect else value - 1
+            if not budget.left or best.size[0] > MOST_CELLS:
+                return best, "Z3's budget ran out"
+            try:
+                found = self._symbolic.find(best.witness.shape, _EACH_SHAPE, at_most, self._trial)
+            except Undecided as why:
+                return best, str(why)
+            if found is None:
+                low, bisect = bound + 1, False
+                continue
+            if not found.before(best):
+                return best, "Z3's answer did not replay"
+            lower = shrink(self._trial, found, Budget(30 * MS))
+            keeps_shape = lower.witness.shape == found.witness.shape
+            best, bisect = lower if keeps_shape else found, not bisect
+        return best, None
