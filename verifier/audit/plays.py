@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verifier.model.problem import Matrix, Shape
+from verifier.model.problem import Matrix, Problem, Shape, user_name
 
 Ints = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -50,6 +50,13 @@ class Plays:
         artist, user = (part.astype(np.int32) for part in np.divmod(cell[starts], users))
         ids = [user_ids[j] for j in np.flatnonzero(active).tolist()]
         return Plays(artist, user, count, np.arange(users), artist_ids, ids)
+
+    @staticmethod
+    def of_problem(t: Problem) -> Plays:
+        counts = np.array(t.streams, np.int64)
+        artist, user = np.nonzero(counts)
+        ids = [str(i + 1) for i in t.artists], [user_name(k) for k in range(max(t.labels) + 1)]
+        return Plays(artist, user, counts[artist, user], np.array(t.labels), *ids)
 
     @property
     def shape(self) -> Shape:
@@ -179,9 +186,5 @@ def _name(noun: str, first: Sequence[str], count: int) -> str:
 
 def _positions(kept: Mask) -> Ints:
     """Where each kept item ends up once the others are gone."""
-    return kept.cumsum(dtype=np.int32) - 1
-
-
-def counted(count: int, noun: str) -> str:
-    """'1 user', or '1,892 users'."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    positions: Ints = kept.cumsum(dtype=np.int32) - 1
+    return positions

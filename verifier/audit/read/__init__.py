@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from verifier.audit.plays import Plays, counted
+from verifier.audit.plays import Plays
 from verifier.audit.read.decode import unpack
 from verifier.audit.read.grid import Grid, Hints
 from verifier.audit.read.long import read_long
@@ -14,6 +14,7 @@ from verifier.audit.read.names import HEAD, ROLES, candidates, given, names_colu
 from verifier.audit.read.rows import Cells, distinct_ids, filled_rows, listing
 from verifier.audit.read.typed import read_parquet, read_workbook
 from verifier.model.errors import VerifyError
+from verifier.report.document import count
 
 __all__ = ["Hints", "Reading", "read"]
 
@@ -43,9 +44,9 @@ def read(path: Path, hints: Hints) -> tuple[Plays, Reading]:
     plays = Plays.of(artists.codes, users.codes, cells.counts, artists.values, users.values)
     notes += [*cells.notes, *artist_notes, *user_notes]
     if repeats := int(np.count_nonzero(cells.counts)) - len(plays.count):
-        notes.append(f"Added {counted(repeats, 'repeat')} of a pair to the pair's count.")
+        notes.append(f"Added {count(repeats, 'repeat')} of a pair to the pair's count.")
     if idle := len(users.values) - plays.shape[1]:
-        notes.append(f"Set aside {counted(idle, 'user')} with no streams.")
+        notes.append(f"Set aside {count(idle, 'user')} with no streams.")
     return plays, Reading(
         file=str(path),
         format=format,

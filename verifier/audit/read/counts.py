@@ -28,7 +28,8 @@ def read_counts(
     """Each cell's count, and notes. `row_of` gives the grid's row for a position in the column."""
     marks = thousands if thousands is not None else _thousands(grid, column.values)
     counts = np.zeros(len(column.values), np.int64)
-    faults, notes = {}, []
+    faults: dict[int, str] = {}
+    notes: list[str] = []
     for k, text in enumerate(column.values):
         try:
             counts[k] = _count(text, "" if text in grid.numbers else marks, thousands is not None)

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verifier.audit.plays import Ints, counted
+from verifier.audit.plays import Ints
 from verifier.audit.read.counts import is_number, read_counts
 from verifier.audit.read.grid import Column, Grid, Hints, quoted
 from verifier.audit.read.names import ROLES, has_role, is_no_count, is_total, words
 from verifier.audit.read.rows import Cells, below, check_cells
 from verifier.model.problem import user_name
+from verifier.report.document import count
 
 _USER_LABEL = re.compile(r"[a-z]|u ?\d+|(user|listener) ?(\d+|[a-z])")
 
@@ -46,7 +47,7 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
 
     texts = np.stack([_texts(grid.columns[k], rows) for k in columns], axis=1)
     if blank := int((texts == "").sum()):
-        notes.append(f"Read {counted(blank, 'empty cell')} as 0.")
+        notes.append(f"Read {count(blank, 'empty cell')} as 0.")
         texts[texts == ""] = "0"
     width = len(columns)
     flat, more = read_counts(
@@ -60,7 +61,7 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
     which_column, which_row = np.indices(counts.shape, np.int32).reshape(2, -1)
     artists, users = Column(which_row, down), Column(which_column, across)
     layout = "a matrix: a row for each artist, a column for each user"
-    if cornered and named[:1] == ["user"] or (not named and _are_transposed(down, across)):
+    if (cornered and named[:1] == ["user"]) or (not named and _are_transposed(down, across)):
         artists, users = users, artists
         layout = "a matrix: a row for each user, a column for each artist"
     return Cells(artists=artists, users=users, counts=counts.ravel(), layout=layout, notes=notes)
@@ -114,8 +115,8 @@ def _are_transposed(down: Sequence[str], across: Sequence[str]) -> bool:
 
 
 def _without_total(
-    counts: Ints, labels: Sequence[str], line: str, notes: list[str]
-) -> tuple[Ints, Sequence[str]]:
+    counts: Ints, labels: list[str], line: str, notes: list[str]
+) -> tuple[Ints, list[str]]:
     """Drop a first or last row that is labelled as a total and is one."""
     for k in (len(labels) - 1, 0):
         if len(labels) > 1 and is_total(labels[k]):

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verifier.audit.plays import Ints, counted
+from verifier.audit.plays import Ints
 from verifier.audit.read.grid import Column, Grid, quoted
 from verifier.audit.read.names import words
+from verifier.report.document import count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,7 @@ def below(grid: Grid, rows: Ints, header: int) -> tuple[Ints, list[str]]:
     """The rows of data under a header. Files that were joined repeat it."""
     notes = []
     if above := int((rows < header).sum()):
-        notes.append(f"Skipped {counted(above, grid.unit)} above the header.")
+        notes.append(f"Skipped {count(above, grid.unit)} above the header.")
     rows = again = rows[rows > header]
     if grid.typed:
         return rows, notes
@@ -46,7 +47,7 @@ def below(grid: Grid, rows: Ints, header: int) -> tuple[Ints, list[str]]:
         codes = [k for k, text in enumerate(column.values) if text.casefold() == title]
         if not len(again := again[np.isin(column.codes[again], codes)]):
             return rows, notes
-    notes.append(f"Skipped {counted(len(again), 'repeat')} of the header.")
+    notes.append(f"Skipped {count(len(again), 'repeat')} of the header.")
     return np.setdiff1d(rows, again), notes
 
 
@@ -70,7 +71,7 @@ def check_cells(grid: Grid, rows: Ints, header: Sequence[str], used: Iterable[in
                 f"count that holds {grid.separator!r} needs quotation marks around it.",
             )
     if len(short := rows[grid.widths[rows] <= max(used)]):
-        cells = counted(int(grid.widths[short[0]]), "cell")
+        cells = count(int(grid.widths[short[0]]), "cell")
         text = quoted(grid.columns[0][int(short[0])])
         raise grid.error(
             int(short[0]), f"only {cells}, from {text}, where the table has {width} columns."
@@ -80,7 +81,8 @@ def check_cells(grid: Grid, rows: Ints, header: Sequence[str], used: Iterable[in
 def distinct_ids(column: Column, noun: str) -> tuple[Column, list[str]]:
     """One code for each id. Padding and Unicode's two ways to write an accent do not count."""
     first: dict[str, int] = {}
-    ids, codes = [], []
+    ids: list[str] = []
+    codes = []
     for text in column.values:
         code = first.setdefault(unicodedata.normalize("NFC", text), len(first))
         codes.append(code)
@@ -89,7 +91,7 @@ def distinct_ids(column: Column, noun: str) -> tuple[Column, list[str]]:
     notes = []
     if merged := len(codes) - len(ids):
         notes.append(
-            f"Merged {counted(merged, f'{noun} id')} with another that differs only in spaces "
+            f"Merged {count(merged, f'{noun} id')} with another that differs only in spaces "
             "around it or in how an accent is encoded."
         )
     if len({text.casefold() for text in ids if not text.isdecimal()}) < sum(

@@ -23,7 +23,8 @@ def read_parquet(name: str, data: bytes) -> Grid:
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     except (pa.ArrowException, OSError, ValueError) as error:
         raise VerifyError(f"{name}: cannot be read as Parquet: {error}") from None
-    columns, numbers, unreadable = [], set(), {}
+    columns: list[Column] = []
+    numbers, unreadable = set(), {}
     # pandas stores a frame's index last, though it is the first column of a matrix.
     for title, cells in sorted(
         zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] not in index

@@ -1,0 +1,104 @@
+"""Who is paid what: the table of rewards, and what changes from one formula to another."""
+
+import csv
+import io
+import math
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from verifier.audit.findings import Audit
+from verifier.audit.plays import Floats, Ints
+
+_LISTED = 5
+_UNCHANGED = 1e-11
+"""A relative change up to this is rounding."""
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def rewards_csv(audit: Audit, rewards: Floats, fee: float | None) -> str:
+    """A row for each artist, the best paid first. Nothing is rounded to cents."""
+    columns = {"reward": rewards}
+    if audit.against and (old := audit.against.rewards) is not None:
+        columns |= {"reward_against": old, "reward_change": _change(rewards, old)}
+    if fee is not None:
+        columns |= {name.replace("reward", "payout"): x * fee for name, x in columns.items()}
+    order = np.argsort(-rewards, kind="stable")
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["artist", "streams", "listeners", *columns])
+    writer.writerows(
+        zip(
+            (_as_text(audit.artists.ids[i]) for i in order.tolist()),
+            audit.artists.streams[order].tolist(),
+            audit.artists.listeners[order].tolist(),
+            *(map("{:.15g}".format, x[order].tolist()) for x in columns.values()),
+            strict=True,
+        )
+    )
+    return text.getvalue()
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{name}" if _FORMULA.match(name) else name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band:
+    """The artists from one rank by streams to another, both included."""
+
+    first: int
+    last: int
+    old: float
+    new: float
+    change: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Switch:
+    """From the formula given with --against to the audited one."""
+
+    old: Floats
+    new: Floats
+    moved: float
+    gaining: int
+    losing: int
+    winners: Ints
+    losers: Ints
+    bands: tuple[Band, ...]
+
+
+def switch(audit: Audit) -> Switch | None:
+    old, new = audit.against.rewards if audit.against else None, audit.payout.rewards
+    if old is None or new is None:
+        return None
+    change = _change(new, old)
+    gaining, losing = int((change > 0).sum()), int((change < 0).sum())
+    ranked = np.argsort(-audit.artists.streams, kind="stable")
+    bands = []
+    for start, end in pairwise(_band_edges(len(ranked))):
+        before, after, net = (math.fsum(x[ranked[start:end]]) for x in (old, new, change))
+        bands.append(Band(first=start + 1, last=end, old=before, new=after, change=net))
+    return Switch(
+        old=old,
+        new=new,
+        moved=math.fsum(abs(change)) / 2,
+        gaining=gaining,
+        losing=losing,
+        winners=np.argsort(-change, kind="stable")[: min(gaining, _LISTED)],
+        losers=np.argsort(change, kind="stable")[: min(losing, _LISTED)],
+        bands=tuple(bands),
+    )
+
+
+def _change(new: Floats, old: Floats) -> Floats:
+    return np.where(np.isclose(new, old, rtol=_UNCHANGED, atol=0), 0.0, new - old)
+
+
+def _band_edges(artists: int) -> list[int]:
+    if artists <= 10:
+        return list(range(artists + 1))
+    return [0, *(10**k for k in range(len(str(artists - 1)))), artists]

@@ -1,0 +1,239 @@
+"""`verify-index audit FORMULA DATA`."""
+
+import argparse
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+
+from verifier.audit.findings import MEMORY_LIMIT, Audit, Request
+from verifier.audit.read import Hints
+from verifier.axioms.registry import WELL_DEFINED, select
+from verifier.cli import gating, tell
+from verifier.cli.flags import Parser, add_formula_flags, add_timeout_flag, checked
+from verifier.cli.output import Destination, add_output_flags, check_files, deliver, destinations
+from verifier.cli.progress import progress
+from verifier.engine.custom import describe_axioms
+from verifier.formula.catalogue import locate
+from verifier.gate import values
+from verifier.gate.judge import judge
+from verifier.gate.policy import Policy
+from verifier.gate.settings import Settings
+from verifier.model.errors import VerifyError
+from verifier.model.request import Source
+from verifier.model.results import Verdict
+from verifier.report.outcome import Outcome
+
+_DESCRIPTION = """\
+Measure a payout formula on real play counts: does it fail here, for whom, and
+by how much?
+
+DATA is CSV, TSV, Parquet or xlsx, compressed or not. It is a long table (user,
+artist, plays), an event log (one row a play) or an artist-by-user matrix. Try:
+
+  verify-index audit payout.py plays.csv
+  verify-index audit payout.py plays.csv --against pro-rata --fee 9.99 \\
+      --rewards rewards.csv -o audit.md"""
+
+_EXIT_CODES = """\
+exit codes:
+  0 no required axiom fails on this data    2 bad usage or an unusable file
+  1 one of them does                        3 inconclusive"""
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+
+
+def parser() -> Parser:
+    parser = Parser("audit", _DESCRIPTION, _EXIT_CODES)
+    parser.usage = "%(prog)s FORMULA DATA [flags]"
+    parser.add_argument(
+        "formula", metavar="FORMULA", help="a file, file.py:function or a catalogue name"
+    )
+    parser.add_argument("data", metavar="DATA", type=Path, help="the play counts")
+    _add_reading_flags(parser)
+    money = parser.add_argument_group("rewards")
+    money.add_argument(
+        "--rewards", type=Path, metavar="FILE", help="write each artist's reward here, as CSV"
+    )
+    money.add_argument(
+        "--fee", type=checked(_fee), metavar="X", help="what one user pays, to show money too"
+    )
+    money.add_argument(
+        "--against", metavar="OTHER", help="show who gains and loses by a switch from this formula"
+    )
+    money.add_argument(
+        "--against-param",
+        action="append",
+        type=checked(values.assignment),
+        metavar="NAME=VALUE",
+        help="set a parameter of that formula; may be repeated",
+    )
+    checks = parser.add_argument_group("checks and policy")
+    for flag, name, text in (
+        ("--axiom", "axioms", "what to check: ids or groups (default: paper and your own)"),
+        ("--require", "require", "what decides the exit code (default: all that are checked)"),
+    ):
+        names = checked(values.names)
+        checks.add_argument(flag, dest=name, action="extend", type=names, metavar="A,B", help=text)
+    checks.add_argument(
+        "--tolerance", type=checked(values.tolerance), metavar="X", help="ignore gaps up to X"
+    )
+    checks.add_argument(
+        "--fraud-streams",
+        type=checked(values.whole),
+        metavar="N",
+        help="the most streams that one changed user may have (default: ten times the data's "
+        "total, and at least a million)",
+    )
+    checks.add_argument(
+        "--memory-limit",
+        type=checked(values.whole),
+        default=MEMORY_LIMIT,
+        metavar="MB",
+        help=f"for a formula that needs the dense matrix (default: {MEMORY_LIMIT})",
+    )
+    add_timeout_flag(checks)
+    gating.add_policy_flags(checks)
+    add_formula_flags(parser)
+    add_output_flags(parser, gating.FORMATS)
+    parser.set_defaults(smt_dir=None)
+    return parser
+
+
+def _add_reading_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("reading the data (default: found from the file)")
+    for role in ("user", "artist", "streams"):
+        group.add_argument(f"--{role}-column", metavar="NAME", help=f"the {role} column")
+    group.add_argument(
+        "--layout", choices=("long", "events", "matrix"), help="how the table is laid out"
+    )
+    group.add_argument(
+        "--no-header",
+        dest="header",
+        action="store_false",
+        help="the first row is data; the columns are called 1, 2, 3 and so on",
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250 or shift-jis")
+    group.add_argument(
+        "--separator", type=checked(_separator), metavar="X", help="one character, or tab"
+    )
+    group.add_argument(
+        "--thousands",
+        type=checked(_thousands),
+        metavar="X",
+        help="what separates thousands in a count such as 1.234: ',', '.' or none",
+    )
+
+
+def _fee(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1e100:
+            return float(text)
+    raise ValueError(f"expected a positive number such as 9.99, not {text!r}")
+
+
+def _separator(text: str) -> str:
+    separator = _SEPARATORS.get(text, text)
+    if (
+        len(separator) != 1
+        or not separator.isascii()
+        or separator in '"\r\n'
+        or separator.isalnum()
+    ):
+        raise ValueError(f"expected one punctuation mark, tab or space, not {text!r}")
+    return separator
+
+
+def _thousands(text: str) -> str:
+    if text not in (",", ".", "none"):
+        raise ValueError(f"expected ',', '.' or none, not {text!r}")
+    return "" if text == "none" else text
+
+
+def main(argv: Sequence[str]) -> int:
+    flags = parser().parse_intermixed_args(argv)
+    if flags.data.suffix == ".py" or Path(flags.formula).suffix.lower() in _DATA_SUFFIXES:
+        raise VerifyError("the formula comes first, then the data: audit payout.py plays.csv")
+    policy = gating.policy_from(flags)
+    source = locate(flags.formula)
+    settings = gating.settings_from(flags, policy, source)
+    axiom_files = gating.axiom_files_from(flags, policy)
+    against = _against(flags, policy)
+    inputs = [s.target for s in (source, against) if s and isinstance(s.target, Path)]
+    inputs += [flags.data, *axiom_files, *([policy.path] if policy else [])]
+    chosen = destinations(flags, inputs)
+    if flags.rewards:
+        check_files([*(path for _, path in chosen if path), flags.rewards], inputs)
+
+    custom = list(describe_axioms(axiom_files)) if axiom_files else []
+    wanted = ("paper", *custom) if settings.axioms is None else map(str, settings.axioms)
+    axioms = select([WELL_DEFINED, *wanted, *(settings.require or ())], custom)
+    required = select(
+        [WELL_DEFINED, *(axioms if settings.require is None else settings.require)], custom
+    )
+    request = Request(
+        source=settings.calling(source),
+        data=flags.data,
+        hints=Hints(**{field.name: getattr(flags, field.name) for field in fields(Hints)}),
+        axioms=axioms,
+        axiom_files=axiom_files,
+        against=against,
+        tolerance=settings.tolerance,
+        fraud_streams=flags.fraud_streams,
+        memory_limit=flags.memory_limit,
+    )
+
+    from verifier.audit.run import audit
+
+    with progress() as update:
+        found = audit(request, timeout=flags.timeout, progress=update)
+    # The formats that have no place for a counterexample without a matrix show the reason.
+    results = tuple(
+        replace(f.result, reason=f.example.explanation) if f.example else f.result
+        for f in found.findings.values()
+    )
+    report = replace(found.payout.report, results=results)
+    judged = judge(report, required=required, evidence=Verdict.TESTED, sources=(request.source,))
+    outcome = Outcome(formulas=(judged,), policy=policy.name if policy else None)
+    _report(found, outcome, flags, chosen)
+    return outcome.exit_code
+
+
+_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
+
+
+def _against(flags: argparse.Namespace, policy: Policy | None) -> Source | None:
+    if flags.against is None:
+        if flags.against_param:
+            raise VerifyError("--against-param needs --against.")
+        return None
+    source = locate(flags.against)
+    settings = policy.settings(source) if policy else Settings()
+    return settings.updated({"params": dict(flags.against_param or ())}).calling(source)
+
+
+def _report(
+    found: Audit, outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destination]
+) -> None:
+    from verifier.audit.blocks import Report
+    from verifier.audit.data import audit_data
+    from verifier.audit.payouts import rewards_csv
+    from verifier.report import annotations, data, junit, summary
+
+    files = {}
+    if flags.rewards and found.payout.rewards is not None:
+        files[flags.rewards] = rewards_csv(found, found.payout.rewards, flags.fee)
+    elif flags.rewards:
+        tell(f"{flags.rewards} is not written: the formula gives no rewards on this data.")
+    report = Report(found, outcome, flags.fee)
+    others = {
+        "markdown": report.markdown,
+        "json": lambda: data.dumps(audit_data(found, outcome, flags.fee)),
+        "junit": lambda: junit.render(outcome),
+        "github": lambda: annotations.render(outcome),
+    }
+    deliver(chosen, report.text(), others, files)
+    if all(path for _, path in chosen):
+        word, rest = summary.headline(outcome)
+        tell(f"{word.text} {rest} See {', '.join(str(path) for _, path in chosen)}.")
