@@ -67,7 +67,7 @@ def check_identities(
                 holds=wrong is None,
                 scope=scope,
                 method="exact",
-                witness=wrong and f"the streams {list(map(list, wrong.streams))}",
+                witness=f"the streams {list(map(list, wrong.streams))}" if wrong else None,
             )
         )
     return checks

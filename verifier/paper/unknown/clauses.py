@@ -1,6 +1,6 @@
 """Polynomials in the variables of a finite domain, and conditions on them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
@@ -89,17 +89,14 @@ def substituted(one: Atom, known: Mapping[int, Fraction]) -> Atom | bool:
     return atom(terms, one.sign)
 
 
-def satisfied(clauses: Iterable[Clause], values: Sequence[Fraction]) -> bool:
-    return all(any(_holds(one, values) for one in options) for options in clauses)
-
-
-def _holds(one: Atom, values: Sequence[Fraction]) -> bool:
+def holds(one: Atom, value_of: Callable[[int], Fraction]) -> bool:
     # Whole numbers throughout: reducing a fraction at each step would take most of the time.
     above, below = 0, 1
     for monomial, factor in one.terms:
         top, bottom = factor.numerator, factor.denominator
         for variable in monomial:
-            top, bottom = top * values[variable].numerator, bottom * values[variable].denominator
+            value = value_of(variable)
+            top, bottom = top * value.numerator, bottom * value.denominator
         above, below = above * bottom + top * below, below * bottom
     return _compare(above, one.sign)
 

@@ -23,9 +23,8 @@ def rewards_of(
     domain: FiniteDomain, table: Table, positions: Iterable[int] | None = None
 ) -> dict[int, Fraction]:
     """The index's rewards in these problems, or in all."""
-    values = domain.values(table)
-    chosen = range(len(table)) if positions is None else positions
-    return {variable: values[variable] for p in chosen for variable in domain.rewards[p]}
+    chosen = domain.positions if positions is None else positions
+    return {variable: table[variable] for p in chosen for variable in domain.rewards[p]}
 
 
 def no_multiple(
@@ -33,10 +32,11 @@ def no_multiple(
 ) -> list[Clause]:
     """In one of these groups of problems, the scores are not the table's times one factor."""
     return clause(
-        atom([*total([v], sum(table[group[0]])), *total(domain.scores[group[0]], -score)], "!=")
+        atom([*total([v], unit), *total(domain.scores[group[0]], -table[v])], "!=")
         for group in groups
+        for unit in [sum(table.scores(group[0]))]
         for p in group
-        for v, score in zip(domain.scores[p], table[p], strict=True)
+        for v in domain.scores[p]
     )
 
 

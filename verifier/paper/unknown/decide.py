@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal
 
-from verifier.model.problem import Problem
-from verifier.paper.unknown.clauses import satisfied
 from verifier.paper.unknown.conditions import (
     no_multiple,
     not_all_equal_to,
@@ -15,7 +13,7 @@ from verifier.paper.unknown.conditions import (
     rewards_of,
 )
 from verifier.paper.unknown.example import first_choice, first_difference, simplest
-from verifier.paper.unknown.finite import Bounds, FiniteDomain, Table
+from verifier.paper.unknown.finite import FiniteDomain, Table
 from verifier.paper.unknown.instances import Encoding
 from verifier.paper.unknown.solver import Undecided
 from verifier.paper.unknown.system import System
@@ -41,9 +39,7 @@ class Witness:
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    axioms: tuple[str, ...]
-    bounds: Bounds
-    problems: Sequence[Problem] = ()
+    domain: FiniteDomain
     answer: Answer = Answer.UNDECIDED
     reason: str | None = None
     """Why it is undecided, or the conflict not certified minimal."""
@@ -71,25 +67,22 @@ def decide(
     domain: FiniteDomain, encodings: Sequence[Encoding], known: Mapping[str, Table]
 ) -> Finding:
     """`known` holds candidates only: an answer names one after its values have been checked."""
-    values = {name: domain.values(table) for name, table in known.items()}
     verdicts: dict[tuple[str, str], bool] = {}
 
     def fitting(some: Sequence[Encoding]) -> list[Witness]:
         def meets(name: str, encoding: Encoding) -> bool:
             if (name, encoding.axiom) not in verdicts:
-                verdicts[name, encoding.axiom] = satisfied(encoding.clauses, values[name])
+                verdicts[name, encoding.axiom] = known[name].satisfies(encoding.clauses)
             return verdicts[name, encoding.axiom]
 
         return [Witness(n, known[n]) for n in known if all(meets(n, e) for e in some)]
 
     finding = Finding(
-        axioms=tuple(e.axiom for e in encodings),
-        bounds=domain.bounds,
-        problems=domain.problems,
+        domain=domain,
         vacuous=tuple(e.axiom for e in encodings if not e.applies and not e.refusal),
         need_artists=tuple(e.axiom for e in encodings if e.other_artists),
     )
-    system, fits = _system(domain, encodings), fitting(encodings)
+    system, fits = system_of(domain, encodings), fitting(encodings)
     try:
         table = fits[0].table if fits else system.find()
         if table is None:
@@ -110,7 +103,7 @@ def decide(
         return replace(finding, reason=str(why))
 
 
-def _system(domain: FiniteDomain, encodings: Sequence[Encoding]) -> System:
+def system_of(domain: FiniteDomain, encodings: Sequence[Encoding]) -> System:
     return System(domain, [options for encoding in encodings for options in encoding.clauses])
 
 
@@ -131,7 +124,7 @@ def _conflict(
     for candidate in reversed(encodings):
         rest = [encoding for encoding in kept if encoding is not candidate]
         try:
-            if not fitting(rest) and _system(domain, rest).find() is None:
+            if not fitting(rest) and system_of(domain, rest).find() is None:
                 kept = rest
             else:
                 _require_complete(rest)
@@ -161,13 +154,13 @@ def _forced(
     groups = list(_by_artists(domain).values())
     for other in others:
         for group in groups:
-            factors = [sum(other.table[p]) / sum(first.table[p]) for p in group]
+            factors = [sum(other.table.scores(p)) / sum(first.table.scores(p)) for p in group]
             if p := next((p for p, f in zip(group, factors, strict=True) if f != factors[0]), 0):
                 return replace(finding, witnesses=(first, other), shown=(group[0], p))
     system.learn(rewards_of(domain, first.table))
     named = replace(finding, index=first.name or finding.index)
     if first.name or not finding.index:
-        if system.rules_out(no_multiple(domain, first.table, [range(len(first.table))])):
+        if system.rules_out(no_multiple(domain, first.table, [domain.positions])):
             return replace(named, forces="scores")
         if len(groups) > 1 and system.rules_out(no_multiple(domain, first.table, groups)):
             return replace(named, forces="scores per artist count")
@@ -179,9 +172,10 @@ def _with_examples(finding: Finding, system: System, first: Witness, rival: Tabl
     # If the rule's own queries go unanswered, the solutions in hand are still examples.
     with suppress(Undecided):
         p = first_choice(system, table, rival)
-        one = table if first.name else simplest(system, p) or table
+        one = None if first.name else simplest(system, p)
+        one = table if one is None else one
         other = simplest(system, p, not_all_equal_to(rewards_of(domain, one, [p])))
-        table, rival = (one, other) if other else (table, rival)
+        table, rival = (table, rival) if other is None else (one, other)
     shown = first_difference(domain, table, rival)
     assert shown is not None
     witnesses = Witness(first.name, table), Witness(None, rival)

@@ -36,7 +36,7 @@ def _equations(clauses: Iterable[Clause]) -> Iterable[Polynomial]:
             yield dict(terms)
         elif sign == "<=" and all(monomial and factor > 0 for monomial, factor in terms):
             # No variable is negative, so each of these is 0.
-            yield from ({monomial: 1} for monomial, _ in terms)
+            yield from (dict([term]) for term in terms)
 
 
 class _Solved:

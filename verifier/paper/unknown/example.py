@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 
 from verifier.paper.unknown.clauses import Clause, clause
 from verifier.paper.unknown.conditions import compared, equal_to, not_all_equal_to, rewards_of
@@ -13,8 +14,7 @@ _LARGEST_DENOMINATOR = 60
 
 def first_difference(domain: FiniteDomain, one: Table, other: Table) -> int | None:
     """The first problem in which the two indices pay differently."""
-    pairs = zip(domain.owner, domain.values(one), domain.values(other), strict=True)
-    return next((p for p, a, b in list(pairs)[1::2] if a != b), None)
+    return next((p for p in domain.positions if one.rewards(p) != other.rewards(p)), None)
 
 
 def first_choice(system: System, one: Table, other: Table) -> int:
@@ -42,15 +42,13 @@ def simplest(system: System, position: int, extra: Sequence[Clause] = ()) -> Tab
             Fraction(n, d) for d in range(1, _LARGEST_DENOMINATOR + 1) for n in range(pool * d + 1)
         )
     )
+
+    def among_first(variable: int, count: int) -> int | None:
+        found = system.find(pinned + clause(compared(variable, "==", a) for a in amounts[:count]))
+        return None if found is None else amounts.index(found[variable])
+
     for variable in domain.rewards[position][:-1]:
-
-        def among_first(count: int, variable: int = variable) -> int | None:
-            found = system.find(
-                pinned + clause(compared(variable, "==", a) for a in amounts[:count])
-            )
-            return None if found is None else amounts.index(domain.values(found)[variable])
-
-        if (least := _least(among_first, len(amounts))) < len(amounts):
+        if (least := _least(partial(among_first, variable), len(amounts))) < len(amounts):
             pinned += equal_to({variable: amounts[least]})
     return system.find(pinned)
 

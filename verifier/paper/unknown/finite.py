@@ -1,17 +1,19 @@
 """A finite set of problems, and the variables that stand for an index on it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, product
 
+import numpy as np
+
+from verifier.formula.domains import DOMAINS
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem
+from verifier.paper.unknown.clauses import Clause, holds
+from verifier.report.document import count
 
 MOST_PROBLEMS = 25_000
-
-Table = Sequence[tuple[Fraction, ...]]
-"""An index on a finite domain: the artists' scores in each of its problems."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,34 +24,38 @@ class Bounds:
     """The fewest and the most."""
     users: int = 3
     max_count: int = 2
+    max_streams: int | None = None
+    """In one problem, in total."""
     restriction: str | None = None
     """The name of a domain."""
 
     def __post_init__(self) -> None:
         fewest, most = self.artists
-        if not 1 <= fewest <= most or self.users < 1 or self.max_count < 1:
-            raise VerifyError("the numbers of artists and users, and the counts, start at 1")
+        sizes = ((self.max_count + 1) ** (n * self.users) - 1 for n in range(fewest, most + 1))
         # The first test keeps the powers in the second small.
-        if most * self.users > MOST_PROBLEMS.bit_length() or MOST_PROBLEMS < sum(
-            (self.max_count + 1) ** (n * self.users) - 1 for n in range(fewest, most + 1)
-        ):
+        if most * self.users > MOST_PROBLEMS.bit_length() or sum(sizes) > MOST_PROBLEMS:
             raise VerifyError(
-                f"{self} make more than {MOST_PROBLEMS:,} problems. Lower one of the three."
+                f"{self._shape} make more than {MOST_PROBLEMS:,} problems. Lower one of the three."
             )
 
-    def __str__(self) -> str:
+    @property
+    def _shape(self) -> str:
         fewest, most = self.artists
-        artists = f"{most} artist{'s' * (most > 1)}"
         return (
-            f"{artists if fewest == most else f'{fewest} to {artists}'}, "
-            f"{self.users} labelled user{'s' * (self.users > 1)} and counts up to {self.max_count}"
+            f"{f'{fewest} to ' * (fewest < most)}{count(most, 'artist')}, "
+            f"{count(self.users, 'labelled user')} and counts up to {self.max_count}"
         )
+
+    def __str__(self) -> str:
+        limits = [f"at most {count(self.max_streams, 'stream')} in all"] if self.max_streams else []
+        limits += [str(DOMAINS[self.restriction].__doc__)] if self.restriction else []
+        return f"{self._shape} ({'; '.join(limits)})" if limits else self._shape
 
 
 class FiniteDomain:
     """The problems, smallest first. Each artist in each has a score and a reward variable."""
 
-    def __init__(self, bounds: Bounds, admits: Callable[[Problem], bool] | None = None) -> None:
+    def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
         found = []
         for artists in range(bounds.artists[0], bounds.artists[1] + 1):
@@ -59,9 +65,12 @@ class FiniteDomain:
                     for columns in product(profiles[::-1], repeat=users):
                         found.append(Problem(tuple(zip(*columns, strict=True)), labels))
         found.sort(key=lambda t: (len(t.artists) * len(t.users), len(t.users), t.total))
-        self.problems = [t for t in found if admits is None or admits(t)]
-        if not self.problems:
-            raise VerifyError(f"no problem with {bounds} is in the domain {bounds.restriction}")
+        if bounds.max_streams:
+            found = [t for t in found if t.total <= bounds.max_streams]
+        if bounds.restriction:
+            found = [t for t in found if DOMAINS[bounds.restriction](np.array(t.streams, float))]
+        self.problems = found
+        self.positions = range(len(self.problems))
         self._positions = {t: p for p, t in enumerate(self.problems)}
         self.owner: list[int] = []
         """For each variable, the position of its problem."""
@@ -83,14 +92,40 @@ class FiniteDomain:
     def users(self, position: int) -> int:
         return len(self.problems[position].labels)
 
-    def values(self, table: Table) -> list[Fraction]:
-        """Every variable's value under this index."""
-        values: list[Fraction] = []
-        for p, scores in enumerate(table):
-            rate = self.users(p) / sum(scores, Fraction())
-            for score in scores:
-                values += score, score * rate
-        return values
+    def table(self, scores: Callable[[Problem], Sequence[Fraction]]) -> "Table":
+        return Table(self, lambda position: scores(self.problems[position]))
+
+    def __str__(self) -> str:
+        return f"{count(len(self.problems), 'problem')} with {self.bounds}"
+
+
+class Table:
+    """An index on a finite domain: the value of each variable.
+
+    A problem is scored when it is first read, so an index that fails early costs little.
+    """
+
+    def __init__(self, domain: FiniteDomain, scores: Callable[[int], Sequence[Fraction]]) -> None:
+        self._domain, self._scores = domain, scores
+        self._values: dict[int, Fraction] = {}
+
+    def __getitem__(self, variable: int) -> Fraction:
+        if variable not in self._values:
+            domain, p = self._domain, self._domain.owner[variable]
+            scores = self._scores(p)
+            rate = domain.users(p) / sum(scores, Fraction())
+            self._values.update(zip(domain.scores[p], scores, strict=True))
+            self._values.update(zip(domain.rewards[p], (s * rate for s in scores), strict=True))
+        return self._values[variable]
+
+    def satisfies(self, clauses: Iterable[Clause]) -> bool:
+        return all(any(holds(one, self.__getitem__) for one in options) for options in clauses)
+
+    def scores(self, position: int) -> tuple[Fraction, ...]:
+        return tuple(self[variable] for variable in self._domain.scores[position])
+
+    def rewards(self, position: int) -> tuple[Fraction, ...]:
+        return tuple(self[variable] for variable in self._domain.rewards[position])
 
 
 def is_reward(variable: int) -> bool:

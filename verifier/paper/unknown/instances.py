@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from verifier.axioms.case import Case, DoesNotApply, Kind, members
 from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.choices import Choices
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem, Value
@@ -59,24 +60,32 @@ class _UnknownCase(Case):
         self._variables = [Unknown(self, {(v,): 1}) for v in range(len(domain.owner))]
         self._assumed: list[Atom] = []
         self._refused = self._read = False
+        self._users: tuple[int, ...] = ()
+        self._newcomers: dict[int, int] = {}
 
     def demand(self, axiom: Axiom, t: Problem) -> list[Clause]:
         """One run: either it took a branch that the index does not take, or its claim holds."""
         self.second, self._assumed, self._refused, self._read = None, [], False, False
+        self._users, self._newcomers = t.labels, {}
         try:
-            holds = self._condition(axiom.definition(t, self))
+            with watchdog:
+                holds = self._condition(axiom.definition(t, self))
         except (DoesNotApply, _Refused):
             return []
+        except TooSlow:
+            raise VerifyError(
+                f"axiom {axiom.id} is still running after {watchdog.seconds:g} s, on the streams "
+                f"{_listed(t)}"
+            ) from None
         except VerifyError as error:
             raise VerifyError(f"axiom {axiom.id}: {error}") from error
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"
             if self._read and isinstance(error, TypeError | AttributeError):
                 self._encoding.refusal = f"fails on an unknown score or reward ({cause})"
                 return []
             raise VerifyError(
-                f"axiom {axiom.id} raised {cause}{_line(axiom, error)}, on the streams "
-                f"{[list(map(int, row)) for row in t.streams]}"
+                f"axiom {axiom.id} raised {cause}{_line(axiom, error)}, on the streams {_listed(t)}"
             ) from error
         if self._refused:  # The definition caught the refusal and went on.
             return []
@@ -88,7 +97,7 @@ class _UnknownCase(Case):
             return bool(claim.holds)
         if not isinstance(claim, Claim):
             raise VerifyError(f"it must return a Claim or a Fact, not {type(claim).__name__}")
-        gap = lift(self, claim.left) - claim.right
+        gap = lift(self, claim.left) - lift(self, claim.right)
         if claim.relation == "==":
             return gap.compared("==")
         return (gap if claim.relation == "<=" else -gap).compared("<=")
@@ -143,6 +152,8 @@ class _UnknownCase(Case):
     def _position(self, t: Problem, formula: int) -> int:
         if formula:
             raise VerifyError("it compares two formulas, but there is one unknown index")
+        if max(t.labels, default=0) > self._users[-1]:
+            t = Problem(t.streams, tuple(map(self._label, t.labels)))
         position = self._domain.position(t)
         if position is None:
             fewest, most = self._domain.bounds.artists
@@ -150,6 +161,14 @@ class _UnknownCase(Case):
             raise DoesNotApply
         self._read = True
         return position
+
+    def _label(self, label: int) -> int:
+        """A user whom the axiom adds is each of the labelled users who are not there yet."""
+        if label > self._users[-1] and label not in self._newcomers:
+            taken = (*self._users, *self._newcomers.values())
+            absent = [j for j in range(self._domain.bounds.users) if j not in taken]
+            self._newcomers[label] = self.option(absent)
+        return self._newcomers.get(label, label)
 
     def _pick(self, kind: Kind, size: int) -> int:
         self.assume(size > 0)
@@ -162,7 +181,11 @@ class _UnknownCase(Case):
         self._position(t, 0)
 
 
-def _line(axiom: Axiom, error: Exception) -> str:
+def _listed(t: Problem) -> list[list[int]]:
+    return list(map(list, t.streams))
+
+
+def _line(axiom: Axiom, error: BaseException) -> str:
     file = getattr(getattr(axiom.definition, "__code__", None), "co_filename", None)
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
     return f" at {file}:{lines[-1]}" if lines else ""

@@ -90,7 +90,7 @@ class Unknown:
 
     def __pow__(self, exponent: object) -> Unknown:
         whole = None if isinstance(exponent, Unknown) else _exact(self.path, exponent)
-        if whole is None or whole.denominator != 1 or abs(whole) > _HIGHEST_POWER:
+        if whole is None or whole.denominator != 1 or abs(whole.numerator) > _HIGHEST_POWER:
             self.path.refuse("takes a root or a high power of a score or a reward")
         power = math.prod([self] * abs(int(whole)), start=Unknown(self.path, _ONE))
         return power if whole >= 0 else 1 / power

@@ -7,7 +7,8 @@ an index is returned only after every clause has been evaluated on it in exact a
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from verifier.paper.unknown.clauses import Clause, clause, satisfied, substituted
+from verifier.model.problem import Problem
+from verifier.paper.unknown.clauses import Clause, clause, substituted
 from verifier.paper.unknown.conditions import equal_to, not_all_equal_to, rewards_of
 from verifier.paper.unknown.elimination import fixed_rewards
 from verifier.paper.unknown.finite import FiniteDomain, Table
@@ -30,6 +31,11 @@ class _Query:
         return None if solution is None else self.view.table(solution)
 
 
+def _slightly_favouring_variety(t: Problem) -> int:
+    """Near equal weights for all users, where bounds on the rewards still have some slack."""
+    return 9 * len(t.users) + sum(x > 0 for row in t.streams for x in row)
+
+
 class System:
     def __init__(self, domain: FiniteDomain, clauses: Sequence[Clause]) -> None:
         self.domain = domain
@@ -40,11 +46,12 @@ class System:
         self._last_resorts = (
             FixedSums(domain, lambda t: len(t.users)),
             FixedSums(domain, lambda t: t.total),
+            FixedSums(domain, _slightly_favouring_variety),
             Both(domain),
         )
 
     def admits(self, table: Table, extra: Sequence[Clause] = ()) -> bool:
-        return satisfied([*extra, *self._given], self.domain.values(table))
+        return table.satisfies([*extra, *self._given])
 
     def find(self, extra: Sequence[Clause] = (), *, linear_only: bool = False) -> Table | None:
         """An index that also satisfies `extra`, or None if there is none. May raise Undecided."""

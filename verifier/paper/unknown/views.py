@@ -41,7 +41,7 @@ class View(ABC):
         return kept, complete
 
     def table(self, solution: Mapping[int, Fraction]) -> Table:
-        return [tuple(solution[v] for v in variables) for variables in self.variables]
+        return Table(self.domain, lambda p: [solution[v] for v in self.variables[p]])
 
     @abstractmethod
     def _sum(self, position: int) -> Atom | bool:

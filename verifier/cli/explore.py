@@ -1,0 +1,114 @@
+"""`verify-index explore`: the question that comes before any formula."""
+
+import argparse
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from verifier.cli import gating, tell
+from verifier.cli.flags import Parser, add_timeout_flag, checked
+from verifier.cli.output import add_output_flags, deliver, destinations
+from verifier.cli.progress import progress
+from verifier.engine.isolate import TimedOut, isolated
+from verifier.gate import values
+from verifier.model.errors import VerifyError
+from verifier.report.data import Json, dumps
+from verifier.report.document import Block
+
+_DESCRIPTION = """\
+Say whether some axioms are contradictory, force one index, or leave room.
+
+The index is an unknown, on every problem of a small finite domain. Try:
+
+  verify-index explore --axiom homogeneity,additivity,equal-global-impact
+  verify-index explore --axiom paper"""
+
+_EPILOG = """\
+The default domain has 2 artists, 3 users and counts up to 2. If an axiom
+changes the number of artists, it has 2 to 3 artists, 2 users and at most
+4 streams.
+
+exit codes:
+  0 answered     2 bad usage or an unusable file     3 undecided"""
+
+
+def parser() -> Parser:
+    parser = Parser("explore", _DESCRIPTION, _EPILOG)
+    parser.usage = "%(prog)s --axiom A,B [flags]"
+    axioms = parser.add_argument_group("axioms")
+    axioms.add_argument(
+        "--axiom",
+        dest="axioms",
+        action="extend",
+        type=checked(values.names),
+        metavar="A,B",
+        help="ids, or the groups paper, manipulation and all",
+    )
+    gating.add_policy_flags(axioms)
+    domain = parser.add_argument_group("the finite domain")
+    for name, text in (
+        ("min-artists", "problems have at least N artists"),
+        ("max-artists", "problems have at most N artists"),
+        ("max-users", "a problem's users are any of N labelled users"),
+        ("max-count", "a user plays an artist at most N times"),
+        ("max-streams", "a problem has at most N streams in total"),
+    ):
+        domain.add_argument(f"--{name}", type=checked(values.whole), metavar="N", help=text)
+    domain.add_argument(
+        "--domain",
+        type=checked(values.domain),
+        metavar="NAME",
+        help="keep only the problems of this domain: p-star or no-omnivore",
+    )
+    add_timeout_flag(domain)
+    add_output_flags(parser)
+    return parser
+
+
+def main(argv: Sequence[str]) -> int:
+    flags = parser().parse_args(argv)
+    if not flags.axioms:
+        raise VerifyError(
+            "name the axioms, as in --axiom homogeneity,additivity. `verify-index axioms` lists "
+            "them."
+        )
+    files = gating.axiom_files_from(flags, gating.policy_from(flags))
+    chosen = destinations(flags, files)
+    try:
+        with progress() as update:
+            ((blocks, data),) = isolated(
+                [partial(_answer, flags, files)],
+                what="explore",
+                timeout=flags.timeout,
+                progress=update,
+            )
+    except TimedOut as late:
+        tell(f"{late} Try a smaller domain, with --max-users or --max-streams.")
+        return 3
+    deliver(chosen, blocks, {"json": lambda: dumps(data)})
+    return 3 if data["answer"] == "undecided" else 0
+
+
+def _answer(flags: argparse.Namespace, files: Sequence[Path]) -> tuple[list[Block], Json]:
+    """In the worker, since it runs the axiom files and Z3."""
+    from verifier.axioms.registry import BUILT_IN, select
+    from verifier.engine.custom import load_axioms
+    from verifier.formula.watchdog import watchdog
+    from verifier.paper.explore import choose_bounds, explore
+    from verifier.paper.pages.exploration import exploration_blocks, exploration_data
+
+    watchdog.start()
+    custom = {axiom.id: axiom for axiom in load_axioms(files)}
+    names = select(flags.axioms, list(custom))
+    axioms = [(BUILT_IN | custom)[name] for name in names]
+    bounds = choose_bounds(
+        axioms,
+        min_artists=flags.min_artists,
+        max_artists=flags.max_artists,
+        users=flags.max_users,
+        max_count=flags.max_count,
+        max_streams=flags.max_streams,
+        restriction=flags.domain,
+    )
+    finding = explore(axioms, bounds)
+    return exploration_blocks(names, finding), exploration_data(names, finding)

@@ -1,0 +1,1 @@
+"""Findings as blocks and as JSON: one module for each report."""
