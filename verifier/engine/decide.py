@@ -1,21 +1,18 @@
 """The order of work for one axiom."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 from verifier.axioms.declare import Axiom
 from verifier.engine.subject import Subject
 from verifier.engine.verdicts import Verdicts
-from verifier.formula.paths import Refusal
 from verifier.model.problem import Shape
 from verifier.model.request import Limits, Options
 from verifier.model.results import Result, Step
 from verifier.model.witness import shape_order, shapes_before
 from verifier.model.work import MS, Budget
-from verifier.proof.arguments import NotShown, prove
-from verifier.proof.bounded import Undecided
+from verifier.proof.cases import Undecided
 from verifier.proof.generic import GenericIndex
 from verifier.proof.solver import Solver
 from verifier.search.aimed import Aim
@@ -30,7 +27,7 @@ from verifier.search.worst import Worst, closed
 _TINY = shapes_before((1, 4))
 _SMALL = [(3, 2), (2, 3), (4, 2), (2, 4), (3, 3)]
 _LARGEST_SIDE = 4
-_PROVING, _SOLVING_TINY, _SOLVING = 1200 * MS, 150 * MS, 1200 * MS
+_SOLVING_TINY, _SOLVING = 150 * MS, 1200 * MS
 
 
 class Decision:
@@ -53,7 +50,7 @@ class Decision:
         method, found = "enumeration", self._enumerate(_TINY, 8 * MS, extra_streams=2)
         steps: tuple[Step, ...] | str = ""
         if not found:
-            steps = self._prove()
+            steps = self._subjects[0].proof(self._axiom, *self._subjects[1:])
         if not found and not isinstance(steps, str):
             # A proof speaks of exact arithmetic, so take a quick look at the real function too.
             method = "aimed search"
@@ -109,20 +106,6 @@ class Decision:
             if found := self._minimiser.enumeration(shape).smallest(Budget(work), total):
                 return found
         return None
-
-    def _prove(self) -> tuple[Step, ...] | str:
-        """The steps, or why there are none."""
-        indices = []
-        for subject in self._subjects:
-            if isinstance(subject.any_shape, Refusal):
-                return str(subject.any_shape)
-            indices.append(subject.any_shape)
-        with Budget(_PROVING), suppress(RecursionError):
-            try:
-                return prove(self._axiom, indices)
-            except NotShown as why:
-                return str(why)
-        return "the prover's budget ran out"
 
     def _search(self) -> tuple[str, Finding | None]:
         aim = self._aim

@@ -19,6 +19,7 @@ Monomial = tuple[tuple[Term, int], ...]
 Polynomial = dict[Monomial, Fraction]
 
 _MOST_MONOMIALS = 3000
+_COMPARISONS = ("le", "lt", "eq")
 _UNIT: Polynomial = {(): Fraction(1)}
 
 
@@ -30,17 +31,24 @@ def plus(*parts: Polynomial) -> Polynomial:
     result: Polynomial = {}
     for part in parts:
         for monomial, coefficient in part.items():
-            result[monomial] = result.get(monomial, 0) + coefficient
-    return {monomial: c for monomial, c in result.items() if c}
+            if monomial not in result:
+                result[monomial] = coefficient
+            elif added := result[monomial] + coefficient:
+                result[monomial] = added
+            else:
+                del result[monomial]
+    return result
 
 
 def scaled(p: Polynomial, factor: Fraction | int) -> Polynomial:
+    if factor == 1:
+        return p
     return {monomial: c * factor for monomial, c in p.items()} if factor else {}
 
 
 def single(factors: Iterable[tuple[Term, int]], coefficient: Fraction | int = 1) -> Polynomial:
     ordered = sorted(((atom, k) for atom, k in factors if k), key=lambda factor: factor[0].key)
-    return {tuple(ordered): Fraction(coefficient)}
+    return {tuple(ordered): coefficient if type(coefficient) is Fraction else Fraction(coefficient)}
 
 
 def _order(monomial: Monomial) -> tuple[bool, list[tuple[int, int]]]:
@@ -59,8 +67,8 @@ def to_term(p: Polynomial) -> Term:
 class Algebra:
     """Normal forms. Conditions that `impossible` decides are folded away."""
 
-    def __init__(self, impossible: Oracle = lambda _: False) -> None:
-        self._impossible = impossible
+    def __init__(self, impossible: Oracle | None = None) -> None:
+        self._impossible, self._has_oracle = impossible or (lambda _: False), bool(impossible)
         self._polynomials: dict[Term, Polynomial] = {}
         self._conditions: dict[Term, Term] = {}
 
@@ -114,18 +122,20 @@ class Algebra:
         return plus(no, self.times(self._indicator(condition), plus(yes, scaled(no, -1))))
 
     def _indicator(self, condition: Term) -> Polynomial:
-        if condition.op == "not":
-            return plus(_UNIT, scaled(self._indicator(condition.args[0]), -1))
+        """The atoms are [x > 0], [x ≥ 0] and [x ≠ 0], rather than their opposites."""
         if condition.op == "bool":
             return scaled(_UNIT, int(condition.data))
+        negated = condition.op == "not"
+        if negated != ((condition.args[0] if negated else condition).op in _COMPARISONS):
+            return plus(_UNIT, scaled(self._indicator(terms.negate(condition)), -1))
         return single([(terms.indicator(condition), 1)])
 
     def _nonzero(self, atom: Term) -> Polynomial:
         return self._indicator(self.condition(terms.negate(terms.eq(atom, ZERO))))
 
     def times(self, *factors: Polynomial) -> Polynomial:
-        result = _UNIT
-        for factor in factors:
+        result = factors[0] if factors else _UNIT
+        for factor in factors[1:]:
             if len(result) * len(factor) > _MOST_MONOMIALS:
                 raise TooLarge
             meter.spend(4 + 5 * len(result) * len(factor))
@@ -139,7 +149,7 @@ class Algebra:
         powers = dict(a)
         for atom, k in b:
             powers[atom] = 1 if atom.op == "ite" else powers.get(atom, 0) + k
-        for flag in [atom for atom in powers if atom.op == "ite"]:
+        for flag in [atom for atom in powers if atom.op == "ite" and self._has_oracle]:
             for atom in [x for x in terms.walk(flag.args[0]) if x in powers and x.op != "ite"]:
                 nonzero = terms.negate(terms.eq(atom, ZERO))
                 if self._impossible(terms.both(nonzero, flag.args[0])):
@@ -201,7 +211,7 @@ class Algebra:
 
     def condition(self, term: Term) -> Term:
         if term not in self._conditions:
-            if term.op in ("le", "lt", "eq"):
+            if term.op in _COMPARISONS:
                 result = self._compare(term.op, self.polynomial(terms.sub(*term.args)))
             else:
                 result = terms.rebuild(term, map(self.condition, term.args))

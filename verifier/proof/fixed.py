@@ -1,6 +1,6 @@
 """A formula at one shape: its terms, checked against floats and simplified."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -42,7 +42,11 @@ class FixedIndex:
 
 
 class FixedShapes:
-    def __init__(self, formula: Formula, tracer: Tracer, solver: Solver) -> None:
+    def __init__(
+        self, formula: Formula, tracer: Tracer, solver: Solver, no_free_riders: Callable[[], bool]
+    ) -> None:
+        """`no_free_riders` tells whether no-free-ridership is proved for all sizes."""
+        self._no_free_riders = no_free_riders
         self._formula, self._tracer, self._solver = formula, tracer, solver
         self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
         self.restricted = bool(formula.domains)
@@ -67,6 +71,19 @@ class FixedShapes:
         if isinstance(found, Refusal):
             raise found
         return found
+
+    def idle_get_nothing(self, artists: int, labels: tuple[int, ...]) -> bool:
+        """True only if an artist with no streams always scores 0 at this shape."""
+        if self._no_free_riders():
+            return True
+        try:
+            scores = self.at(artists, labels).scores
+        except Refusal:
+            return False
+        return all(
+            terms.substitution(dict.fromkeys(row, ZERO))(score) is ZERO
+            for row, score in zip(cells(artists, len(labels)), scores, strict=True)
+        )
 
     def _trace(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
         problems = samples.of_shape(artists, len(labels))

@@ -8,8 +8,6 @@ import z3
 from verifier.model.work import meter
 from verifier.proof.encoding import Encoding
 
-_BACKSTOP_MS = 10_000
-
 
 @dataclass
 class Answer:
@@ -56,7 +54,8 @@ class Solver:
             solver = z3.Tactic("qfnra-nlsat", context).solver()
         else:
             solver = z3.SimpleSolver(ctx=context)
-        solver.set("rlimit", effort, "timeout", _BACKSTOP_MS, "ctrl_c", False)
+        # The time limit is a backstop: nonlinear steps can overrun the limit on work.
+        solver.set("rlimit", effort, "timeout", 1000 + effort // 100, "ctrl_c", False)
         solver.from_string(script)
         try:
             status = solver.check()

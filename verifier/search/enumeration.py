@@ -9,7 +9,7 @@ from verifier.model.work import Budget
 from verifier.search.draws import Exhaustive
 from verifier.search.trial import Finding, Trial
 
-MOST_CELLS = 40
+_MOST_CELLS = 40
 
 
 def _parts(total: int, parts: int) -> Iterator[tuple[int, ...]]:
@@ -54,7 +54,7 @@ class Enumeration:
 
     def findings(self, budget: Budget, total: float) -> Iterator[Finding]:
         """Go on until `total` is reached, and yield what fails on floats."""
-        if self._shape[0] * self._shape[1] > MOST_CELLS:
+        if self._shape[0] * self._shape[1] > _MOST_CELLS:
             return
         while self.reached < min(total, self.best.total if self.best else total) and budget.left:
             if finding := next(self._walk):

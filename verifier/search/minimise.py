@@ -7,13 +7,15 @@ from verifier.formula.terms import FALSE, TRUE, Term
 from verifier.model.problem import Shape
 from verifier.model.witness import shapes_before
 from verifier.model.work import MS, Budget
-from verifier.proof.bounded import Instance, Undecided
+from verifier.proof.bounded import Instance
+from verifier.proof.cases import Undecided
 from verifier.search.aimed import Aim
-from verifier.search.enumeration import MOST_CELLS, Enumeration
+from verifier.search.enumeration import Enumeration
 from verifier.search.shrink import shrink
 from verifier.search.symbolic import Narrowing, Symbolic
 from verifier.search.trial import Finding, Trial
 
+_MOST_CELLS = 20
 _SHRINKING, _EACH_SHAPE, _ALL_SHAPES = 700 * MS, 400 * MS, 1200 * MS
 _LOWERING, _TIES = 1200 * MS, 400 * MS
 
@@ -38,7 +40,7 @@ class Minimiser:
 
     def _smallest_shape(self, finding: Finding) -> tuple[Finding, str | None]:
         trial, shape = self._trial, finding.witness.shape
-        if shape[0] * shape[1] > MOST_CELLS:
+        if shape[0] * shape[1] > _MOST_CELLS:
             return finding, "there are too many smaller shapes to rule out"
         doubt, budget, searching = None, Budget(_ALL_SHAPES), Budget(_ALL_SHAPES // 2)
         for smaller in filter(trial.limits.fits, shapes_before(shape)):
@@ -72,7 +74,7 @@ class Minimiser:
             best = found if found and found.before(best) else best
             return enumeration.ruled_out >= best.total
 
-        if enumerate_for(60 * MS if best.total < 16 else 0):
+        if enumerate_for(60 * MS if best.total < 10 else 0):
             return best, None
         low = max(enumeration.ruled_out + 1, best.witness.shape[1] * self._trial.limits.step)
         budget = Budget(_LOWERING if certify else _LOWERING // 4)
@@ -80,7 +82,7 @@ class Minimiser:
         if why is None:
             return self._break_ties(best), None
         if (
-            enumerate_for(600 * MS if best.total < 40 else 0)
+            enumerate_for(600 * MS if best.total < 40 and best.size[0] <= 12 else 0)
             or enumeration.ruled_out >= best.total - 1
         ):
             return best, None
@@ -88,6 +90,7 @@ class Minimiser:
 
     def _break_ties(self, best: Finding) -> Finding:
         """The lowest first count, then the lowest second, and so on."""
+        best = shrink(self._trial, best, Budget(20 * MS))
         budget = Budget(_TIES)
         for k in range(len(best.counts) - 1):
             if k >= len(best.counts):
@@ -121,7 +124,7 @@ class Minimiser:
         bisect = False  # Shrinking has often reached the bottom already, so check that first.
         while low < (value := best.total if position is None else best.counts[position]):
             bound = (low + value - 1) // 2 if bisect else value - 1
-            if not budget.left or best.size[0] > MOST_CELLS:
+            if not budget.left or best.size[0] > _MOST_CELLS:
                 return best, "Z3's budget ran out"
             try:
                 found = self._symbolic.find(best.witness.shape, _EACH_SHAPE, at_most, self._trial)

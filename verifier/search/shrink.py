@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import permutations
 from random import Random
 
-from verifier.model.problem import Matrix, Problem
+from verifier.model.problem import Problem
 from verifier.model.witness import NUMERIC, Draw, Witness
 from verifier.model.work import Budget
 from verifier.search.draws import AtRandom
@@ -37,27 +37,37 @@ def with_draw(witness: Witness, position: int, value: int) -> Witness:
     return Witness(witness.streams, tuple(draws))
 
 
-def _keeping(witness: Witness, kind: str, kept: Sequence[int], streams: Matrix) -> Witness:
-    """The witness on other streams, in which only these artists or users are left."""
+def _keeping(witness: Witness, kind: str, kept: Sequence[int]) -> Witness:
+    """The witness with only these artists or users, in this order."""
     n, m = witness.shape
+    artists, users = (kept, range(m)) if kind == "artist" else (range(n), kept)
     place = {old: new for new, old in enumerate(kept)}
-    numbers = sum(k in NUMERIC for k, _ in witness.draws)
+    numbers = [draw for draw in witness.draws if draw[0] in NUMERIC]
+    # Numbers that were drawn for each artist, or for each cell, go with their owner.
+    if len(numbers) == n:
+        numbers = [numbers[i] for i in artists]
+    elif len(numbers) == n * m:
+        numbers = [numbers[i * m + j] for i in artists for j in users]
     draws: list[Draw] = []
-    seen = 0
     for name, value in witness.draws:
-        if name in NUMERIC:
-            # Numbers drawn for each cell, or for each artist, go with their owner.
-            i, j = divmod(seen, m) if numbers == n * m else (seen if numbers == n else -1, -1)
-            seen += 1
-            owner = i if kind == "artist" else j
-            if owner >= 0 and owner not in place:
-                continue
-        elif name == kind:
-            value = place.get(value, value)
+        if name == kind:
+            draws.append((name, place.get(value, value)))
         elif name == f"{kind}s":
-            value = tuple(sorted(place[k] for k in value if k in place))
-        draws.append((name, value))
-    return Witness(streams, tuple(draws))
+            draws.append((name, tuple(sorted(place[k] for k in value if k in place))))
+        elif name not in NUMERIC:
+            draws.append((name, value))
+    streams = tuple(tuple(witness.streams[i][j] for j in users) for i in artists)
+    return Witness(streams, (*draws, *numbers))
+
+
+def reorderings(witness: Witness) -> Iterator[Witness]:
+    """The same problem with its artists and users in other orders, which may come earlier."""
+    n = len(witness.streams)
+    by_row = [sorted(range(n), key=witness.streams.__getitem__)]
+    for order in permutations(range(n)) if n <= 3 else (range(n), *by_row):
+        yield (moved := _keeping(witness, "artist", order))
+        columns = list(zip(*moved.streams, strict=True))
+        yield _keeping(moved, "user", sorted(range(len(columns)), key=columns.__getitem__))
 
 
 def _spans(size: int) -> Iterator[range]:
@@ -86,6 +96,8 @@ class _Shrinker:
             while any(self._take(smaller, redraw=True) for smaller in self._fewer()):
                 pass
             self._lower_counts()
+            while any(map(self._take, reorderings(self._now))):
+                pass
             if earlier is self._best:
                 any(self._take(other, redraw=True) for other in self._rearranged())
         return self._best
@@ -123,22 +135,19 @@ class _Shrinker:
             if not self._budget.left:
                 return
             kept = [i for i in range(n) if i not in span]
-            yield _keeping(now, "artist", kept, tuple(rows[i] for i in kept))
-            for heir in kept[:3]:
-                joined = tuple(map(sum, zip(rows[heir], *(rows[i] for i in span), strict=True)))
-                streams = tuple(joined if i == heir else rows[i] for i in kept)
-                yield _keeping(now, "artist", kept, streams)
+            yield (fewer := _keeping(now, "artist", kept))
+            for heir in range(min(len(kept), 3)):
+                joined = map(sum, zip(rows[kept[heir]], *(rows[i] for i in span), strict=True))
+                yield with_cells(fewer, {(heir, j): x for j, x in enumerate(joined)})
         for span in _spans(m):
             if not self._budget.left:
                 return
             kept = [j for j in range(m) if j not in span]
-            streams = tuple(tuple(row[j] for j in kept) for row in rows)
-            yield _keeping(now, "user", kept, streams)
+            yield (fewer := _keeping(now, "user", kept))
+            gone = [sum(row[j] for j in span) for row in rows]
             for heir in {0, len(kept) - 1}:
-                gains = {
-                    (i, heir): streams[i][heir] + sum(rows[i][j] for j in span) for i in range(n)
-                }
-                yield with_cells(_keeping(now, "user", kept, streams), gains)
+                gains = {(i, heir): x + fewer.streams[i][heir] for i, x in enumerate(gone)}
+                yield with_cells(fewer, gains)
 
     def _lowest(self, value: int, build: Callable[[int], Witness]) -> None:
         """Lower one number: to 0 or 1 if it can be, else by bisection."""

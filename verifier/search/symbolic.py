@@ -8,7 +8,8 @@ from verifier.formula.terms import TRUE, Term
 from verifier.model.problem import Shape
 from verifier.model.witness import Witness
 from verifier.model.work import Budget
-from verifier.proof.bounded import Instance, ShapeQuery, Undecided
+from verifier.proof.bounded import Instance, ShapeQuery, holds_in_outline
+from verifier.proof.cases import Undecided
 from verifier.proof.fixed import FixedShapes
 from verifier.proof.solver import Solver
 from verifier.search.trial import Finding, Trial
@@ -49,6 +50,9 @@ class Symbolic:
             return terms.both(*parts)
 
         with Budget(work):
+            if min(shape) == 1 and shape not in self._queries and self._in_outline(shape):
+                self.cleared.add(shape)
+                return None
             try:
                 witness = self._query(shape).find(accept, max(work // 2, 50_000), extra)
             except RecursionError:
@@ -57,6 +61,10 @@ class Symbolic:
                 self.cleared.add(shape)
             return found[-1] if witness else None
         raise Undecided("Z3's budget ran out")
+
+    def _in_outline(self, shape: Shape) -> bool:
+        axiom, tolerance = self._trial.axiom, self._trial.options.tolerance
+        return holds_in_outline(axiom, self._formulas, shape, tolerance, self._solver)
 
     def _query(self, shape: Shape) -> ShapeQuery:
         if shape not in self._queries:

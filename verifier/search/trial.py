@@ -75,7 +75,7 @@ class Trial:
         )
         claim = case.run(self.axiom, t)
         reads = len(case.reads)
-        meter.charge(8 + 2 * len(case.draws) + reads * (6 + cells // 3) + cells // 3)
+        meter.charge(14 + 2 * len(case.draws) + reads * (8 + cells // 3) + cells // 2)
         if claim is None or source.repeated:
             return None
         witness = Witness(t.streams, tuple(case.draws))

@@ -9,7 +9,7 @@ from verifier.model.problem import Shape
 from verifier.model.request import Limits
 from verifier.model.witness import NUMERIC, Witness, shape_order
 from verifier.model.work import MS, SECOND, Budget
-from verifier.proof.bounded import Undecided
+from verifier.proof.cases import Undecided
 from verifier.search.aimed import Aim
 from verifier.search.enumeration import Enumeration
 from verifier.search.shrink import with_cells, with_draw
