@@ -88,6 +88,7 @@ def test_formulas_are_matched_by_name_and_the_unmatched_are_listed(project):
         ("", "not valid JSON"),
         ("[]", "not a report"),
         ('{"schema": 2, "indices": []}', "schema 2"),
+        ('{"schema": 1, "indices": [], "audit": {}}', "is an audit"),
         ('{"schema": 1}', "'indices' is missing"),
         ('{"schema": 1, "indices": []}', "holds no verdict"),
         ('{"schema": 1, "indices": [' + ENTRY.replace("violated", "fine") + "]}", "'fine'"),
@@ -96,3 +97,19 @@ def test_formulas_are_matched_by_name_and_the_unmatched_are_listed(project):
 def test_a_faulty_baseline_is_an_error(project, text, message):
     with pytest.raises(VerifyError, match=f"base.json.*{message}"):
         load_baseline(project.write("base.json", text))
+
+
+def test_a_wider_tolerance_cannot_hide_a_violation(project):
+    project.write("f.py", project.PRO_RATA)
+    flags = ["f.py", "--axiom", "additivity,equal-global-impact", "--max-streams", "4"]
+    project.run(*flags, "--tolerance", "1/3", "-o", "base.json")
+    assert project.run(*flags, "--tolerance", "1/3", "--baseline", "base.json").code == 0
+    run = project.run(*flags, "--tolerance", "0.5", "--baseline", "base.json")
+    assert run.code == 3
+    assert "additivity: was proved, now proved with a wider tolerance (0.5)" in run.out
+
+
+def test_a_violation_that_a_new_domain_removes_is_an_improvement_with_a_caveat():
+    formula = judged("proved", domain="d", before=Earlier(Verdict.VIOLATED, None, None))
+    assert code(formula) == 0
+    assert formula.rulings["x"].improvement == "was violated, now proved on a restricted domain (d)"

@@ -240,6 +240,10 @@ def test_json_meets_the_schema_and_carries_exact_fractions():
         (example, "counterexample"),
     ]:
         assert set(part) <= set(SCHEMA["$defs"][name]["properties"])
+    del example["streams"]
+    jsonschema.validate(report | {"audit": {}}, SCHEMA)
+    with pytest.raises(jsonschema.ValidationError, match="'streams' is a required"):
+        jsonschema.validate(report, SCHEMA)
     index["results"][2]["counterexample"] = None
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(report, SCHEMA)

@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -162,15 +163,16 @@ def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destin
         files = {path: text for path, text in files.items() if path not in kept}
         if not any(judged.report.results for judged in outcome.everything):
             chosen = [destination for destination in chosen if destination != ("text", None)]
+    # Whoever runs a whole policy is looking for what fails it.
+    brief = getattr(flags, "files", None) == []
+    blocks = partial(summary.outcome_blocks, outcome, explain=flags.explain, brief=brief)
     others = {
-        "markdown": lambda: markdown.render(
-            summary.outcome_blocks(outcome, explain=flags.explain, page=True)
-        ),
+        "markdown": lambda: markdown.render(blocks(page=True)),
         "json": lambda: data.dumps(data.outcome_data(outcome, explain=flags.explain)),
         "junit": lambda: junit.render(outcome),
         "github": lambda: annotations.render(outcome),
     }
-    deliver(chosen, summary.outcome_blocks(outcome, explain=flags.explain), others, files)
+    deliver(chosen, blocks(), others, files)
     for path in stale:
         with suppress(OSError):
             path.unlink()

@@ -21,24 +21,32 @@ class Earlier:
     verdict: Verdict
     bound: Shape | None
     domain: str | None
+    tolerance: float = 0
 
-    def regression(self, result: Result, domain: str | None) -> str | None:
+    def regression(self, result: Result, report: IndexReport) -> str | None:
         if result.verdict is Verdict.VIOLATED:
             return None if self.verdict is Verdict.VIOLATED else self._change(result)
         if result.verdict.strength < self.verdict.strength or self._shrank(result):
             return self._change(result)
-        if domain and domain != self.domain and result.verdict.strength:
-            # Otherwise a new `domain` function could hide any violation from the gate.
-            return f"{self._change(result)} on a restricted domain ({domain})"
+        if self.verdict.strength and (caveat := self._caveat(report)):
+            return f"{self._change(result)}{caveat}"
         return None
 
-    def improvement(self, result: Result, domain: str | None) -> str | None:
-        if self.regression(result, domain):
+    def improvement(self, result: Result, report: IndexReport) -> str | None:
+        if self.regression(result, report):
             return None
         grew = result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound
         if result.verdict.strength > self.verdict.strength or (grew and result.bound != self.bound):
-            return self._change(result)
+            return f"{self._change(result)}{self._caveat(report)}"
         return None
+
+    def _caveat(self, report: IndexReport) -> str:
+        """A new `domain` function or a wider tolerance could hide any violation."""
+        if report.domain and report.domain != self.domain:
+            return f" on a restricted domain ({report.domain})"
+        if float(report.tolerance) > self.tolerance:
+            return f" with a wider tolerance ({float(report.tolerance):g})"
+        return ""
 
     def _shrank(self, result: Result) -> bool:
         if result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound:
@@ -99,6 +107,8 @@ def load_baseline(path: Path) -> Baseline:
     try:
         if data["schema"] != SCHEMA:
             raise VerifyError(f"{name}: schema {data['schema']!r}; this version reads {SCHEMA}.")
+        if "audit" in data:
+            raise VerifyError(f"{name} is an audit of one data set, so it cannot be a baseline.")
         entries = tuple(map(_read_entry, data["indices"]))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
@@ -116,7 +126,7 @@ def _read_entry(data: Mapping[str, Any]) -> Entry:
             artists, users = map(int, result["bound"])
             bound = artists, users
         verdicts[str(result["axiom"])] = Earlier(
-            Verdict(result["verdict"]), bound, data.get("domain")
+            Verdict(result["verdict"]), bound, data.get("domain"), float(data.get("tolerance") or 0)
         )
     return Entry(str(data["name"]), data.get("path"), data.get("function"), verdicts)
 

@@ -20,7 +20,7 @@ def judge(
     rulings = {}
     for result in report.results:
         before = (earlier or {}).get(result.axiom)
-        regression = before.regression(result, report.domain) if before else None
+        regression = before.regression(result, report) if before else None
         status, why = _on_its_own(result, evidence)
         if regression:
             status = Status.FAILED if status is Status.FAILED else Status.INCONCLUSIVE
@@ -34,7 +34,7 @@ def judge(
             why=why,
             before=before.verdict if before else None,
             regression=regression,
-            improvement=before.improvement(result, report.domain) if before else None,
+            improvement=before.improvement(result, report) if before else None,
         )
     return Judged(report=report, rulings=rulings, evidence=evidence, sources=sources)
 

@@ -74,6 +74,12 @@ class Policy:
                 settings = settings.updated(override.changes)
         return settings
 
+    def bears_on(self, source: Source) -> bool:
+        """Whether the policy has anything to say about a run on this formula."""
+        patterns = [*self.files, *(p for override in self.overrides for p in override.files)]
+        general = self.changes or self.axiom_files or self.timeout
+        return bool(general) or self._covers(patterns, source)
+
     def _covers(self, patterns: Sequence[str], source: Source) -> bool:
         return any(
             _identity(match) == _identity(source)

@@ -49,7 +49,7 @@ class Gate:
         undecided = [j for j, (_, s) in zip(formulas, targets, strict=True) if s.require is None]
         return Outcome(
             formulas=tuple(formulas),
-            policy=self.policy.name if self.policy else None,
+            policy=self._policy_name(targets),
             baseline=baseline.name if baseline else None,
             notes=(*notes, *([] if baseline else _how_to_choose(undecided))),
         )
@@ -78,8 +78,13 @@ class Gate:
             comparison=judge(
                 verdict, required=[same_rewards.id], evidence=settings.evidence, sources=sources
             ),
-            policy=self.policy.name if self.policy else None,
+            policy=self._policy_name([old, new]),
         )
+
+    def _policy_name(self, targets: Sequence[Target]) -> str | None:
+        if self.policy and any(self.policy.bears_on(source) for source, _ in targets):
+            return self.policy.name
+        return None
 
     def _custom_axioms(self) -> list[str]:
         """Their ids. Every name in the policy is checked too, even one that a flag overrides."""
@@ -121,14 +126,17 @@ class Gate:
 def _how_to_choose(formulas: Sequence[Judged]) -> list[str]:
     """Advice for a run that failed only because nobody chose the axioms."""
     rulings = [(axiom, r.status) for judged in formulas for axiom, r in judged.rulings.items()]
-    if not any(status is Status.FAILED and axiom != WELL_DEFINED for axiom, status in rulings):
+    failed = {axiom for axiom, status in rulings if status is Status.FAILED} - {WELL_DEFINED}
+    if not failed:
         return []
     unmet = {axiom for axiom, status in rulings if status is not Status.PASSED}
     met = dict.fromkeys(a for a, _ in rulings if a not in unmet and a != WELL_DEFINED)
-    advice = (
-        "No index can satisfy all seven of the paper's axioms (Theorem 1), so choose the ones "
-        "that matter to you with --require, or with `require` in a policy."
-    )
-    if WELL_DEFINED in unmet:
+    start = "Choose the axioms"
+    if failed & set(GROUPS["paper"]):
+        start = (
+            "No index can satisfy all seven of the paper's axioms (Theorem 1), so choose the ones"
+        )
+    advice = f"{start} that matter to you with --require, or with `require` in a policy."
+    if WELL_DEFINED in unmet or not met:
         return [advice]
-    return [f"{advice} This passes here:\n--require {','.join(met or [WELL_DEFINED])}"]
+    return [f"{advice} This passes here:\n--require {','.join(met)}"]

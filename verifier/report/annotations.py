@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from verifier.model.results import IndexReport
+from verifier.model.results import IndexReport, Verdict
 from verifier.report.counterexample import one_line
 from verifier.report.data import own_path
 from verifier.report.escape import printable
@@ -24,7 +24,7 @@ def render(outcome: Outcome) -> str:
             title = f"{report.name}: {result.axiom} ({ruling.why})"
             if ruling.status in (Status.FAILED, Status.INCONCLUSIVE):
                 errors.append(_command("error", report, title, cause or result.scope))
-            elif result.counterexample and not outcome.comparison:
+            elif result.verdict is Verdict.VIOLATED and not outcome.comparison:
                 notices.append(_command("notice", report, title, cause or result.scope))
     return "".join(errors + notices)
 

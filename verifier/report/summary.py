@@ -23,17 +23,30 @@ _MARKS = {
     Status.KNOWN: Span("known", "quiet"),
     Status.OPTIONAL: Span("-", "quiet"),
 }
+_ACCEPTED = {Status.KNOWN: "in the baseline", Status.OPTIONAL: "not required"}
 
 
-def outcome_blocks(outcome: Outcome, *, explain: bool = False, page: bool = False) -> list[Block]:
-    """The conclusion is where the reader is: last in a terminal, and first on a `page`."""
+def outcome_blocks(
+    outcome: Outcome, *, explain: bool = False, page: bool = False, brief: bool = False
+) -> list[Block]:
+    """The conclusion is where the reader is: last in a terminal, and first on a `page`.
+
+    With `brief`, a violation that does not fail the run gets one line.
+    """
     details: list[Block] = []
     overview: list[Block] = []
     if outcome.comparison:
         details = _comparison_blocks(outcome, outcome.comparison, explain)
     else:
         for judged in outcome.formulas:
-            details += index_blocks(judged.report, explain=explain, gate=_gate_column(judged))
+            statuses = {axiom: ruling.status for axiom, ruling in judged.rulings.items()}
+            details += index_blocks(
+                judged.report,
+                explain=explain,
+                gate=_gate_column(judged),
+                accepted={a: _ACCEPTED[s] for a, s in statuses.items() if s in _ACCEPTED},
+                brief=brief,
+            )
         reports = [judged.report for judged in outcome.formulas]
         if len(reports) > 1 and any(report.results for report in reports):
             overview += [Heading("Side by side"), comparison_table(reports)]

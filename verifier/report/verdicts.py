@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from verifier.model.results import IndexReport, Result, Verdict
-from verifier.report.counterexample import counterexample_blocks
+from verifier.report.counterexample import counterexample_blocks, one_line
 from verifier.report.document import (
     Block,
     Bullets,
@@ -50,9 +50,19 @@ def comparison_table(reports: Sequence[IndexReport]) -> Table:
 
 
 def index_blocks(
-    report: IndexReport, *, explain: bool = False, gate: Mapping[str, Text] | None = None
+    report: IndexReport,
+    *,
+    explain: bool = False,
+    gate: Mapping[str, Text] | None = None,
+    accepted: Mapping[str, str] | None = None,
+    brief: bool = False,
 ) -> list[Block]:
-    """All about one formula. `gate` adds a column to its table, by axiom."""
+    """All about one formula. `gate` adds a column to its table, by axiom.
+
+    `accepted` says why a violation does not fail the run. Those come last, and with `brief` in
+    one line each.
+    """
+    accepted = accepted or {}
     blocks: list[Block] = [Heading(Span(report.name, "code")), *about(report)]
     if report.error:
         blocks.append(Paragraph((Span("Error:", "bad"), " ", report.error)))
@@ -64,10 +74,17 @@ def index_blocks(
         ]
         blocks.append(Table(header, rows))
     blocks += remarks(report)
-    for result in report.results:
+    lines: list[Text] = []
+    for result in sorted(report.results, key=lambda r: r.axiom in accepted):
         if result.counterexample:
-            blocks.append(Heading((f"{result.axiom} is ", verdict_span(result)), 3))
-            blocks += violation_blocks(result)
+            aside = f" ({accepted[result.axiom]})" if result.axiom in accepted else ""
+            if aside and brief:
+                lines.append(f"{result.axiom}{aside}: {one_line(result.counterexample)}")
+            else:
+                blocks.append(Heading((f"{result.axiom} is ", verdict_span(result), aside), 3))
+                blocks += violation_blocks(result)
+    if lines:
+        blocks += [Heading("Violations that the gate accepts", 3), Bullets(lines)]
     return blocks + (explanation_blocks(report) if explain else [])
 
 
@@ -91,8 +108,8 @@ def violation_blocks(result: Result) -> list[Block]:
     if result.statement:
         blocks.append(Paragraph(Span(f"The axiom: {result.statement}", "quiet")))
     if result.counterexample:
-        blocks += counterexample_blocks(result.counterexample)
-    if result.reason:
+        blocks += counterexample_blocks(result.counterexample, result.reason)
+    elif result.reason:
         blocks.append(Paragraph(sentence(result.reason)))
     return blocks + [Paragraph((Span("Hint:", "strong"), " ", sentence(h))) for h in result.hints]
 
@@ -104,9 +121,13 @@ def remarks(report: IndexReport) -> list[Block]:
         if result.counterexample is None:
             for remark in filter(None, (result.reason, *result.hints)):
                 axioms.setdefault(remark, []).append(result.axiom)
-    items = [f"{', '.join(names)}: {remark}" for remark, names in axioms.items()]
+    items = [f"{_listed(names, report)}: {remark}" for remark, names in axioms.items()]
     items += map(sentence, report.notes)
     return [Bullets(items)] if items else []
+
+
+def _listed(axioms: Sequence[str], report: IndexReport) -> str:
+    return "every axiom" if len(axioms) == len(report.results) > 3 else ", ".join(axioms)
 
 
 def explanation_blocks(report: IndexReport) -> list[Block]:
@@ -128,7 +149,10 @@ def proof_blocks(results: Iterable[Result]) -> list[Block]:
         if result.steps:
             blocks.append(Heading((f"Why {result.axiom} is ", verdict_span(result)), 3))
         for number, step in enumerate(result.steps, 1):
-            blocks.append(Paragraph(f"({number}) {sentence(step.text)}"))
+            # A step may start with a symbol, whose case has a meaning.
+            text = step.text.rstrip(".:") + (":" if step.statement else ".")
+            text = sentence(text) if len(text.split(" ", 1)[0]) > 1 else text
+            blocks.append(Paragraph(f"({number}) {text}"))
             if step.statement:
                 blocks.append(Math(step.statement))
     return blocks
