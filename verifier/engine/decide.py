@@ -59,6 +59,10 @@ class Decision:
                 yield self._say.proved(steps)
                 return
         if not found:
+            method, found = "enumeration", self._enumerate(_TINY[3:], 25 * MS, extra_streams=4)
+        if not found:
+            method, found = "aimed search", self._aim.counts_near(Budget(40 * MS))
+        if not found:
             method, found = "z3", self._solve(_TINY, _SOLVING_TINY)
         if not found:
             method, found = self._search()
@@ -84,7 +88,7 @@ class Decision:
         return _SOLVING if side == 3 else _SOLVING // 2
 
     @cached_property
-    def _landmarks(self) -> list[int]:
+    def _landmarks(self) -> dict[int, float]:
         generic = [s.any_shape for s in self._subjects]
         traced = [
             x for g in generic if isinstance(g, GenericIndex) for x in (g.term, g.trace.finite)
@@ -111,8 +115,8 @@ class Decision:
         aim = self._aim
         if found := self._enumerate(_SMALL, 25 * MS, extra_streams=3):
             return "enumeration", found
-        crowds = 300 * MS if max(self._landmarks, default=0) > 4 else 20 * MS
-        if found := aim.counts_near(Budget(200 * MS)) or aim.crowds(Budget(crowds)):
+        crowds = 20 * MS + min(max(self._landmarks, default=0) * 10 * MS, 500 * MS)
+        if found := aim.counts_near(Budget(160 * MS)) or aim.crowds(Budget(crowds)):
             return "aimed search", found
         if found := self._enumerate([*_TINY[1:], *_SMALL], 15 * MS, extra_streams=30):
             return "enumeration", found

@@ -182,13 +182,23 @@ def _strong_sybil(x: GenericIndex) -> Steps:
 
 
 def _engagement(x: GenericIndex) -> Steps:
-    if not _binders(x.score, ARTIST) and monotone.rises(x, x.score):
-        yield _score(x)
-        yield Step(
-            "It reads only the artist's own counts, and does not fall as they rise. So this "
-            "artist's score does not fall, no other rises, and their part of the total does not fall."
-        )
-        return
+    if monotone.rises(x, x.score):
+        if not _binders(x.score, ARTIST):
+            yield _score(x)
+            yield Step(
+                "It reads only the artist's own counts, and does not fall as they rise. So this "
+                "artist's score does not fall, no other rises, and their part of the total does "
+                "not fall."
+            )
+            return
+        if monotone.rises(x, terms.sub(x.score, x.total)):
+            yield _score(x)
+            yield Step(
+                "Split each sum over artists into i's own term and the rest. When the own counts "
+                "rise and the rests fall, the score does not fall and the other artists' total "
+                "does not rise. So the artist's part of the total does not fall."
+            )
+            return
     _need(monotone.rises(x, x.reward), "a reward rises with own streams and falls with others'")
     yield _reward(x)
     yield Step(

@@ -7,7 +7,21 @@ speaks of that artist's count and of those rests, for each user.
 from dataclasses import dataclass
 
 from verifier.formula import terms
-from verifier.formula.terms import ARTIST, LABEL, ONE, STREAMS, USER, ZERO, Term, both, le, lt, var
+from verifier.formula.terms import (
+    ARTIST,
+    FALSE,
+    LABEL,
+    ONE,
+    STREAMS,
+    TRUE,
+    USER,
+    ZERO,
+    Term,
+    both,
+    le,
+    lt,
+    var,
+)
 from verifier.proof.generic import PROBLEM, GenericIndex
 from verifier.proof.prover import Prover
 
@@ -58,23 +72,46 @@ def rises(x: GenericIndex, term: Term) -> bool:
             falling.append(le(after, before))
     prover = prover.assuming(both(old.facts, new.facts, *falling))
 
-    # Compare the sums over users one by one, innermost first, and keep what is shown.
     renamed = terms.substitution({low: high, **dict(zip(old.rests, new.rests, strict=True))})
+
+    def grows(part: Term) -> bool:
+        return _by_cases(prover, le(part, renamed(part)))
+
+    def grows_for_each_user(part: Term) -> bool:
+        g = prover.algebra.summand(part)
+        return not _has_binder(g) and grows(g)
+
     before = prover.simplify(old.value)
-    if prover.valid(le(before, renamed(before))):
-        return True
-    shown = [
-        order
-        for part in terms.walk(before)
-        if part.op == "sum"
-        for order in (le(part, renamed(part)), le(renamed(part), part))
-        if prover.valid(order)
-    ]
-    prover = prover.assuming(both(*shown))
-    parts = before.args if before.op == "add" else ()
-    if parts and all(prover.valid(le(part, renamed(part))) for part in parts):
-        return True
-    return bool(shown) and prover.valid(le(before, renamed(before)))
+    if not _has_binder(before):
+        return grows(before)
+    if not _has_binder(g := prover.algebra.summand(before)):
+        return grows(g)
+    # Otherwise compare the sums over users one by one, and keep what is shown.
+    shown = []
+    for part in (x for x in terms.walk(before) if x.op == "sum"):
+        if grows_for_each_user(part):
+            shown.append(le(part, renamed(part)))
+        elif grows_for_each_user(terms.neg(part)):
+            shown.append(le(renamed(part), part))
+    knowing = prover.assuming(both(*shown))
+    parts = before.args if before.op == "add" else (before,)
+    return all(grows_for_each_user(x) or knowing.valid(le(x, renamed(x))) for x in parts)
+
+
+def _has_binder(term: Term) -> bool:
+    return any(x.op in terms.BINDERS for x in terms.walk(term))
+
+
+def _by_cases(prover: Prover, goal: Term, given: Term = TRUE) -> bool:
+    """Prove a goal with no sum in it, on each side of each of its branches."""
+    branches = [x.args[0] for x in terms.walk(goal) if x.op == "ite"]
+    if not branches or _has_binder(goal):
+        return prover.valid(terms.implies(given, goal))
+    for value, side in ((TRUE, branches[0]), (FALSE, terms.negate(branches[0]))):
+        if not prover.impossible(case := both(given, side)):
+            if not _by_cases(prover, terms.substitution({branches[0]: value})(goal), case):
+                return False
+    return True
 
 
 def favours_spreading(x: GenericIndex, g: Term) -> bool:
@@ -91,4 +128,4 @@ def favours_spreading(x: GenericIndex, g: Term) -> bool:
     transfer = both(le(ONE, moved), le(ONE, kept), le(raised, kept))
     prover = Prover(both(PROBLEM, transfer, *(side.facts for side in sides)), x.solver)
     values = [side.value for side in sides]
-    return prover.valid(le(terms.add(*values[:2]), terms.add(*values[2:])))
+    return _by_cases(prover, le(terms.add(*values[:2]), terms.add(*values[2:])))

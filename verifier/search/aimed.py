@@ -1,6 +1,6 @@
 """Problems built to sit on a formula's landmarks, where random ones almost never fall."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from random import Random
 
 from verifier.model.problem import Problem, Shape
@@ -39,7 +39,7 @@ def try_problem(
 
 
 class Aim:
-    def __init__(self, trial: Trial, landmarks: Sequence[int]) -> None:
+    def __init__(self, trial: Trial, landmarks: Mapping[int, float]) -> None:
         self._trial, self._landmarks, self._rng = trial, landmarks, Random(0)
         self.counts = [*(c + d for c in landmarks for d in (0, 1)), *_USUAL]
         """Counts worth drawing."""
@@ -70,14 +70,13 @@ class Aim:
         if max(sizes, default=0) > 2100:
             room = min(values.cost.largest_crowd for values in self._trial.formulas)
             sizes = [size for size in sizes if size <= room]
-        spent = dict.fromkeys(sizes or (5, 8), 0)
+        spent = dict.fromkeys(sizes or (5, 8), 0.0)
         while budget.left:
-            # Each size gets the same work, so a large one gets fewer tries.
             size = min(spent, key=spent.__getitem__)
             before = budget.spent
             rows = self._crowd(size + rng.choice((0, 1, 1, 2, 2, size)))
             finding = try_problem(self._trial, rows, rng, self.counts, 6)
-            spent[size] += budget.spent - before
+            spent[size] += (budget.spent - before) / (self._landmarks.get(size, 1) ** 2 * size**0.3)
             if finding:
                 return finding
         return None
@@ -86,7 +85,7 @@ class Aim:
         rng = self._rng
         if not self._landmarks or rng.random() < 0.15:
             return rng.choice(_USUAL)
-        return self._landmarks[int(len(self._landmarks) * rng.random() ** 2)]
+        return rng.choices(list(self._landmarks), list(self._landmarks.values()))[0]
 
     def _plant(self, rows: Rows) -> None:
         """Set one cell, or the total of a column, of a row or of everything, near a landmark."""
@@ -100,20 +99,24 @@ class Aim:
     def _crowd(self, size: int) -> Rows:
         rng = self._rng
         of_artists = rng.random() < 0.25
-        width = rng.choice((1, 2, 2, 2, 3))
-        top = rng.choice((1, 2, 3, 9, self._landmark() // size + 2, self._landmark()))
+        width = rng.choice((1, 2, 2, 2, 3, 3))
+        each = -(-self._landmark() // size)  # With this many each, a total reaches a landmark.
+        palette = rng.choice(
+            ((0, 1, 2), (0, 1, 2, 3, 9), (0, 1, each - 1, each), (0, 1, self._landmark()))
+        )
 
         def kind() -> list[int]:
-            counts = [rng.randint(0, top) for _ in range(width)]
-            return counts if any(counts) else [top, *counts[1:]]
+            counts = rng.choices(palette, k=width)
+            return counts if any(counts) else kind()
 
-        few = min(rng.choice((0, 1, 1, 2, size // 2, rng.randrange(size))), size - 1)
+        few = min(rng.choice((0, 0, 1, 2, size // 2, rng.randrange(size))), size - 1)
         if size <= _SMALL_CROWD and rng.random() < 0.3:
             lines = [kind() for _ in range(size)]
         else:
             lines = [kind()] * (size - few) + [kind()] * few
-            lines[rng.choice((0, -1))] = kind()
+            if rng.random() < 0.5:
+                lines[rng.choice((0, -1))] = kind()
         rows = [list(x) for x in (lines if of_artists else zip(*lines, strict=True))]
-        if rng.random() < 0.3:
+        if rng.random() < 0.2:
             self._plant(rows)
         return rows

@@ -21,36 +21,52 @@ _LARGEST = 10**12
 _MOST, _MOST_COMBINED, _MOST_ITEMS, _DEEPEST = 60, 8, 40, 6
 
 
-def landmarks(formulas: Iterable[Formula], traced: Iterable[Term], *others: object) -> list[int]:
-    """The whole part of each, the likeliest first. `others` is more code to look through."""
+def landmarks(
+    formulas: Iterable[Formula], traced: Iterable[Term], *others: object
+) -> dict[int, float]:
+    """The whole part of each, with the attention that it deserves.
+
+    `others` is more code to look through.
+    """
     roots = [
         (formula.parameters, [call.function for call in (formula.index, *formula.domains)])
         for formula in formulas
     ]
     written = list(dict.fromkeys(x for x in _constants([roots, others], set(), -3) if x > 0))
     pairs = list(permutations([x for x in written if x not in (1, 2)][:_MOST_COMBINED], 2))
-    found = [
-        *_thresholds(traced),
-        *written,
+    derived = [
         *(1 / x for x in written),
         *(1 / (1 - x) for x in written if x < 1),
         *(a / b for a, b in pairs),
         *(a * b for a, b in pairs),
-        *(float(a) ** b for a, b in permutations(written[:_MOST_COMBINED], 2) if max(a, b) <= 40),
+        *(a**b for a, b in permutations(written[:_MOST_COMBINED], 2) if max(a, b) <= 40),
         *(x * x for x in written),
     ]
-    whole = (math.floor(x + 1e-9) for x in found if 2 <= x <= _LARGEST)
-    return list(dict.fromkeys(whole))[:_MOST]
+    weighted = [
+        *_thresholds(traced),
+        *((x, 1.0) for x in written),
+        *((x, min(0.5, len(written) / len(derived))) for x in derived),
+    ]
+    found: dict[int, float] = {}
+    for x, weight in sorted(weighted, key=lambda pair: -pair[1]):
+        if 2 <= x <= _LARGEST and len(found) < _MOST:
+            found.setdefault(math.floor(x + 1e-9), weight)
+    return found
 
 
-def _thresholds(traced: Iterable[Term]) -> list[float]:
-    """Where each comparison tips, were all its other quantities 1: `3 * x > 21900` gives 7300."""
+def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
+    """Where each comparison tips, were all its other quantities 1: `3 * x > 21900` gives 7300.
+
+    One that counts artists or users weighs most, since a crowd is slow to try.
+    """
     algebra, found = Algebra(), []
     with Budget(30 * MS), suppress(TooLarge, OverflowError):
         for part in terms.walk(*traced):
             if part.op in ("le", "lt", "eq", "min", "max"):
                 sizes = [abs(c) for c in algebra.polynomial(terms.sub(*part.args)).values()]
-                found += [float(max(sizes) / size) for size in sizes]
+                read = terms.walk(*part.args, into=lambda x: not x.is_condition)
+                weight = 1.5 if terms.STREAMS in read else 4.0
+                found += [(float(max(sizes) / size), weight) for size in sizes]
     return found
 
 

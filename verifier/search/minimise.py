@@ -50,7 +50,9 @@ class Minimiser:
                 found = self._symbolic.find(smaller, _EACH_SHAPE, on=trial)
             except Undecided as why:
                 found = self._search(smaller) if searching.left or finding.size[0] <= 9 else None
-                if self.enumeration(smaller).ruled_out < (trial.limits.max_streams or float("inf")):
+                if not found and self.enumeration(smaller).ruled_out < (
+                    trial.limits.max_streams or float("inf")
+                ):
                     doubt = doubt or "{}x{} is smaller, and there {}".format(*smaller, why)
             if found:
                 found = shrink(trial, found, Budget(_SHRINKING // 3))
