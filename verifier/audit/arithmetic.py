@@ -1,13 +1,13 @@
 """The number systems in which a term is evaluated on arrays: floats, whole floats, fractions."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
+from functools import cache
 from typing import Any
 
 import numpy as np
+from gmpy2 import context, mpfr, mpq
 from numpy.typing import NDArray
 
 from verifier.audit.plays import Ints
@@ -82,19 +82,22 @@ def is_whole(term: Term) -> bool:
     return all(part.whole or part.is_condition for part in terms.walk(term))
 
 
-_EFFORT = 4_000_000
-"""For one problem, in operations on short fractions. Longer ones count for more."""
+_EFFORT = 6_000_000
+"""For one problem, in about microseconds, as estimated from the numbers' lengths."""
+_SHORT = 0.3
+"""What one operation on short fractions costs."""
 _TOO_LONG = "exact fractions would take too long on data of this size"
-_ON_OBJECTS = ("add", "mul", "min", "max", "ite", "le", "lt", "eq", "not", "and", "or")
+_ON_OBJECTS = ("add", "mul", "power", "min", "max", "ite", "le", "lt", "eq", "not", "and", "or")
+_quotient = np.frompyfunc(mpq, 2, 1)
 
 
 class Fractions(Rounded):
-    """Python's integers and fractions, within a budget that does not depend on the clock."""
+    """Integers and GMP's fractions, within a budget that does not depend on the clock."""
 
     rounds = False
 
-    def __init__(self) -> None:
-        self._left = float(_EFFORT)
+    def __init__(self, effort: float = _EFFORT) -> None:
+        self._left = effort
 
     def lift(self, whole: Ints) -> Values:
         return whole.astype(np.int64).astype(object)
@@ -102,75 +105,83 @@ class Fractions(Rounded):
     def constant(self, term: Term) -> Values:
         if term.is_condition:
             return np.array([term.data])
-        return np.array([int(term.data) if term.whole else term.data], object)
+        return np.array([int(term.data) if term.whole else mpq(term.data)], object)
 
     def apply(self, term: Term, args: Sequence[Values]) -> Values:
-        size = np.broadcast(*args).size
         bits = sorted(map(_typical_bits, args))
         if term.op == "power":
             bits = [bits[0] * term.data] * 2
         elif term.op == "pow":
-            bits = [bits[-1] * min(abs(args[1]).max(initial=1), 10**9)] * 2
-        self._spend(size * (len(args) - 0.5 + _cost(bits[-1], bits[-2:][0])))
-        if term.op in _ON_OBJECTS or term.op == "power":
+            bits = [bits[-1] * float(min(abs(args[1]).max(initial=1), 10**9))] * 2
+        self._spend(np.broadcast(*args).size * (len(args) - 1 or 1) * _cost(*bits[-2:]))
+        if term.op in _ON_OBJECTS:
             return super().apply(term, args)
-        known: dict[tuple[Any, ...], Any] = {}
+        if term.op == "div":
+            zero = args[1] == 0
+            return np.where(zero, 0, _quotient(args[0], np.where(zero, 1, args[1])))
 
+        @cache
         def once(*numbers: Any) -> Any:
-            if numbers not in known:
-                known[numbers] = _exactly(term, numbers)
-            return known[numbers]
+            self._spend(30 * _SHORT)
+            value = terms.rebuild(term, (terms.const(as_fraction(x)) for x in numbers))
+            if value.op != "const":
+                raise NotExact("the formula has irrational values")
+            return self.constant(value)[0]
 
-        result: Values = np.frompyfunc(_divide if term.op == "div" else once, len(args), 1)(*args)
+        result: Values = np.frompyfunc(once, len(args), 1)(*args)
         return result
 
     def sums(self, group: Ints, values: Values, size: int) -> Values:
-        ordered = values[np.argsort(group, kind="stable")].tolist()
-        ends = [0, *np.bincount(group, minlength=size).cumsum().tolist()]
-        return np.array([self.total(ordered[a:b]) for a, b in pairwise(ends)], object)
+        """Added four at a time, so that few of the additions meet a long denominator."""
+        order = np.argsort(group, kind="stable")
+        group, values = group[order], values[order]
+        totals = np.zeros(size, object)
+        while len(values):
+            first = np.flatnonzero(np.diff(group, prepend=-1))
+            lengths = np.diff(first, append=len(group))
+            alone = np.repeat(lengths == 1, lengths)
+            totals[group[alone]] = values[alone]
+            rank = (np.arange(len(group)) - np.repeat(first, lengths))[~alone]
+            group, values, starts = group[~alone], values[~alone], np.flatnonzero(rank % 4 == 0)
+            self._spend(len(values) * _cost(*[_typical_bits(values)] * 2))
+            group, values = group[starts], np.add.reduceat(values, starts)
+        return totals
 
     def row_sums(self, grid: Values) -> Values:
-        return np.array([self.total(row) for row in grid.tolist()], object)
+        rows, width = grid.shape
+        return self.sums(np.repeat(np.arange(rows), width), grid.ravel(), rows)
 
-    def total(self, values: Sequence[Any]) -> Any:
-        """Over one common denominator, which spares a long gcd at each addition."""
-        if len(values) == 1:
-            return values[0]
-        numerators: dict[int, int] = defaultdict(int)
-        for value in values:
-            numerators[value.denominator] += value.numerator
-        common = 1
-        for denominator in numerators:
-            common = math.lcm(common, denominator)
-            self._spend(1 + _cost(common.bit_length(), denominator.bit_length()))
-        return _divide(sum(n * (common // d) for d, n in numerators.items()), common)
+    def total(self, values: Values) -> Any:
+        return mpq(self.row_sums(values[None, :])[0])
 
     def expect(self, operations: int) -> None:
-        if operations > self._left:
+        if operations * _SHORT > self._left:
             raise NotExact(_TOO_LONG)
 
-    def _spend(self, operations: float) -> None:
-        self._left -= operations
+    def _spend(self, effort: float) -> None:
+        self._left -= effort
         self.expect(0)
 
 
-def _cost(longer: float, shorter: float) -> float:
-    return longer * (shorter + 100) / 500_000
+def _cost(shorter: float, longer: float = 0) -> float:
+    return _SHORT + longer * (shorter + 1000) / 8e6
 
 
 def _typical_bits(values: Values) -> float:
+    """A root mean square, since the cost grows faster than the length."""
     if values.dtype == bool or not values.size:
         return 0
-    sample = values.ravel()[:: values.size // 200 + 1].tolist()
-    return float(np.mean([max(abs(x.numerator), x.denominator).bit_length() for x in sample]))
+    sample = values.flat[:: values.size // 300 + 1].tolist()
+    bits = [max(x.numerator.bit_length(), x.denominator.bit_length()) for x in sample]
+    return math.hypot(*bits) / math.sqrt(len(bits))
 
 
-def _divide(a: Any, b: Any) -> Any:
-    return 0 if not (a and b) else a if b == 1 else Fraction(a, b)
+def as_fraction(x: Any) -> Fraction:
+    return Fraction(int(x.numerator), int(x.denominator))
 
 
-def _exactly(term: Term, numbers: Sequence[Any]) -> Any:
-    value = terms.rebuild(term, map(terms.const, numbers))
-    if value.op != "const":
-        raise NotExact("the formula has irrational values")
-    return int(value.data) if value.whole else value.data
+def as_floats(exact: Values, unit: Any = 1) -> Values:
+    """Each number divided by the unit and then rounded, however long the fractions are."""
+    with context(precision=100):
+        scale = 1 / mpfr(unit)
+        return np.fromiter((mpfr(x) * scale for x in exact.tolist()), float, len(exact))

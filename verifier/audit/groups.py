@@ -7,16 +7,18 @@ coalition that gains most by leaving, and the group is exactly the users who pla
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
+from verifier.audit.arithmetic import Fractions
 from verifier.audit.findings import Finding
-from verifier.audit.flow import exact_sum, worst_group, worst_group_in_floats
+from verifier.audit.flow import worst_group, worst_group_in_floats
 from verifier.audit.instances import reportable
 from verifier.audit.plays import Ints
 from verifier.audit.scoring import Scorer
 from verifier.axioms.declare import Axiom
-from verifier.axioms.fairness import core_selection
+from verifier.axioms.fairness import core_selection, reasonable_lower_bound
 from verifier.model.numbers import Number, show
 from verifier.model.results import Counterexample, Result, Verdict
 
@@ -27,24 +29,28 @@ class Group:
 
     users: Ints
     artists: Ints
-    received: Number
+    received: Any
     exact: bool
-    disputed: bool
+    method: str = "maximum flow"
+    disputed: bool = False
     """Floats deny a shortfall that exact arithmetic shows to be larger than rounding."""
 
 
 def worst(scorer: Scorer) -> Group:
     t = scorer.data
     floats, exact = scorer.replayed(t), scorer.exact(t)
+    if not exact and scorer.proves(reasonable_lower_bound):
+        nobody = np.zeros(0, np.int64)
+        return Group(users=nobody, artists=nobody, received=0, exact=True, method="all-sizes proof")
     rewards = floats / math.fsum(floats) * t.shape[1]
     users = worst_group(t, exact[0]) if exact else worst_group_in_floats(t, rewards, scorer.noise)
     artists = np.flatnonzero(t.only(users).listeners)
-    received: Number = math.fsum(rewards[artists])
+    received: Any = math.fsum(rewards[artists])
     disputed = False
     if exact:
         rounded, noise = received, scorer.noise * len(users)
-        received = Fraction(exact_sum(exact[0][artists].tolist()) * t.shape[1], exact[1])
-        disputed = rounded >= len(users) - noise and rounded - received > 2 * noise
+        received = Fractions(math.inf).total(exact[0][artists]) * t.shape[1] / exact[1]
+        disputed = rounded >= len(users) - noise and rounded - float(received) > 2 * noise
     return Group(
         users=users, artists=artists, received=received, exact=bool(exact), disputed=disputed
     )
@@ -73,7 +79,7 @@ def finding(axiom: Axiom, group: Group, scorer: Scorer, tolerance: Fraction) -> 
         statement=axiom.statement,
         verdict=verdict,
         scope=scope,
-        method="maximum flow",
+        method=group.method,
         reason=reason,
         cases=1,
     )
@@ -108,4 +114,4 @@ def finding(axiom: Axiom, group: Group, scorer: Scorer, tolerance: Fraction) -> 
 
 def _about(received: Number, shortfall: Number) -> str:
     """With enough digits to show that it falls short."""
-    return f"{float(received):,.3f}" if shortfall > 0.01 else show(received)
+    return f"{float(received):,.3f}" if shortfall > 0.01 else show(reportable(received))

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from verifier.audit.arithmetic import NotExact
+from verifier.audit.arithmetic import NotExact, as_fraction
 from verifier.audit.findings import Finding
 from verifier.audit.plays import Plays
 from verifier.audit.scoring import OutsideDomain, Scorer
@@ -54,7 +54,7 @@ class DataCase(Case):
     def rewards(self, t: Problem, formula: int = 0) -> Sequence[Value]:
         scores, total = self._read(t)
         if scores.dtype == object:
-            return _Scaled(scores, Fraction(len(t.users), total))
+            return _Scaled(scores, len(t.users) / total)
         return cast(Sequence[Value], self._seen(scores / total * len(t.users)))
 
     def defined(self, t: Problem, formula: int = 0) -> Value:
@@ -86,7 +86,7 @@ class DataCase(Case):
 class _Scaled(Sequence[Any]):
     """Exact rewards, worked out only for the artists that are asked for."""
 
-    def __init__(self, scores: Any, factor: Fraction) -> None:
+    def __init__(self, scores: Any, factor: Any) -> None:
         self._scores, self._factor = scores, factor
 
     def __len__(self) -> int:
@@ -251,9 +251,8 @@ def _totalled(floats: Callable[[Plays], Any]) -> Scores:
 
 def reportable(x: Any) -> Number:
     """A fraction, unless it is a float or has more digits than a report has room for."""
-    if isinstance(x, int | Fraction) and max(abs(x.numerator), x.denominator) < 10**1000:
-        return Fraction(x)
-    return float(x)
+    short = hasattr(x, "denominator") and max(abs(x.numerator), x.denominator) < 10**1000
+    return as_fraction(x) if short else float(x)
 
 
 def unknown(axiom: Axiom, reason: str) -> Finding:

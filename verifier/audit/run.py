@@ -15,7 +15,7 @@ from verifier.model.results import Result, Verdict
 def audit(
     request: Request, *, timeout: float | None = None, progress: Progress | None = None
 ) -> Audit:
-    require("pandas", "scipy")
+    require("gmpy2", "pandas", "scipy")
     formulas = 2 if request.against else 1
     reading = artists = None
     payouts: list[Payout] = []

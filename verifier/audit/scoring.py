@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from verifier.audit import dense
-from verifier.audit.arithmetic import Fractions, NotExact, Rounded, Values
+from verifier.audit.arithmetic import Fractions, NotExact, Rounded, Values, as_floats
 from verifier.audit.plays import Floats, Plays
 from verifier.audit.sparse import NotSparse, Sparse
+from verifier.axioms.declare import Axiom
 from verifier.engine.subject import Subject
 from verifier.formula import terms
 from verifier.formula.evaluate import Evaluator
@@ -69,7 +70,14 @@ class Scorer:
     @property
     def noise(self) -> float:
         """In floats, a relative difference up to this is taken for rounding."""
-        return 1e-4 if self.formula.single_precision else 1e-9
+        if self.formula.single_precision:
+            return 1e-4
+        # A function that was not traced may use short floats out of sight.
+        return 1e-9 if self._generic else 1e-6
+
+    def proves(self, axiom: Axiom) -> bool:
+        """Whether the axiom is shown to hold on every problem, and so on this one."""
+        return self._generic is not None and not isinstance(self._subject.proof(axiom), str)
 
     @property
     def draws(self) -> int:
@@ -123,7 +131,7 @@ class Scorer:
                 raise NotExact("too many empty cells have a value of their own") from None
         else:
             scores = self._traced(plays)
-        total = numbers.total(scores.tolist())
+        total = numbers.total(scores)
         if total <= 0 or (scores < 0).any():
             raise NotExact("exact arithmetic gives no index, though floats do")
         return scores, total
@@ -137,7 +145,7 @@ class Scorer:
             raise NotExact(str(refusal)) from None
         if scores is None or _differ(as_floats(np.array(scores)), self.floats(plays)).any():
             raise NotExact("the function gives other scores on fractions")
-        return np.array(scores, object)
+        return np.array([mpq(x) for x in scores], object)
 
     def _real(self, plays: Plays) -> Floats:
         try:
@@ -243,12 +251,3 @@ def _culprit(finite: Term, value: Sparse, plays: Plays) -> str:
         if broken.op == "sum" and broken.data == ARTIST and broken.args[0].free == ARTIST:
             return f" for {plays.name_artists(*np.flatnonzero(value(broken.args[0])).tolist())}"
     return ""
-
-
-def as_floats(exact: Values, unit: Any = 1) -> Floats:
-    """Each number divided by the unit and then rounded, however long the fractions are."""
-    unit = Fraction(unit)
-    if (cut := unit.denominator.bit_length() - 200) > 0 and unit.numerator >> cut + 100:
-        unit = Fraction(unit.numerator >> cut, unit.denominator >> cut)
-    up, down = unit.denominator, unit.numerator
-    return np.fromiter((x.numerator * up / (x.denominator * down) for x in exact.tolist()), float)

@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from verifier.audit import dense, groups, samples
+from verifier.audit.arithmetic import as_floats
 from verifier.audit.extracts import on_extracts
 from verifier.audit.findings import Artists, Finding, Payout, Request
 from verifier.audit.fraud import click_fraud
 from verifier.audit.instances import Trials, unknown
 from verifier.audit.plays import Plays
 from verifier.audit.read import read
-from verifier.audit.scoring import OutsideDomain, Scorer, as_floats
+from verifier.audit.scoring import OutsideDomain, Scorer
 from verifier.axioms import fairness, structure
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import BUILT_IN
@@ -106,7 +107,7 @@ class _Checks:
             if exact is None:
                 notes.append(f"The rewards are in floats, because {scorer.why_rounded}.")
             else:
-                rewards = as_floats(exact[0], exact[1]) * t.shape[1]
+                rewards = as_floats(exact[0], exact[1] / t.shape[1])
                 if tipped := int(np.sum(~np.isclose(rewards, rounded, 1e-6, 1e-9))):
                     notes.append(
                         f"The rewards are exact. In floats, rounding changes those of "
