@@ -17,7 +17,7 @@ from verifier.proof.generic import GenericIndex
 from verifier.proof.solver import Solver
 from verifier.search.cost import Cost
 
-_TRACING, _PROVING = 2000 * MS, 1200 * MS
+_TRACING, _PROVING = 2000 * MS, 1500 * MS
 
 
 class Subject:

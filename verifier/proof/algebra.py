@@ -106,6 +106,10 @@ class Algebra:
         if op == "ite":
             return self._choice(self.condition(args[0]), args[1], args[2])
         if op in ("min", "max"):
+            if op == "min" and ONE in args and term.whole:  # A whole number capped at 1.
+                count = args[args[0] is ONE]
+                if self._impossible(terms.lt(count, ZERO)):
+                    return self._indicator(self.condition(terms.lt(ZERO, count)))
             low, high = args if op == "min" else args[::-1]
             if self.condition(terms.le(args[1], args[0])) is TRUE:
                 return self.polynomial(high)

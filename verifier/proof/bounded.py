@@ -47,6 +47,12 @@ class Instance:
     def counts(self) -> list[Term]:
         return [x for row in (*self.streams, *self.changed) for x in row]
 
+    @property
+    def level(self) -> Term:
+        """The first problem's streams and the newly drawn ones, as enumeration counts them."""
+        drawn = (x for kind, x in self.draws if kind == "streams")
+        return terms.add(*(x for row in self.streams for x in row), *drawn)
+
     def exceeds(self, gap: Fraction) -> Term:
         if not self.excesses:
             return TRUE

@@ -106,12 +106,13 @@ def _by_cases(prover: Prover, goal: Term, given: Term = TRUE) -> bool:
     """Prove a goal with no sum in it, on each side of each of its branches."""
     branches = [x.args[0] for x in terms.walk(goal) if x.op == "ite"]
     if not branches or _has_binder(goal):
-        return prover.valid(terms.implies(given, goal))
-    for value, side in ((TRUE, branches[0]), (FALSE, terms.negate(branches[0]))):
-        if not prover.impossible(case := both(given, side)):
-            if not _by_cases(prover, terms.substitution({branches[0]: value})(goal), case):
-                return False
-    return True
+        return prover.valid_as_written(terms.implies(given, goal))
+    sides = ((TRUE, both(given, branches[0])), (FALSE, both(given, terms.negate(branches[0]))))
+    return all(
+        prover.valid_as_written(terms.negate(case))
+        or _by_cases(prover, terms.substitution({branches[0]: value})(goal), case)
+        for value, case in sides
+    )
 
 
 def favours_spreading(x: GenericIndex, g: Term) -> bool:

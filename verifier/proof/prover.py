@@ -51,6 +51,10 @@ class Prover:
     def valid(self, condition: Term) -> bool:
         return self.impossible(terms.negate(condition))
 
+    def valid_as_written(self, condition: Term) -> bool:
+        """One question to Z3, without first deciding the conditions inside."""
+        return self._refuted(terms.negate(condition))
+
     def impossible(self, condition: Term) -> bool:
         if condition not in self._known:
             self._known[condition] = not self._witnessed(condition) and self._refuted(
@@ -77,7 +81,7 @@ class Prover:
             encoding = Encoding(question, self._plain, self._inner._facts_about)
         except TooLarge:
             return False
-        return self._solver.solve(encoding, _EFFORT).status == "unsat"
+        return self._solver.refutes(encoding, _EFFORT)
 
     def _witnessed(self, condition: Term) -> bool:
         for value in self._samples:

@@ -29,6 +29,15 @@ class Solver:
             return answer
         return self.solve_precise(encoding, effort)
 
+    def refutes(self, encoding: Encoding, effort: int) -> bool:
+        """For a caller who needs no model: reals first, since they decide most true goals."""
+        if self.solve_linear(encoding, effort).status == "unsat":
+            return True
+        return not encoding.is_linear and (
+            self._check(encoding.script(precise=True, whole=False), effort, True).status == "unsat"
+            or self._check(encoding.script(precise=True), effort // 5).status == "unsat"
+        )
+
     def solve_linear(self, encoding: Encoding, effort: int) -> Answer:
         return self._check(encoding.script(precise=False), effort)
 

@@ -76,7 +76,7 @@ class Minimiser:
             best = found if found and found.before(best) else best
             return enumeration.ruled_out >= best.total
 
-        if enumerate_for(60 * MS if best.total < 10 else 0):
+        if enumerate_for(120 * MS if best.total < 16 else 0):
             return best, None
         low = max(enumeration.ruled_out + 1, best.witness.shape[1] * self._trial.limits.step)
         budget = Budget(_LOWERING if certify else _LOWERING // 4)
@@ -121,8 +121,10 @@ class Minimiser:
             if position is not None and position >= len(x.counts):
                 return FALSE
             measured = terms.add(*x.counts) if position is None else x.counts[position]
-            return terms.both(given(x), terms.le(measured, terms.const(bound)))
+            untried = terms.lt(tried, x.level)
+            return terms.both(given(x), untried, terms.le(measured, terms.const(bound)))
 
+        tried = terms.const(self.enumeration(best.witness.shape).ruled_out)
         bisect = False  # Shrinking has often reached the bottom already, so check that first.
         while low < (value := best.total if position is None else best.counts[position]):
             bound = (low + value - 1) // 2 if bisect else value - 1
