@@ -38,7 +38,7 @@ def _hints(result: Result, results: Mapping[str, Result]) -> Iterator[str]:
         )
     elif result.axiom in (_ADDITIVITY, structure.equal_individual_impact.id):
         additivity = results[_ADDITIVITY].counterexample if _ADDITIVITY in results else None
-        if additivity and len(additivity.streams) > 0 and _is_payout(additivity):
+        if additivity and _is_payout(additivity):
             yield _PAYOUT
     elif result.axiom == _WELL_DEFINED:
         yield (
@@ -48,7 +48,7 @@ def _hints(result: Result, results: Mapping[str, Result]) -> Iterator[str]:
 
 
 def _is_tiny(example: Counterexample) -> bool:
-    sides = max(abs(example.left or 0), abs(example.right or 0))
+    sides = max(abs(float(side or 0)) for side in (example.left, example.right))
     return 0 < float(example.gap or 0) <= _TINY * min(sides, 10)
 
 
@@ -72,8 +72,8 @@ def _identity(results: Mapping[str, Result]) -> Iterator[str]:
     given = "It is proved homogeneous and additive"
     if structure.equal_individual_impact.id in proved:
         yield (
-            f"{given}, with equal individual impact. By Theorem 1(b) of the paper, with two or more "
-            f"artists it is therefore the pro-rata index, {scale}."
+            f"{given}, with equal individual impact. By Theorem 1(b) of the paper, with two or "
+            f"more artists it is therefore the pro-rata index, {scale}."
         )
     elif structure.equal_global_impact.id in proved:
         yield (

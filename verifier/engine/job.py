@@ -56,7 +56,7 @@ def work(job: Job, positions: Sequence[int], send: Send) -> None:
     known = BUILT_IN | {axiom.id: axiom for axiom in load_axioms(job.axiom_files)}
     for formula in formulas:
         probe(formula)
-    send(_heading(job, formulas[0]))
+    send(described(job, formulas[0]))
     _keep_in_touch(send)
     subjects = [Subject(formula) for formula in formulas]
     for position in positions:
@@ -103,7 +103,7 @@ def heading(job: Job) -> IndexReport:
     )
 
 
-def _heading(job: Job, formula: Formula) -> IndexReport:
+def described(job: Job, formula: Formula) -> IndexReport:
     report, call = heading(job), formula.index
     in_the_file = report.path is None or call.file == str(Path(report.path).resolve())
     return replace(

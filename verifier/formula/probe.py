@@ -22,8 +22,8 @@ def probe(formula: Formula) -> None:
         try:
             if formula.admits(t, range(t.shape[1])):
                 outcomes.append((t, formula.scores(t, range(t.shape[1]))))
-        except Undefined as fault:
-            outcomes.append((t, fault))
+        except Undefined as undefined:
+            outcomes.append((t, undefined))
         except TooSlow as slow:
             raise never_returns(formula, t, slow) from None
     for (t, first), (_, again) in zip(outcomes, outcomes[len(outcomes) // 3 :], strict=False):
@@ -46,9 +46,9 @@ def never_returns(formula: Formula, t: Floats, slow: TooSlow) -> VerifyError:
     how = (
         "runs out of memory" if slow.__cause__ else f"is still running after {watchdog.seconds:g} s"
     )
+    where = formula.index.where(slow.__cause__ or slow)
     return VerifyError(
-        f"{formula.name}: the formula does not return: {formula.index.where(slow.__cause__ or slow)} "
-        f"{how}, on {describe(t)}."
+        f"{formula.name}: the formula does not return: {where} {how}, on {describe(t)}."
     )
 
 

@@ -20,10 +20,10 @@ _INFIX = {
 
 
 class _NamingCase(ConcreteCase):
-    order: Sequence[tuple[Problem, int]]
+    numbered: Sequence[tuple[Problem, int]]
 
     def _named(self, name: str, t: Problem, formula: int) -> Sequence[Value]:
-        k = self.order.index((counted(t), formula))
+        k = self.numbered.index((counted(t), formula))
         return [Symbol(terms.var(f"{name}[{k}][{i}]", whole=False)) for i in t.artists]
 
     def index(self, t: Problem, formula: int = 0) -> Sequence[Value]:
@@ -40,7 +40,7 @@ def gap_code(
 
     def run() -> Term | None:
         case = _NamingCase(formulas, Replayed(witness.draws))
-        case.order = order
+        case.numbered = order
         claim = case.run(axiom, Problem.of(witness.streams))
         return number(claim.gap) if isinstance(claim, Claim) else None
 

@@ -1,4 +1,4 @@
-"""The numbers at which a formula may change its behaviour. They aim the search, and prove nothing."""
+"""The numbers at which a formula may change. They aim the search, and prove nothing."""
 
 import functools
 import math
@@ -86,7 +86,7 @@ def _parts(value: object, seen: set[int]) -> list[object]:
     if isinstance(value, dict):
         return [*value.values(), *value][:_MOST_ITEMS]
     if isinstance(value, set | frozenset):
-        return sorted(x for x in value if isinstance(x, int | float))[:_MOST_ITEMS]
+        return [*sorted(x for x in value if isinstance(x, int | float))[:_MOST_ITEMS]]
     if isinstance(value, np.ndarray):
         return list(value.ravel()[:_MOST_ITEMS].tolist())
     if isinstance(value, range):

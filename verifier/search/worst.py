@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import permutations
 
 from verifier.model.problem import Shape
 from verifier.model.request import Limits
 from verifier.model.witness import NUMERIC, Witness, shape_order
 from verifier.model.work import MS, SECOND, Budget
+from verifier.proof.bounded import Instance
 from verifier.proof.cases import Undecided
 from verifier.search.aimed import Aim
 from verifier.search.enumeration import Enumeration
@@ -115,9 +117,8 @@ class Worst:
             if not isinstance(gap, Fraction):
                 return "the gap is not known exactly"
             try:
-                found = self._symbolic.find(
-                    shape, SECOND, lambda x, g=gap: x.exceeds(g), self._trial
-                )  # type: ignore[misc]
+                larger = partial(Instance.exceeds, gap=gap)
+                found = self._symbolic.find(shape, SECOND, larger, self._trial)
             except Undecided as why:
                 return "at {}x{} {}".format(*shape, why)
             if found is None:
