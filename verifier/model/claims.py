@@ -13,8 +13,6 @@ from numbers import Rational, Real
 from verifier.model.errors import VerifyError
 from verifier.model.numbers import read_float
 
-__all__ = ["constrained_equal_awards", "proportional", "two_stage", "weighted_proportional"]
-
 Amount = int | float | Fraction
 BankruptcyRule = Callable[[Sequence[Fraction], Fraction], Sequence[Amount]]
 WeightFunction = Callable[[Sequence[Fraction], Fraction], Sequence[Amount]]
@@ -100,7 +98,7 @@ def amounts(values: Iterable[Amount], what: str) -> list[Fraction]:
 
 
 def _amount(value: object, what: str) -> Fraction:
-    if isinstance(value, Rational) and value.numerator >= 0:
+    if isinstance(value, Rational) and int(value.numerator) >= 0:
         # numpy's integers would overflow inside a fraction.
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, Real) and 0 <= float(value) < math.inf and not value < 0:
@@ -110,7 +108,7 @@ def _amount(value: object, what: str) -> Fraction:
 
 def table(rows: Iterable[Iterable[Amount]], what: str) -> list[list[Fraction]]:
     """A non-empty rectangle of amounts."""
-    exact = [amounts(row, what) for row in rows]
+    exact = [amounts(row, what) for row in rows] if isinstance(rows, Iterable) else []
     if not exact or not exact[0] or any(len(row) != len(exact[0]) for row in exact):
         raise VerifyError(f"{what}: expected rows of one length, with at least one row and column")
     return exact

@@ -11,8 +11,6 @@ from itertools import combinations
 from verifier.model.claims import Amount, amounts, table
 from verifier.model.errors import VerifyError
 
-__all__ = ["dividends", "in_core", "is_convex", "shortfalls", "streaming_game"]
-
 Coalition = frozenset[int]
 Game = Mapping[Coalition, Fraction]
 

@@ -1,6 +1,13 @@
 """The record of one statement that was checked on a stated scope."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+
+from verifier.model.problem import Problem
+
+Illustration = tuple[Problem, Mapping[str, Sequence[Fraction]]]
+"""A problem, and values for its artists under some titles."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,3 +19,4 @@ class Checked:
     method: str
     witness: str | None = None
     """Where it fails, or why it was not decided."""
+    illustrations: tuple[Illustration, ...] = ()

@@ -1,17 +1,49 @@
 """Phrases and tables that several pages share."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from verifier.model.numbers import show
 from verifier.model.problem import Problem, user_name
+from verifier.model.results import IndexReport, Result
+from verifier.paper.statements import Theorem
 from verifier.report.document import Paragraph, Span, Table, Text
+from verifier.report.verdicts import comparison_table
 
 PAPER = (
     'Bergantiños and Moreno-Ternero, "Revenue sharing at music streaming platforms" '
     "(arXiv 2310.11861)"
 )
-GENERATED = Paragraph(("Written by ", Span("verify-index paper", "code"), ". Do not edit it."))
+_SIDE = 3
+
+
+def written_by(command: str = "verify-index paper") -> Paragraph:
+    return Paragraph(("Written by ", Span(command, "code"), ". Do not edit it."))
+
+
+def yes_or_no(answer: bool | None) -> Span:
+    if answer is None:
+        return Span("undecided", "fair")
+    return Span("yes", "good") if answer else Span("no", "bad")
+
+
+def theorem_text(theorem: Theorem) -> str:
+    family = f"the {theorem.index} index" if theorem.index else "a weighted index"
+    return (
+        f"{'On P*, an' if theorem.domain else 'An'} index satisfies {listed(theorem.axioms)} if "
+        f"and only if it is {family}."
+    )
+
+
+def verdict_table(reports: Sequence[IndexReport], axioms: Sequence[str]) -> Table:
+    """How far beyond 3x3 a bound reaches depends on the version of Z3, so it is cut there."""
+
+    def cut(result: Result) -> Result:
+        bound = result.bound
+        return replace(result, bound=bound and (min(bound[0], _SIDE), min(bound[1], _SIDE)))
+
+    return comparison_table([replace(r, results=tuple(cut(r[a]) for a in axioms)) for r in reports])
 
 
 def listed(names: Iterable[str]) -> str:

@@ -12,7 +12,12 @@ from verifier.paper.unknown.conditions import (
     not_weighted,
     rewards_of,
 )
-from verifier.paper.unknown.example import first_choice, first_difference, simplest
+from verifier.paper.unknown.example import (
+    first_choice,
+    first_difference,
+    first_other_factor,
+    simplest,
+)
 from verifier.paper.unknown.finite import FiniteDomain, Table
 from verifier.paper.unknown.instances import Encoding
 from verifier.paper.unknown.solver import Undecided
@@ -154,8 +159,7 @@ def _forced(
     groups = list(_by_artists(domain).values())
     for other in others:
         for group in groups:
-            factors = [sum(other.table.scores(p)) / sum(first.table.scores(p)) for p in group]
-            if p := next((p for p, f in zip(group, factors, strict=True) if f != factors[0]), 0):
+            if p := first_other_factor(first.table, other.table, group):
                 return replace(finding, witnesses=(first, other), shown=(group[0], p))
     system.learn(rewards_of(domain, first.table))
     named = replace(finding, index=first.name or finding.index)

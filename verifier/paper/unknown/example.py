@@ -17,12 +17,20 @@ def first_difference(domain: FiniteDomain, one: Table, other: Table) -> int | No
     return next((p for p in domain.positions if one.rewards(p) != other.rewards(p)), None)
 
 
+def first_other_factor(one: Table, other: Table, positions: Sequence[int]) -> int | None:
+    """The first of these problems where the scores' sums are in another ratio than at first."""
+    factors = {p: sum(other.scores(p)) / sum(one.scores(p)) for p in positions}
+    return next((p for p in positions if factors[p] != factors[positions[0]]), None)
+
+
 def first_choice(system: System, one: Table, other: Table) -> int:
     """The first problem whose rewards the system leaves open, given two solutions that differ."""
     domain = system.domain
 
     def among_first(count: int) -> int | None:
-        found = system.find(not_all_equal_to(rewards_of(domain, one, range(count))))
+        found = system.find(
+            not_all_equal_to(rewards_of(domain, one, range(count))), linear_only=True
+        )
         return None if found is None else first_difference(domain, one, found)
 
     known = first_difference(domain, one, other)
@@ -44,13 +52,15 @@ def simplest(system: System, position: int, extra: Sequence[Clause] = ()) -> Tab
     )
 
     def among_first(variable: int, count: int) -> int | None:
-        found = system.find(pinned + clause(compared(variable, "==", a) for a in amounts[:count]))
+        found = system.find(
+            pinned + clause(compared(variable, "==", a) for a in amounts[:count]), linear_only=True
+        )
         return None if found is None else amounts.index(found[variable])
 
     for variable in domain.rewards[position][:-1]:
         if (least := _least(partial(among_first, variable), len(amounts))) < len(amounts):
             pinned += equal_to({variable: amounts[least]})
-    return system.find(pinned)
+    return system.find(pinned, linear_only=True)
 
 
 def _least(among_first: Callable[[int], int | None], high: int) -> int:

@@ -4,8 +4,9 @@ Neither answer rests on a view alone. "None" comes only from a view that covers 
 an index is returned only after every clause has been evaluated on it in exact arithmetic.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import chain
 
 from verifier.model.problem import Problem
 from verifier.paper.unknown.clauses import Clause, clause, substituted
@@ -43,32 +44,36 @@ class System:
         self._fixed: dict[int, Fraction] = {}
         self._queries: dict[View, _Query] = {}
         self._covering: tuple[View, View] = Scores(domain), Rewards(domain)
-        self._last_resorts = (
+        self._fixed_sums = (
             FixedSums(domain, lambda t: len(t.users)),
             FixedSums(domain, lambda t: t.total),
             FixedSums(domain, _slightly_favouring_variety),
-            Both(domain),
         )
+        self._nonlinear = Both(domain)
 
     def admits(self, table: Table, extra: Sequence[Clause] = ()) -> bool:
         return table.satisfies([*extra, *self._given])
 
     def find(self, extra: Sequence[Clause] = (), *, linear_only: bool = False) -> Table | None:
         """An index that also satisfies `extra`, or None if there is none. May raise Undecided."""
-        for query in self._attempts(linear_only):
+        views = [*self._fixed_sums, *([] if linear_only else [self._nonlinear])]
+        return self._first(extra, chain(self._relaxations(), map(self._query, views)))
+
+    def rules_out(self, extra: Sequence[Clause]) -> bool:
+        """Whether linear reasoning shows that no index also satisfies `extra`."""
+        try:
+            return self._first(extra, self._relaxations()) is None
+        except Undecided:
+            return False
+
+    def _first(self, extra: Sequence[Clause], queries: Iterable[_Query]) -> Table | None:
+        for query in queries:
             table = query.solve(extra)
             if table is None and query.view.covers_all:
                 return None
             if table is not None and self.admits(table, extra):
                 return table
         raise Undecided("the linear queries did not settle it")
-
-    def rules_out(self, extra: Sequence[Clause]) -> bool:
-        """Whether linear reasoning shows that no index also satisfies `extra`."""
-        try:
-            return self.find(extra, linear_only=True) is None
-        except Undecided:
-            return False
 
     def learn(self, rewards: Mapping[int, Fraction]) -> bool:
         """Put in rewards that the clauses imply, which makes more of them linear. True if new."""
@@ -82,13 +87,11 @@ class System:
             self._queries.clear()
         return bool(new)
 
-    def _attempts(self, linear_only: bool) -> Iterator[_Query]:
-        """From the cheapest way to the dearest."""
+    def _relaxations(self) -> Iterator[_Query]:
+        """The linear views that cover every index, again whenever more rewards are fixed."""
         yield from self._covering_queries()
         while any(self._learn_from(query) for query in self._covering_queries()):
             yield from self._covering_queries()
-        if not linear_only:
-            yield from map(self._query, self._last_resorts)
 
     def _covering_queries(self) -> Iterator[_Query]:
         scores, rewards = self._covering

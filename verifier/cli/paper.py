@@ -1,0 +1,99 @@
+"""`verify-index paper`: recompute the paper, and write the reports."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from verifier.cli.flags import Parser
+from verifier.cli.output import check_files, deliver
+from verifier.cli.progress import Update, progress
+from verifier.report import markdown
+from verifier.report.data import SCHEMA, dumps
+from verifier.report.document import Block, Paragraph
+
+_DESCRIPTION = """\
+Recompute "Revenue sharing at music streaming platforms" (arXiv 2310.11861):
+its claims about indices, its worked numbers and its four theorems. Write the
+reports as Markdown, and print a summary."""
+
+_EXIT_CODES = """\
+exit codes:
+  0 everything was decided, whether or not it agrees with the paper
+  2 bad usage, or a report that could not be written
+  3 the reports were written, but something is undecided"""
+
+_OWN_REPORTS = ("pro-rata", "user-centric")
+_PAGES = ("independence", "examples", "theorems", *_OWN_REPORTS)
+
+
+def parser() -> Parser:
+    parser = Parser("paper", _DESCRIPTION, _EXIT_CODES)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("reports"),
+        metavar="DIR",
+        help="write the reports into this folder (default: reports)",
+    )
+    parser.add_argument(
+        "--format", choices=("text", "json"), default="text", help="of the printed summary"
+    )
+    parser.add_argument(
+        "--industry",
+        action="store_true",
+        help="also write industry.md, which compares models of payout rules on every axiom; "
+        "this takes longer than all the rest",
+    )
+    return parser
+
+
+def main(argv: Sequence[str]) -> int:
+    flags = parser().parse_args(argv)
+    names = (*_PAGES, "industry") if flags.industry else _PAGES
+    paths = {page: flags.output / f"{page}.md" for page in names}
+    check_files(paths.values(), ())
+
+    from verifier.paper import independence, recompute
+    from verifier.paper.pages import examples, industry, theorems
+    from verifier.paper.pages import independence as claims
+
+    with progress() as update:
+        reports = recompute.verdicts(independence.wanted(), update)
+        found = recompute.mathematics(update)
+        pages = {name: _as_a_user_gets_it(name, update) for name in _OWN_REPORTS}
+        if flags.industry:
+            rules = recompute.verdicts(industry.wanted(), update)
+            pages["industry"] = industry.industry_blocks(rules)
+    pages |= {
+        "independence": claims.independence_blocks(reports),
+        "examples": examples.examples_blocks(found.passages),
+        "theorems": theorems.theorems_blocks(found),
+    }
+    compared = claims.claims_data(reports)
+    data = {
+        "schema": SCHEMA,
+        "claims": compared,
+        "examples": examples.examples_data(found.passages),
+        "theorems": theorems.theorems_data(found),
+        "reports": [path.as_posix() for path in paths.values()],
+    }
+    summary = [
+        *claims.independence_summary(reports),
+        Paragraph(examples.examples_summary(found.passages)),
+        Paragraph(theorems.theorems_summary(found)),
+        Paragraph(f"Wrote {', '.join(path.name for path in paths.values())} to {flags.output}."),
+    ]
+    files = {path: markdown.render(pages[page]) for page, path in paths.items()}
+    deliver([(flags.format, None)], summary, {"json": lambda: dumps(data)}, files)
+    answers = [*(claim["agrees"] for claim in compared), *(one.holds for one in found.every_check)]
+    return 3 if None in answers else 0
+
+
+def _as_a_user_gets_it(name: str, update: Update | None) -> list[Block]:
+    """The page of `verify-index NAME --no-config --format markdown`."""
+    from verifier.gate.runner import Gate
+    from verifier.gate.settings import Settings
+    from verifier.paper.exact import catalogued
+    from verifier.report.summary import outcome_blocks
+
+    return outcome_blocks(Gate(progress=update).check([(catalogued(name), Settings())]), page=True)

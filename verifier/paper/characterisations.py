@@ -1,0 +1,148 @@
+"""Theorems 1 and 3 on finite domains: is there a solution outside the claimed family?"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+from verifier.axioms.registry import BUILT_IN
+from verifier.model.request import Source
+from verifier.paper.checked import Checked
+from verifier.paper.exact import ExactIndex, catalogued
+from verifier.paper.statements import THEOREM_1A, THEOREM_1B, THEOREM_1C, THEOREM_3, Theorem
+from verifier.paper.unknown.clauses import Clause, clause, negation
+from verifier.paper.unknown.conditions import no_multiple, not_weighted
+from verifier.paper.unknown.example import first_difference, first_other_factor
+from verifier.paper.unknown.finite import Bounds, FiniteDomain, Table
+from verifier.paper.unknown.instances import encode
+from verifier.paper.unknown.solver import Undecided
+from verifier.paper.unknown.system import System
+
+NULL_ARTISTS = "independence-of-null-artists"
+OMNIVORES = Source(name="half-weight", target=Path(__file__).with_name("omnivores.py"))
+
+
+class _Study:
+    """One finite domain, with each axiom stated on it once."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.domain = FiniteDomain(bounds)
+        self._stated = cache(lambda axiom: encode(BUILT_IN[axiom], self.domain).clauses)
+
+    def clauses(self, axioms: Sequence[str]) -> list[Clause]:
+        return [options for axiom in axioms for options in self._stated(axiom)]
+
+    def table(self, source: Source) -> Table:
+        return self.domain.table(ExactIndex(source).scores)
+
+    def checked(self, statement: str, fault: Callable[[], str | None]) -> Checked:
+        """`fault` says what is wrong with the statement, if anything is."""
+        try:
+            witness = fault()
+            holds: bool | None = witness is None
+        except Undecided as why:
+            holds, witness = None, str(why)
+        scope = str(self.domain)
+        return Checked(statement=statement, holds=holds, scope=scope, method="Z3", witness=witness)
+
+    def only(self, theorem: Theorem, statement: str, among: Sequence[int] | None = None) -> Checked:
+        """No solution lies outside the family, on the problems `among` or on all."""
+        member = catalogued(theorem.index or "pro-rata")
+        table, system = self.table(member), System(self.domain, self.clauses(theorem.axioms))
+
+        def fault() -> str | None:
+            if not system.admits(table):  # Axioms that nothing meets would force every index.
+                return f"{member.name} does not satisfy the axioms"
+            groups = [among or self.domain.positions]
+            outside = no_multiple(self.domain, table, groups) if theorem.index else self._outside
+            return None if system.find(outside) is None else "Z3 found a solution outside it"
+
+        return self.checked(statement, fault)
+
+    def every_weighted_index_fits(self) -> Checked:
+        def fault() -> str | None:
+            weighted = [(negation(one),) for options in self._outside for one in options]
+            # Each instance of these two axioms is one equation.
+            breach = clause(negation(one) for (one,) in self.clauses(THEOREM_1A.axioms))
+            found = System(self.domain, weighted).find(breach)
+            return None if found is None else "Z3 found one that does not"
+
+        return self.checked("1(a), if: every weighted index satisfies both axioms", fault)
+
+    def another(self, theorem: Theorem, source: Source, statement: str) -> Checked:
+        """There is a solution outside the family, and `source` is one."""
+        assert theorem.index
+        domain, system = self.domain, System(self.domain, self.clauses(theorem.axioms))
+        claimed, rival = self.table(catalogued(theorem.index)), self.table(source)
+        outside = no_multiple(domain, claimed, [domain.positions])
+
+        def fault() -> str | None:
+            if system.find(outside) is None:
+                return "Z3 found no solution outside the family"
+            return None if system.admits(rival, outside) else f"{source.name} is no example"
+
+        checked = self.checked(statement, fault)
+        if not checked.holds:
+            return checked
+        kind, read = "reward", Table.rewards
+        shown = [first_difference(domain, claimed, rival)]
+        if shown == [None]:
+            kind, read = "score", Table.scores
+            shown = [0, first_other_factor(claimed, rival, domain.positions)]
+        tables = {f"{theorem.index} {kind}": claimed, f"{source.name} {kind}": rival}
+        illustrations = tuple(
+            (domain.problems[p], {title: read(table, p) for title, table in tables.items()})
+            for p in shown
+            if p is not None
+        )
+        return replace(checked, illustrations=illustrations)
+
+    @property
+    def _outside(self) -> list[Clause]:
+        outside = not_weighted(self.domain)
+        assert outside is not None
+        return outside
+
+
+def _only_if(theorem: Theorem) -> str:
+    family = f"a positive multiple of {theorem.index}" if theorem.index else "a weighted index"
+    return f"{theorem.name}, only if: every solution is {family}"
+
+
+def theorem_1() -> list[Checked]:
+    study = _Study(Bounds())
+    only = [study.only(t, _only_if(t)) for t in (THEOREM_1A, THEOREM_1B, THEOREM_1C)]
+    return [study.every_weighted_index_fits(), *only]
+
+
+def one_artist() -> list[Checked]:
+    statement = "some solution of 1(b)'s axioms is no multiple of pro-rata, such as user-centric"
+    return [
+        _Study(Bounds(artists=(1, 1))).another(THEOREM_1B, catalogued("user-centric"), statement)
+    ]
+
+
+def theorem_3() -> list[Checked]:
+    # With two artists each user plays one, and the core alone fixes the rewards.
+    domains = Bounds(), Bounds(artists=(3, 3), users=2)
+    return [
+        _Study(replace(bounds, restriction="no-omnivore")).only(THEOREM_3, _only_if(THEOREM_3))
+        for bounds in domains
+    ]
+
+
+def full_domain() -> list[Checked]:
+    statement = f"some solution is no multiple of user-centric, such as {OMNIVORES.name}"
+    return [_Study(Bounds()).another(THEOREM_3, OMNIVORES, statement)]
+
+
+def null_artists() -> list[Checked]:
+    """A problem is forced through its copy with one more artist, so the largest cannot be."""
+    study = _Study(Bounds(artists=(1, 3), users=2))
+    extended = replace(THEOREM_3, axioms=(*THEOREM_3.axioms, NULL_ARTISTS))
+    smaller = [p for p, t in enumerate(study.domain.problems) if len(t.artists) < 3]
+    statement = (
+        f"on all {len(smaller)} problems with 1 or 2 artists, every solution is one positive "
+        "multiple of user-centric"
+    )
+    return [study.only(extended, statement, smaller)]

@@ -1,0 +1,69 @@
+"""Running every check of the paper: the engines on its indices, and Z3 on its theorems."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from verifier.axioms.registry import select
+from verifier.engine.isolate import Progress, announce, isolated
+from verifier.engine.run import Job, check
+from verifier.formula.watchdog import watchdog
+from verifier.model.errors import VerifyError
+from verifier.paper import characterisations, core, rules
+from verifier.paper.checked import Checked
+from verifier.paper.exact import catalogued
+from verifier.paper.independence import Reports, Subject
+from verifier.paper.worked import Passage, passages
+
+Check = Callable[[], list[Checked]]
+
+_CHECKS: Sequence[Check] = (
+    characterisations.theorem_1,
+    characterisations.one_artist,
+    characterisations.theorem_3,
+    characterisations.full_domain,
+    characterisations.null_artists,
+    core.check_patterns,
+    core.check_any_audience,
+    rules.check_identities,
+    rules.check_no_bijection,
+)
+_SECONDS = 600
+
+
+@dataclass(frozen=True)
+class Mathematics:
+    """What is computed without the engines."""
+
+    passages: Sequence[Passage]
+    checks: Mapping[Check, Sequence[Checked]]
+
+    @property
+    def every_check(self) -> list[Checked]:
+        return [one for some in self.checks.values() for one in some]
+
+
+def mathematics(progress: Progress | None = None) -> Mathematics:
+    calls = [partial(_watched, call) for call in (passages, *_CHECKS)]
+    worked, *found = isolated(calls, what="the theorems", timeout=_SECONDS, progress=progress)
+    return Mathematics(worked, dict(zip(_CHECKS, found, strict=True)))
+
+
+def _watched(call: Callable[[], Any]) -> Any:
+    watchdog.start()
+    announce("the theorems")
+    return call()
+
+
+def verdicts(wanted: Iterable[tuple[Subject, str]], progress: Progress | None = None) -> Reports:
+    """One run of the engines for each index and domain, on all the axioms asked of it."""
+    axioms: dict[Subject, list[str]] = {}
+    for subject, axiom in wanted:
+        axioms.setdefault(subject, []).append(axiom)
+    jobs = [Job(source=catalogued(*key), axioms=select(names)) for key, names in axioms.items()]
+    reports = check(jobs, progress=progress)
+    for report in reports:
+        if report.error:
+            raise VerifyError(report.error)
+    return dict(zip(axioms, reports, strict=True))
