@@ -1,15 +1,15 @@
 """The order of work for one axiom."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from verifier.axioms.declare import Axiom
 from verifier.engine.subject import Subject
 from verifier.engine.verdicts import Verdicts
 from verifier.model.problem import Shape
 from verifier.model.request import Limits, Options
-from verifier.model.results import Result, Step
+from verifier.model.results import Result
 from verifier.model.witness import shape_order, shapes_before
 from verifier.model.work import MS, Budget
 from verifier.proof.cases import Undecided
@@ -26,8 +26,17 @@ from verifier.search.worst import Worst, closed
 
 _TINY = shapes_before((1, 4))
 _SMALL = [(3, 2), (2, 3), (4, 2), (2, 4), (3, 3)]
-_LARGEST_SIDE = 4
-_SOLVING_TINY, _SOLVING = 150 * MS, 1200 * MS
+_SOLVING = {2: 600 * MS, 3: 1200 * MS, 4: 600 * MS}
+"""Z3's budget for the shapes up to each square."""
+Stage = tuple[str, Callable[[], Finding | None]]
+
+
+def _first(stages: Iterable[Stage]) -> tuple[Finding, str] | None:
+    """The first counterexample, and the method that found it."""
+    for method, search in stages:
+        if found := search():
+            return found, method
+    return None
 
 
 class Decision:
@@ -47,45 +56,54 @@ class Decision:
 
     def results(self) -> Iterator[Result]:
         """Each is a true verdict, for a run that is cut short. The last one is the best."""
-        method, found = "enumeration", self._enumerate(_TINY, 8 * MS, extra_streams=2)
-        steps: tuple[Step, ...] | str = ""
-        if not found:
-            steps = self._subjects[0].proof(self._axiom, *self._subjects[1:])
-        if not found and not isinstance(steps, str):
+        hit = _first([("enumeration", lambda: self._enumerate(_TINY, 8 * MS, extra_streams=2))])
+        proof = "" if hit else self._subjects[0].proof(self._axiom, *self._subjects[1:])
+        if not isinstance(proof, str):
             # A proof speaks of exact arithmetic, so take a quick look at the real function too.
-            method = "aimed search"
-            found = self._aim.counts_near(Budget(8 * MS)) or self._aim.crowds(Budget(3 * MS), 64)
-            if not found and self._trial.cases:
-                yield self._say.proved(steps)
+            hit = _first(self._glance())
+            if not hit and not self._trial.cases:
+                hit = _first(self._searches())
+            if not hit and self._trial.cases and not self._trial.by_rounding:
+                yield self._say.proved(proof)
                 return
-        if not found:
-            method, found = "enumeration", self._enumerate(_TINY[3:], 25 * MS, extra_streams=4)
-        if not found:
-            method, found = "aimed search", self._aim.counts_near(Budget(40 * MS))
-        if not found:
-            method, found = "z3", self._solve(_TINY, _SOLVING_TINY)
-        if not found:
-            method, found = self._search()
-        if not found and not isinstance(steps, str) and self._trial.cases:
-            yield self._say.proved(steps)
-            return
-        unproved = steps if isinstance(steps, str) else ""
-        for side in range(2, _LARGEST_SIDE + 1):
-            if found or (self._undecided and side > 2):
+            proof = ""
+        else:
+            hit = hit or _first(self._searches())
+        for side, work in _SOLVING.items():
+            if hit or (self._undecided and side > 2):
                 break
-            yield self._say.holds(self._symbolic.cleared, unproved, "the run ended", self._beyond)
+            if not self._trial.by_rounding:
+                yield self._say.holds(self._symbolic.cleared, proof, "the run ended", self._beyond)
             shapes = [(n + 1, m + 1) for n in range(side) for m in range(side)]
-            method, found = "z3", self._solve(sorted(shapes, key=shape_order), self._work_for(side))
-        if found:
-            yield from self._violated(found, method)
+            hit = _first([("z3", partial(self._solve, sorted(shapes, key=shape_order), work))])
+        if not hit and self._trial.by_rounding:
+            hit, self._trial.admits_rounding = (self._trial.by_rounding, "search"), True
+        if hit:
+            yield from self._violated(*hit)
         else:
             first = min(self._undecided, key=shape_order, default=None)
             obstacle = "at {}x{} {}".format(*first, self._undecided[first]) if first else ""
-            yield self._say.holds(self._symbolic.cleared, unproved, obstacle, self._beyond)
+            yield self._say.holds(self._symbolic.cleared, proof, obstacle, self._beyond)
 
-    @staticmethod
-    def _work_for(side: int) -> int:
-        return _SOLVING if side == 3 else _SOLVING // 2
+    def _glance(self) -> Iterator[Stage]:
+        yield "aimed search", lambda: self._aim.sweep(Budget(3 * MS))
+        yield "aimed search", lambda: self._aim.counts_near(Budget(6 * MS))
+        yield "aimed search", lambda: self._aim.crowds(Budget(2 * MS), 64)
+
+    def _searches(self) -> Iterator[Stage]:
+        aim, enumerate_ = self._aim, self._enumerate
+        # A slow formula gets more work where it counts most: at its landmarks.
+        sweeping = min(60 * MS + 800 * max(v.cost.of(4, 4) for v in self._values), 400 * MS)
+        crowds = 20 * MS + min(max(self._landmarks, default=0) * 10 * MS, 500 * MS)
+        yield "enumeration", lambda: enumerate_(_TINY[3:], 25 * MS, extra_streams=4)
+        yield "aimed search", lambda: aim.sweep(Budget(sweeping))
+        yield "aimed search", lambda: aim.counts_near(Budget(40 * MS))
+        yield "z3", lambda: self._solve(_TINY, 150 * MS)
+        yield "enumeration", lambda: enumerate_(_SMALL, 25 * MS, extra_streams=3)
+        yield "aimed search", lambda: aim.counts_near(Budget(120 * MS))
+        yield "aimed search", lambda: aim.crowds(Budget(crowds))
+        yield "enumeration", lambda: enumerate_([*_TINY[1:], *_SMALL], 12 * MS, extra_streams=30)
+        yield "hypothesis", lambda: sample(self._trial, aim.counts, Budget(250 * MS))
 
     @cached_property
     def _landmarks(self) -> dict[int, float]:
@@ -110,17 +128,6 @@ class Decision:
             if found := self._minimiser.enumeration(shape).smallest(Budget(work), total):
                 return found
         return None
-
-    def _search(self) -> tuple[str, Finding | None]:
-        aim = self._aim
-        if found := self._enumerate(_SMALL, 25 * MS, extra_streams=3):
-            return "enumeration", found
-        crowds = 20 * MS + min(max(self._landmarks, default=0) * 10 * MS, 500 * MS)
-        if found := aim.counts_near(Budget(160 * MS)) or aim.crowds(Budget(crowds)):
-            return "aimed search", found
-        if found := self._enumerate([*_TINY[1:], *_SMALL], 15 * MS, extra_streams=30):
-            return "enumeration", found
-        return "hypothesis", sample(self._trial, aim.counts, Budget(300 * MS))
 
     def _solve(self, shapes: Sequence[Shape], work: int) -> Finding | None:
         """Z3, shape by shape. It skips a shape that contains one that it could not decide."""
@@ -161,11 +168,13 @@ class Decision:
         if self._options.worst and found.gap:
             yield self._say.violated(found, method, "the run ended before the search for the worst")
             trial = self._within(closed(self._options.limits, found))
+            trial.admits_rounding = self._trial.admits_rounding
             worst = Worst(trial, self._symbolic, Aim(trial, self._landmarks), found)
             doubt = worst.search()
             yield Verdicts(trial).worst(worst.best, doubt)
             return
         if doubt is None and self._unlimited is not self._trial:
+            self._unlimited.admits_rounding = self._trial.admits_rounding
             free = Minimiser(
                 self._unlimited, self._symbolic, lambda: Aim(self._unlimited, self._landmarks)
             )

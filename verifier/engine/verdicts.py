@@ -64,11 +64,11 @@ class Verdicts:
             scope = scope.replace(" 1 artists", " 1 artist").replace(" 1 users", " 1 user")
             reason = ". ".join([*reasons, *map(_capital, skipped)])
             return self._result(Verdict.BOUNDED, scope, "z3", bound=bound, reason=reason)
-        elif obstacle.endswith(unproved):
+        elif unproved and obstacle.endswith(unproved):
             reasons = [f"no proof: {unproved}"]
         else:
             vacuous = "no instance applies in the shapes that Z3 can decide"
-            reasons.append(f"None for small shapes: {obstacle or vacuous}")
+            reasons.append(f"No bounded proof either: {obstacle or vacuous}")
         if trial.unclear:
             part = float_tolerance(trial.formulas)
             reasons.append(

@@ -51,7 +51,19 @@ def load(source: Source) -> Formula:
         restriction="; ".join(words) or None,
         description=description or own_doc or "",
         parameters=parameters,
+        single_precision=_names_short_floats(function),
     )
+
+
+def _names_short_floats(function: Callable[..., Any]) -> bool:
+    """Whether it, or a function that it names, mentions float32 or float16."""
+    inner = inspect.unwrap(function)
+    if not inspect.isfunction(inner):
+        return False
+    called = [inner.__globals__.get(name) for name in inner.__code__.co_names]
+    own = [f for f in (inner, *called) if inspect.isfunction(f)]
+    words = (word for f in own for word in (*f.__code__.co_names, *f.__code__.co_consts))
+    return any(isinstance(word, str) and word in ("float32", "float16") for word in words)
 
 
 def _function_name(module: ModuleType, source: Source) -> str:

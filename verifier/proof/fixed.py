@@ -3,15 +3,17 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 
 from verifier.formula import terms
+from verifier.formula.evaluate import Evaluator
 from verifier.formula.floats import Formula
 from verifier.formula.paths import Refusal
 from verifier.formula.terms import ONE, ZERO, Term, both, le, lt
 from verifier.formula.trace import Tracer, fixed_inputs
 from verifier.model.work import MS, Budget, meter
 from verifier.proof import samples
-from verifier.proof.algebra import TooLarge
+from verifier.proof.algebra import Algebra, Polynomial, TooLarge
 from verifier.proof.prover import Prover
 from verifier.proof.solver import Solver
 
@@ -41,6 +43,40 @@ class FixedIndex:
     float_fault: str | None
 
 
+class _ShapeProver(Prover):
+    """Spares Z3 the commonest questions of a trace, such as whether a user's total can be 0."""
+
+    def __init__(self, rows: Rows, solver: Solver, value: Evaluator) -> None:
+        super().__init__(is_problem(rows), solver, [value])
+        self._columns, self._linear = list(zip(*rows, strict=True)), Algebra()
+
+    def _unsat(self, condition: Term) -> bool:
+        negated = condition.op == "not"
+        comparison = condition.args[0] if negated else condition
+        if comparison.op in ("le", "lt") or (comparison.op == "eq" and not negated):
+            with suppress(TooLarge):
+                a, b = comparison.args[::-1] if negated else comparison.args
+                least = self._least(self._linear.polynomial(terms.sub(a, b)))
+                strict = comparison.op == ("le" if negated else "lt")
+                if least is not None and (least >= 0 if strict else least > 0):
+                    return True
+        return super()._unsat(condition)
+
+    def _least(self, p: Polynomial) -> Fraction | None:
+        """The least value of a sum of counts with weights that are not negative.
+
+        Every user has a stream, and it is best spent on their lightest count.
+        """
+        rest = dict(p)
+        least = rest.pop((), Fraction(0))
+        for column in self._columns:
+            lightest = min(rest.pop(((cell, 1),), Fraction(0)) for cell in column)
+            if lightest < 0:
+                return None
+            least += lightest
+        return None if rest else least
+
+
 class FixedShapes:
     def __init__(
         self, formula: Formula, tracer: Tracer, solver: Solver, no_free_riders: Callable[[], bool]
@@ -64,8 +100,8 @@ class FixedShapes:
                 except Refusal as refusal:
                     found = refusal.with_traceback(None)
             self._traced[key] = found, budget.spent
-        elif key not in self.paid:
-            meter.charge(self._traced[key][1])
+            self.paid.add(key)
+        meter.spend(0 if key in self.paid else self._traced[key][1])
         self.paid.add(key)
         found = self._traced[key][0]
         if isinstance(found, Refusal):
@@ -87,8 +123,9 @@ class FixedShapes:
 
     def _trace(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
         problems = samples.of_shape(artists, len(labels))
+        meter.spend(2000 + 300 * artists * len(labels))
         value, inputs = samples.stacked(problems), fixed_inputs(artists, labels)
-        anywhere = Prover(is_problem(cells(artists, len(labels))), self._solver, [value])
+        anywhere = _ShapeProver(cells(artists, len(labels)), self._solver, value)
         domain = self._tracer.domain(inputs, anywhere.impossible)
         if domain is not terms.TRUE and anywhere.impossible(domain):
             domain = terms.FALSE

@@ -1,6 +1,7 @@
 """Problems built to sit on a formula's landmarks, where random ones almost never fall."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from random import Random
 
 from verifier.model.problem import Problem, Shape
@@ -14,7 +15,7 @@ _SMALL_CROWD = 40
 
 
 def try_problem(
-    trial: Trial, rows: Rows, rng: Random, counts: Sequence[int], times: int
+    trial: Trial, rows: Rows, rng: Random, counts: Sequence[int], times: int, *, vary: bool = True
 ) -> Finding | None:
     """A few instances on these streams, made into a problem within the limits."""
     limits = trial.limits
@@ -24,7 +25,7 @@ def try_problem(
     if limits.step > 1:
         rows = [[-(-x // limits.step) * limits.step for x in row] for row in rows]
     # Homogeneity and the like speak only of rows in proportion, which chance rarely gives.
-    if len(rows) > 1 and rng.random() < 0.15:
+    if vary and len(rows) > 1 and rng.random() < 0.15:
         source, copy = rng.sample(range(len(rows)), 2)
         factor = rng.choice((0, 1, 2, 3, rng.choice(counts)))
         rows[copy] = [factor * x for x in rows[source]]
@@ -38,11 +39,39 @@ def try_problem(
     return None
 
 
+def _showing(x: int) -> list[Rows]:
+    return [[[0, 1], [x, 0]], [[1], [x]], [[1, x]], [[1, 1], [x - 1, 0]], [[1, x - 1], [x, x]]]
+
+
+def _crowds_showing(size: int) -> list[Rows]:
+    """The plainest crowds of so many users, and of so many artists."""
+    ones, zeros = [1] * (size - 1), [0] * (size - 1)
+    users = [
+        [[*ones, 2]],
+        [[*zeros, 2], [*ones, 0]],
+        [[*ones, 1], [2] * size],
+        [[*zeros, 0], [*ones, 1]],
+    ]
+    artists = [[[1]] * size, [*[[0]] * (size - 1), [1]], [*[[1, 0]] * (size - 1), [0, 2]]]
+    return users + artists
+
+
 class Aim:
     def __init__(self, trial: Trial, landmarks: Mapping[int, float]) -> None:
         self._trial, self._landmarks, self._rng = trial, landmarks, Random(0)
         self.counts = [*(c + d for c in landmarks for d in (0, 1)), *_USUAL]
         """Counts worth drawing."""
+        self._sweep: Iterator[Rows] | None = None
+
+    def sweep(self, budget: Budget) -> Finding | None:
+        """Each landmark in turn, in the smallest problems that can show its effect."""
+        self._sweep = self._sweep or (
+            rows for c in self._landmarks for x in (c + 1, c, c - 1) for rows in _showing(x)
+        )
+        while budget.left and (rows := next(self._sweep, None)):
+            if finding := try_problem(self._trial, rows, self._rng, self.counts, 6, vary=False):
+                return finding
+        return None
 
     def counts_near(self, budget: Budget, shape: Shape | None = None) -> Finding | None:
         """Small shapes, with a count or a total at a landmark."""
@@ -70,12 +99,15 @@ class Aim:
         if max(sizes, default=0) > 2100:
             room = min(values.cost.largest_crowd for values in self._trial.formulas)
             sizes = [size for size in sizes if size <= room]
+        plain = {x: chain.from_iterable(map(_crowds_showing, (x + 1, x, x + 2))) for x in sizes}
         spent = dict.fromkeys(sizes or (5, 8), 0.0)
         while budget.left:
             size = min(spent, key=spent.__getitem__)
             before = budget.spent
-            rows = self._crowd(size + rng.choice((0, 1, 1, 2, 2, size)))
-            finding = try_problem(self._trial, rows, rng, self.counts, 6)
+            rows = next(plain[size], None) if size in plain and rng.random() < 0.6 else None
+            vary = rows is None
+            rows = rows or self._crowd(size + rng.choice((0, 1, 1, 2, 2, size)))
+            finding = try_problem(self._trial, rows, rng, self.counts, 6, vary=vary)
             spent[size] += (budget.spent - before) / (self._landmarks.get(size, 1) ** 2 * size**0.3)
             if finding:
                 return finding

@@ -37,7 +37,6 @@ def landmarks(
     derived = [
         *(1 / x for x in written),
         *(1 / (1 - x) for x in written if x < 1),
-        *(a / b for a, b in pairs),
         *(a * b for a, b in pairs),
         *(a**b for a, b in permutations(written[:_MOST_COMBINED], 2) if max(a, b) <= 40),
         *(x * x for x in written),
@@ -45,6 +44,7 @@ def landmarks(
     weighted = [
         *_thresholds(traced),
         *((x, 1.0) for x in written),
+        *((a / b, 0.6) for a, b in pairs),
         *((x, min(0.5, len(written) / len(derived))) for x in derived),
     ]
     found: dict[int, float] = {}

@@ -1,6 +1,7 @@
 """The smallest counterexample, and whether everything smaller was ruled out."""
 
 from collections.abc import Callable
+from math import comb
 
 from verifier.formula import terms
 from verifier.formula.terms import FALSE, TRUE, Term
@@ -36,6 +37,9 @@ class Minimiser:
             finding = shrink(self._trial, finding, Budget(_SHRINKING))
         finding, doubt = self._smallest_shape(finding)
         finding, fewer = self._fewest_streams(finding, certify=doubt is None)
+        rounded = self._trial.by_rounding
+        if rounded and rounded.size < finding.size:
+            doubt = "a smaller one arises from rounding in floating point"
         return finding, doubt or fewer
 
     def _smallest_shape(self, finding: Finding) -> tuple[Finding, str | None]:
@@ -53,7 +57,9 @@ class Minimiser:
                 if not found and self.enumeration(smaller).ruled_out < (
                     trial.limits.max_streams or float("inf")
                 ):
-                    doubt = doubt or "{}x{} is smaller, and there {}".format(*smaller, why)
+                    doubt = doubt or "the smaller shape {}x{} was not ruled out: {}".format(
+                        *smaller, why
+                    )
             if found:
                 found = shrink(trial, found, Budget(_SHRINKING // 3))
                 return (
@@ -83,16 +89,15 @@ class Minimiser:
         best, why = self._descend(best, None, low, lambda _: TRUE, budget)
         if why is None:
             return self._break_ties(best), None
-        if (
-            enumerate_for(600 * MS if best.total < 40 and best.size[0] <= 12 else 0)
-            or enumeration.ruled_out >= best.total - 1
-        ):
+        within_reach = comb(best.total // self._trial.limits.step, min(best.size[0], 12)) < 50_000
+        enumerate_for(600 * MS if within_reach and best.size[0] <= 12 else 0)
+        if enumeration.ruled_out >= best.total - 1:
             return best, None
-        return best, f"for fewer streams {why}"
+        return best, f"fewer streams were not ruled out: {why}"
 
     def _break_ties(self, best: Finding) -> Finding:
         """The lowest first count, then the lowest second, and so on."""
-        best = shrink(self._trial, best, Budget(20 * MS))
+        best = shrink(self._trial, best, Budget(100 * MS))
         budget = Budget(_TIES)
         for k in range(len(best.counts) - 1):
             if k >= len(best.counts):

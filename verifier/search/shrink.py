@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import permutations
+from functools import partial
+from itertools import combinations
 from random import Random
 
 from verifier.model.problem import Problem
-from verifier.model.witness import NUMERIC, Draw, Witness
+from verifier.model.witness import Witness
 from verifier.model.work import Budget
 from verifier.search.draws import AtRandom
+from verifier.search.edits import DRAWN, Slot, keeping, numbers, reorderings, with_numbers
+from verifier.search.replay import float_tolerance
 from verifier.search.trial import Finding, Trial
 
 _FEW_CELLS = 30
 _REDRAWS = 6
-Cell = tuple[int, int]
 
 
 def shrink(trial: Trial, finding: Finding, budget: Budget) -> Finding:
@@ -21,53 +23,7 @@ def shrink(trial: Trial, finding: Finding, budget: Budget) -> Finding:
     quick = _Shrinker(trial, finding, budget, careful=False).run()
     if trial.confirm(quick):
         return quick
-    return _Shrinker(trial, finding, Budget(max(budget.spent, 50_000)), careful=True).run()
-
-
-def with_cells(witness: Witness, changes: dict[Cell, int]) -> Witness:
-    rows = [list(row) for row in witness.streams]
-    for (i, j), value in changes.items():
-        rows[i][j] = value
-    return Witness(tuple(map(tuple, rows)), witness.draws)
-
-
-def with_draw(witness: Witness, position: int, value: int) -> Witness:
-    draws = list(witness.draws)
-    draws[position] = draws[position][0], value
-    return Witness(witness.streams, tuple(draws))
-
-
-def _keeping(witness: Witness, kind: str, kept: Sequence[int]) -> Witness:
-    """The witness with only these artists or users, in this order."""
-    n, m = witness.shape
-    artists, users = (kept, range(m)) if kind == "artist" else (range(n), kept)
-    place = {old: new for new, old in enumerate(kept)}
-    numbers = [draw for draw in witness.draws if draw[0] in NUMERIC]
-    # Numbers that were drawn for each artist, or for each cell, go with their owner.
-    if len(numbers) == n:
-        numbers = [numbers[i] for i in artists]
-    elif len(numbers) == n * m:
-        numbers = [numbers[i * m + j] for i in artists for j in users]
-    draws: list[Draw] = []
-    for name, value in witness.draws:
-        if name == kind:
-            draws.append((name, place.get(value, value)))
-        elif name == f"{kind}s":
-            draws.append((name, tuple(sorted(place[k] for k in value if k in place))))
-        elif name not in NUMERIC:
-            draws.append((name, value))
-    streams = tuple(tuple(witness.streams[i][j] for j in users) for i in artists)
-    return Witness(streams, (*draws, *numbers))
-
-
-def reorderings(witness: Witness) -> Iterator[Witness]:
-    """The same problem with its artists and users in other orders, which may come earlier."""
-    n = len(witness.streams)
-    by_row = [sorted(range(n), key=witness.streams.__getitem__)]
-    for order in permutations(range(n)) if n <= 3 else (range(n), *by_row):
-        yield (moved := _keeping(witness, "artist", order))
-        columns = list(zip(*moved.streams, strict=True))
-        yield _keeping(moved, "user", sorted(range(len(columns)), key=columns.__getitem__))
+    return _Shrinker(trial, finding, Budget(max(2 * budget.spent, 100_000)), careful=True).run()
 
 
 def _spans(size: int) -> Iterator[range]:
@@ -75,7 +31,7 @@ def _spans(size: int) -> Iterator[range]:
     length = size // 2
     while length:
         starts = range(0, size, length)
-        for start in starts if len(starts) <= 24 else (*starts[:4], *starts[-4:]):
+        for start in starts if len(starts) <= 14 else (*starts[:3], *starts[-3:]):
             yield range(start, min(start + length, size))
         length //= 2
 
@@ -84,6 +40,7 @@ class _Shrinker:
     def __init__(self, trial: Trial, finding: Finding, budget: Budget, *, careful: bool) -> None:
         self._trial, self._best, self._budget, self._careful = trial, finding, budget, careful
         self._rng, self._step = Random(0), trial.limits.step
+        self._noise = float_tolerance(trial.formulas)
 
     @property
     def _now(self) -> Witness:
@@ -93,13 +50,15 @@ class _Shrinker:
         earlier = None
         while earlier is not self._best and self._budget.left:
             earlier = self._best
-            while any(self._take(smaller, redraw=True) for smaller in self._fewer()):
-                pass
+            for fewer in (self._fewer_users, self._fewer_artists):
+                while any(self._take(smaller, redraw=True) for smaller in fewer()):
+                    pass
             self._lower_counts()
             while any(map(self._take, reorderings(self._now))):
                 pass
             if earlier is self._best:
-                any(self._take(other, redraw=True) for other in self._rearranged())
+                any(self._take(other, redraw=True) for other in self._scaled_down())
+                self._change_pairs()
         return self._best
 
     def _take(self, witness: Witness, *, redraw: bool = False) -> bool:
@@ -117,37 +76,41 @@ class _Shrinker:
         t, counts = Problem.of(witness.streams), self._best.counts
         return any(
             self._better(self._trial.run(t, AtRandom(self._rng, counts, self._step)))
-            for _ in range(_REDRAWS)
+            for _ in range(_REDRAWS if n * m <= _FEW_CELLS else 2)
         )
 
     def _better(self, finding: Finding | None) -> bool:
         if finding is None or not finding.before(self._best):
             return False
-        if self._careful and not self._trial.confirm(finding):
+        if (self._careful or finding.margin < self._noise) and not self._trial.confirm(finding):
             return False
         self._best = finding
         return True
 
-    def _fewer(self) -> Iterator[Witness]:
+    def _fewer_artists(self) -> Iterator[Witness]:
         now = self._now
-        rows, (n, m) = now.streams, now.shape
+        rows, n = now.streams, now.shape[0]
         for span in _spans(n):
             if not self._budget.left:
                 return
             kept = [i for i in range(n) if i not in span]
-            yield (fewer := _keeping(now, "artist", kept))
-            for heir in range(min(len(kept), 3)):
+            yield (fewer := keeping(now, "artist", kept))
+            for heir in range(min(len(kept), 3 if n <= 6 else 1)):
                 joined = map(sum, zip(rows[kept[heir]], *(rows[i] for i in span), strict=True))
-                yield with_cells(fewer, {(heir, j): x for j, x in enumerate(joined)})
+                yield with_numbers(fewer, {(heir, j): x for j, x in enumerate(joined)})
+
+    def _fewer_users(self) -> Iterator[Witness]:
+        now = self._now
+        rows, m = now.streams, now.shape[1]
         for span in _spans(m):
             if not self._budget.left:
                 return
             kept = [j for j in range(m) if j not in span]
-            yield (fewer := _keeping(now, "user", kept))
+            yield (fewer := keeping(now, "user", kept))
             gone = [sum(row[j] for j in span) for row in rows]
             for heir in {0, len(kept) - 1}:
                 gains = {(i, heir): x + fewer.streams[i][heir] for i, x in enumerate(gone)}
-                yield with_cells(fewer, gains)
+                yield with_numbers(fewer, gains)
 
     def _lowest(self, value: int, build: Callable[[int], Witness]) -> None:
         """Lower one number: to 0 or 1 if it can be, else by bisection."""
@@ -166,61 +129,68 @@ class _Shrinker:
         n, m = self._now.shape
         for cells in self._alike():
             self._lower_together(cells)
-        for k, (kind, value) in enumerate(self._now.draws):
-            if kind in NUMERIC and k < len(self._now.draws) and self._budget.left:
-                self._lowest(value, lambda x, k=k, now=self._now: with_draw(now, k, x))  # type: ignore[misc]
+        for slot in [slot for slot in numbers(self._now) if slot[0] == DRAWN]:
+            if self._budget.left and (value := numbers(self._now).get(slot)):
+                self._lowest(value, partial(_setting, self._now, [slot]))
         if n * m <= 10 * _FEW_CELLS:
             for j in range(m):
                 for i in range(n):
                     unit = {(k, j): self._step * (k == i) for k in range(n)}
                     if sum(row[j] for row in self._now.streams) > self._step:
-                        self._take(with_cells(self._now, unit))
+                        self._take(with_numbers(self._now, unit))
                     self._lower_together([(i, j)])
 
-    def _alike(self) -> list[list[Cell]]:
+    def _alike(self) -> list[list[Slot]]:
         """Cells that may have to fall together: those with one value, then those of one row."""
-        groups: dict[tuple[int, int], list[Cell]] = {}
+        groups: dict[tuple[int, int], list[Slot]] = {}
         for i, row in enumerate(self._now.streams):
             for j, value in enumerate(row):
                 for key in ((-1, value), (i, value)):
                     groups.setdefault(key, []).append((i, j))
         return [cells for _, cells in sorted(groups.items())][:60]
 
-    def _lower_together(self, cells: list[Cell]) -> None:
-        now = self._now
+    def _lower_together(self, cells: list[Slot]) -> None:
+        now, step = self._now, self._step
         value = min(now.streams[i][j] for i, j in cells)
         if value and self._budget.left:
-            self._lowest(value, lambda x: with_cells(now, dict.fromkeys(cells, x)))
+            self._lowest(value, partial(_setting, now, cells))
             if len(cells) > _FEW_CELLS:  # Then as many of them as can be, by one more step.
-                now, lower = self._now, self._now.streams[cells[0][0]][cells[0][1]] - self._step
+                now, lower = self._now, self._now.streams[cells[0][0]][cells[0][1]] - step
                 self._lowest(
-                    len(cells) * self._step,
-                    lambda x: with_cells(
-                        now, dict.fromkeys(cells[: len(cells) - x // self._step], lower)
-                    ),
+                    len(cells) * step,
+                    lambda kept: _setting(now, cells[: len(cells) - kept // step], lower),
                 )
 
-    def _rearranged(self) -> Iterator[Witness]:
-        """Changes to several counts at once, for when no single one can fall."""
+    def _scaled_down(self) -> Iterator[Witness]:
         now, step = self._now, self._step
-        rows, (n, m) = now.streams, now.shape
         for divisor in (10, 3, 2):
-            yield Witness(
-                tuple(tuple(-(-x // step // divisor) * step for x in r) for r in rows), now.draws
-            )
-        for i, row in enumerate(rows[:_FEW_CELLS]):
+            parts = {slot: -(-x // step // divisor) * step for slot, x in numbers(now).items()}
+            yield with_numbers(now, parts)
+        for i, row in enumerate(now.streams[:_FEW_CELLS]):
             if (factor := math.gcd(*row) // step) > 1:
-                yield with_cells(now, {(i, j): x // factor for j, x in enumerate(row)})
-        if n * m > _FEW_CELLS:
-            return
-        cells = [(i, j) for i in range(n) for j in range(m)]
-        for (i, j), (k, h) in permutations(cells, 2):
-            x, y = rows[i][j], rows[k][h]
-            if x and self._budget.left:
-                for moved in dict.fromkeys((x, x - step, x // 2 // step * step, step)):
-                    if moved and (i, j) < (k, h):
-                        yield with_cells(now, {(i, j): x - moved, (k, h): y + moved})
-                    if moved and y >= moved and (i, j) < (k, h):
-                        yield with_cells(now, {(i, j): x - moved, (k, h): y - moved})
-                if x > step:
-                    yield with_cells(now, {(i, j): step, (k, h): y + step})
+                yield with_numbers(now, {(i, j): x // factor for j, x in enumerate(row)})
+
+    def _change_pairs(self) -> None:
+        """For when no single number can fall: lower two at once, or move streams to a later one."""
+        start, step = self._best, self._step
+        slots = numbers(start.witness)
+        for (a, x), (b, y) in combinations(slots.items() if len(slots) <= _FEW_CELLS else (), 2):
+            if self._best is not start or not self._budget.left:
+                return
+            self._lowest(min(x, y), partial(_shifting, start.witness, a, b, min(x, y), -1))
+            self._lowest(x, partial(_shifting, start.witness, a, b, x, 1))
+            for high, low, value in ((a, b, y), (b, a, x)):
+                if slots[high] > step:
+                    self._take(
+                        with_numbers(start.witness, {high: step, low: value + step}), redraw=True
+                    )
+
+
+def _setting(witness: Witness, slots: Sequence[Slot], value: int) -> Witness:
+    return with_numbers(witness, dict.fromkeys(slots, value))
+
+
+def _shifting(witness: Witness, a: Slot, b: Slot, most: int, sign: int, kept: int) -> Witness:
+    """Take `most - kept` from `a`, and give it to `b` or take it from `b` too."""
+    now, moved = numbers(witness), most - kept
+    return with_numbers(witness, {a: now[a] - moved, b: now[b] + sign * moved})

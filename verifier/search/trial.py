@@ -25,6 +25,8 @@ class Finding:
     witness: Witness
     changed: Matrix
     gap: float
+    margin: float
+    """The gap beyond the tolerance, as a part of the largest value involved."""
 
     @cached_property
     def counts(self) -> tuple[int, ...]:
@@ -54,6 +56,9 @@ class Trial:
         """Those in which an instance applied."""
         self.unclear = False
         """An instance could be neither confirmed nor dismissed."""
+        self.by_rounding: Finding | None = None
+        """The smallest violation seen where floats part from exact arithmetic: a last resort."""
+        self.admits_rounding = False
         self.loses_streams = False
         """The axiom drew new streams that did not reach its changed problem."""
 
@@ -84,12 +89,13 @@ class Trial:
         drawn = sum(value for kind, value in case.draws if kind == "streams")
         self.loses_streams |= drawn > (case.second.total if case.second else 0)
         try:
-            if not excess(claim, case.scale, self._tolerance) > _ROUNDING * (1 + cells**0.5):
+            margin = excess(claim, case.scale, self._tolerance)
+            if not margin > _ROUNDING * (1 + cells**0.5):
                 return None
             gap = float(claim.gap) if isinstance(claim, Claim) else 0.0
         except (TypeError, ValueError) as error:
             raise faulty(self.axiom, error) from None
-        return Finding(witness, case.second.streams if case.second else (), gap)
+        return Finding(witness, case.second.streams if case.second else (), gap, margin)
 
     def _in_step(self, t: Problem) -> bool:
         step = self.limits.step
@@ -113,7 +119,11 @@ class Trial:
             except Unclear:
                 found, self.unclear = None, True
             self._confirmed[witness] = found
-        return self._confirmed[witness]
+        confirmed = self._confirmed[witness]
+        if confirmed and confirmed.rounding and not self.admits_rounding:
+            self.by_rounding = finding if finding.before(self.by_rounding) else self.by_rounding
+            return None
+        return confirmed
 
     def attempt(self, t: Problem, source: Draws) -> Finding | None:
         """A confirmed violation, if this instance is one."""

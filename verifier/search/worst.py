@@ -8,18 +8,18 @@ from itertools import permutations
 
 from verifier.model.problem import Shape
 from verifier.model.request import Limits
-from verifier.model.witness import NUMERIC, Witness, shape_order
+from verifier.model.witness import Witness, shape_order
 from verifier.model.work import MS, SECOND, Budget
 from verifier.proof.bounded import Instance
 from verifier.proof.cases import Undecided
 from verifier.search.aimed import Aim
+from verifier.search.edits import numbers, with_numbers
 from verifier.search.enumeration import Enumeration
-from verifier.search.shrink import with_cells, with_draw
 from verifier.search.symbolic import Symbolic
 from verifier.search.trial import Finding, Trial
 
 _ENUMERATING, _CLIMBING, _SOLVING = 3 * SECOND, SECOND, 4 * SECOND
-_MOST_SHAPES = 60
+_MOST_SHAPES, _MOST_SLOTS = 60, 60
 
 
 def closed(limits: Limits, smallest: Finding) -> Limits:
@@ -91,20 +91,18 @@ class Worst:
 
     def _neighbours(self, budget: Budget) -> Iterator[Witness]:
         now, limits = self.best.witness, self._trial.limits
-        rows, (n, m), step = now.streams, now.shape, limits.step
+        rows, m, step = now.streams, now.shape[1], limits.step
         room = ((limits.max_streams or 0) - self.best.total) // step
         changes = [k * step for k in dict.fromkeys((room, room // 2, room // 3, 1, -1)) if k]
-        cells = [(i, j) for i in range(n) for j in range(m)][:40]
+        slots = list(numbers(now).items())[:_MOST_SLOTS]
         for change in changes:
-            for i, j in cells:
-                yield with_cells(now, {(i, j): rows[i][j] + change})
-            for k, (kind, value) in enumerate(now.draws):
-                if kind in NUMERIC and budget.left:
-                    yield with_draw(now, k, value + change)
-        for (i, j), (k, h) in permutations(cells, 2):
-            for moved in dict.fromkeys((rows[i][j], rows[i][j] - step, step)):
-                if moved > 0 and budget.left:
-                    yield with_cells(now, {(i, j): rows[i][j] - moved, (k, h): rows[k][h] + moved})
+            for slot, x in slots:
+                if budget.left:
+                    yield with_numbers(now, {slot: x + change})
+        for (a, x), (b, y) in permutations(slots, 2):
+            for moved in dict.fromkeys((x, x - step, step)):
+                if 0 < moved <= x and budget.left:
+                    yield with_numbers(now, {a: x - moved, b: y + moved})
         for j in range(m if budget.left else 0):
             for unit in (False, True):
                 column = [step * (row[j] > 0) if unit else row[j] for row in rows]

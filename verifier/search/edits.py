@@ -1,0 +1,59 @@
+"""Changes to a witness, for shrinking it or for widening its gap."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
+
+from verifier.model.witness import NUMERIC, Draw, Witness
+
+Slot = tuple[int, int]
+"""Where a number is: an artist and a user, or else `DRAWN` and a position among the draws."""
+DRAWN = -1
+
+
+def numbers(witness: Witness) -> dict[Slot, int]:
+    """The counts, row by row, and then the numbers that the axiom drew."""
+    counts = {(i, j): x for i, row in enumerate(witness.streams) for j, x in enumerate(row)}
+    return counts | {(DRAWN, k): x for k, (kind, x) in enumerate(witness.draws) if kind in NUMERIC}
+
+
+def with_numbers(witness: Witness, changes: Mapping[Slot, int]) -> Witness:
+    rows, draws = [list(row) for row in witness.streams], list(witness.draws)
+    for (i, j), value in changes.items():
+        if i == DRAWN:
+            draws[j] = draws[j][0], value
+        else:
+            rows[i][j] = value
+    return Witness(tuple(map(tuple, rows)), tuple(draws))
+
+
+def keeping(witness: Witness, kind: str, kept: Sequence[int]) -> Witness:
+    """The witness with only these artists or users, in this order."""
+    n, m = witness.shape
+    artists, users = (kept, range(m)) if kind == "artist" else (range(n), kept)
+    place = {old: new for new, old in enumerate(kept)}
+    drawn = [draw for draw in witness.draws if draw[0] in NUMERIC]
+    # Numbers that were drawn for each artist, or for each cell, go with their owner.
+    if len(drawn) == n:
+        drawn = [drawn[i] for i in artists]
+    elif len(drawn) == n * m:
+        drawn = [drawn[i * m + j] for i in artists for j in users]
+    draws: list[Draw] = []
+    for name, value in witness.draws:
+        if name == kind:
+            draws.append((name, place.get(value, value)))
+        elif name == f"{kind}s":
+            draws.append((name, tuple(sorted(place[k] for k in value if k in place))))
+        elif name not in NUMERIC:
+            draws.append((name, value))
+    streams = tuple(tuple(witness.streams[i][j] for j in users) for i in artists)
+    return Witness(streams, (*draws, *drawn))
+
+
+def reorderings(witness: Witness) -> Iterator[Witness]:
+    """The same problem with its artists and users in other orders, which may come earlier."""
+    n = len(witness.streams)
+    by_row = [sorted(range(n), key=witness.streams.__getitem__)]
+    for order in permutations(range(n)) if n <= 3 else (range(n), *by_row):
+        yield (moved := keeping(witness, "artist", order))
+        columns = list(zip(*moved.streams, strict=True))
+        yield keeping(moved, "user", sorted(range(len(columns)), key=columns.__getitem__))
