@@ -51,8 +51,9 @@ def cross_check(
 ) -> str | None:  # fmt: skip
     """Raise `Refusal` if the trace and the real function differ on this problem.
 
-    `pick` selects the problem from a stacked evaluator. If only the real function is undefined,
-    as when floats overflow, return why: the trace is still right wherever both are defined.
+    `pick` selects the problem from a stacked evaluator, for a trace at a fixed shape. If only the
+    real function is undefined, as when floats overflow, return why: the trace is still right
+    wherever both are defined.
     """
 
     def at(x: object) -> Floats:
@@ -74,16 +75,18 @@ def cross_check(
             return None
         if not admitted:
             return None
-        traced = np.concatenate([np.ravel(at(value(score))) for score in trace.scores])
-        traced = np.broadcast_to(traced, len(t))
+        if pick is None:
+            traced = np.broadcast_to(value(trace.scores[0]), t.shape)[:, 0]
+        else:
+            traced = np.array([at(value(score)) for score in trace.scores])
         finite = bool(at(value(trace.finite)).all())
         real = formula.scores(t, labels)
     except TooSlow:
         return None
     except Undefined as fault:
-        if finite and not (traced.min() < 0 or traced.max() == 0):
-            if not at(value.on_an_edge(*trace.scores, trace.finite)).any():
-                return f"on floats, on a problem of {len(t)} by {len(labels)}, {fault}"
+        an_index = finite and not (traced.min() < 0 or traced.max() == 0)
+        if an_index and not at(value.on_an_edge(*trace.scores, trace.finite)).any():
+            return f"on floats, on a problem of {len(t)} by {len(labels)}, {fault}"
         return None
     if not finite or not np.abs(traced - real).max() <= 1e-9 * real.max():
         differ("other scores")
