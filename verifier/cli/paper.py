@@ -6,6 +6,7 @@ from pathlib import Path
 from verifier.cli.flags import Parser
 from verifier.cli.output import check_files, deliver
 from verifier.cli.progress import Update, progress
+from verifier.model.errors import VerifyError
 from verifier.report import markdown
 from verifier.report.data import SCHEMA, dumps
 from verifier.report.document import Block, Paragraph
@@ -49,6 +50,8 @@ def parser() -> Parser:
 
 def main(argv: Sequence[str]) -> int:
     flags = parser().parse_args(argv)
+    if flags.output == Path("-"):
+        raise VerifyError("--output names a folder: there are several reports.")
     names = (*_PAGES, "industry") if flags.industry else _PAGES
     paths = {page: flags.output / f"{page}.md" for page in names}
     check_files(paths.values(), ())

@@ -22,7 +22,7 @@ NULL_ARTISTS = "independence-of-null-artists"
 OMNIVORES = Source(name="half-weight", target=Path(__file__).with_name("omnivores.py"))
 
 
-class _Study:
+class Study:
     """One finite domain, with each axiom stated on it once."""
 
     def __init__(self, bounds: Bounds) -> None:
@@ -110,15 +110,15 @@ def _only_if(theorem: Theorem) -> str:
 
 
 def theorem_1() -> list[Checked]:
-    study = _Study(Bounds())
+    study = Study(Bounds())
     only = [study.only(t, _only_if(t)) for t in (THEOREM_1A, THEOREM_1B, THEOREM_1C)]
     return [study.every_weighted_index_fits(), *only]
 
 
 def one_artist() -> list[Checked]:
-    statement = "some solution of 1(b)'s axioms is no multiple of pro-rata, such as user-centric"
+    statement = "1(b) fails with one artist: user-centric is a solution too"
     return [
-        _Study(Bounds(artists=(1, 1))).another(THEOREM_1B, catalogued("user-centric"), statement)
+        Study(Bounds(artists=(1, 1))).another(THEOREM_1B, catalogued("user-centric"), statement)
     ]
 
 
@@ -126,19 +126,19 @@ def theorem_3() -> list[Checked]:
     # With two artists each user plays one, and the core alone fixes the rewards.
     domains = Bounds(), Bounds(artists=(3, 3), users=2)
     return [
-        _Study(replace(bounds, restriction="no-omnivore")).only(THEOREM_3, _only_if(THEOREM_3))
+        Study(replace(bounds, restriction="no-omnivore")).only(THEOREM_3, _only_if(THEOREM_3))
         for bounds in domains
     ]
 
 
 def full_domain() -> list[Checked]:
-    statement = f"some solution is no multiple of user-centric, such as {OMNIVORES.name}"
-    return [_Study(Bounds()).another(THEOREM_3, OMNIVORES, statement)]
+    statement = f"3 fails on the full domain: {OMNIVORES.name} is a solution too"
+    return [Study(Bounds()).another(THEOREM_3, OMNIVORES, statement)]
 
 
 def null_artists() -> list[Checked]:
     """A problem is forced through its copy with one more artist, so the largest cannot be."""
-    study = _Study(Bounds(artists=(1, 3), users=2))
+    study = Study(Bounds(artists=(1, 3), users=2))
     extended = replace(THEOREM_3, axioms=(*THEOREM_3.axioms, NULL_ARTISTS))
     smaller = [p for p, t in enumerate(study.domain.problems) if len(t.artists) < 3]
     statement = (

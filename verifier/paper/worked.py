@@ -107,7 +107,7 @@ def _shortfall(pro_rata: ExactIndex, user_centric: ExactIndex) -> Passage:
     numbers = (
         _worked("worth of artist 1 alone, which is what user a pays", "1", worth[alone]),
         _worked("pro-rata reward of artist 1", "20/100", paid[0]),
-        _worked("the shortfall, which is the difference of these two", "80/100", short),
+        _worked("the shortfall, which the paper leaves as these two sides", "80/100", short),
         _worked("pro-rata is in the core", "no", game.in_core(worth, paid)),
         _worked("user-centric is in the core", "yes", game.in_core(worth, user_centric.rewards(t))),
     )

@@ -16,7 +16,8 @@ def examples_blocks(passages: Sequence[Passage]) -> list[Block]:
         written_by(),
         Paragraph(
             f"Each number of {PAPER} stands beside what the catalogue's index files give in exact "
-            "arithmetic. A pair lists artist 1, then artist 2, unless its row says otherwise."
+            "arithmetic. A pair lists artist 1, then artist 2, unless its row says otherwise. "
+            "Where the paper prints a product, it is multiplied out."
         ),
         Paragraph(examples_summary(passages)),
     ]

@@ -24,7 +24,17 @@ from verifier.paper.statements import (
 )
 from verifier.report.counterexample import counterexample_blocks
 from verifier.report.data import Json, counterexample_data
-from verifier.report.document import Block, Heading, Paragraph, Span, Table, Text, sentence
+from verifier.report.document import (
+    Block,
+    Heading,
+    Math,
+    Paragraph,
+    Span,
+    Table,
+    Text,
+    count,
+    sentence,
+)
 from verifier.report.verdicts import proof_blocks, verdict_span
 
 
@@ -42,7 +52,11 @@ def independence_blocks(reports: Reports) -> list[Block]:
         *independence_summary(reports),
         Heading("Indices by axioms"),
         verdict_table(table, GROUPS["paper"]),
-        Paragraph("Proved means for every number of artists and users, and every count."),
+        Paragraph(
+            "Proved means for every number of artists and users, and every count. Below, t holds "
+            "the streams, i and k are artists, j and l are users, m is the number of users, I is "
+            "the index and R the rewards."
+        ),
         Table(
             ["index", "definition"],
             [[Span(r.name, "code"), r.description.partition("\n")[0]] for r in table],
@@ -56,10 +70,13 @@ def independence_blocks(reports: Reports) -> list[Block]:
 
 def independence_summary(reports: Reports) -> list[Block]:
     """How many claims agree, and each example that does not do its job."""
-    agreeing = [one.agrees is True for one in compare(statements(), reports)]
-    blocks: list[Block] = [
-        Paragraph(f"{sum(agreeing)} of the paper's {len(agreeing)} claims about indices agree.")
-    ]
+    found = compare(statements(), reports)
+    wrong = {(one.statement.index, one.statement.axiom) for one in found if one.agrees is False}
+    agreeing = sum(one.agrees is True for one in found)
+    tally = f"{agreeing} of the paper's {len(found)} claims about indices agree."
+    if wrong:
+        tally += f" Those that do not come down to {count(len(wrong), 'distinct claim')}."
+    blocks: list[Block] = [Paragraph(tally)]
     replacements = {
         (theorem.name, example.index): _replacement(theorem, example, reports)
         for theorem in THEOREMS
@@ -72,7 +89,7 @@ def independence_summary(reports: Reports) -> list[Block]:
             verdict_span(one.result),
             replacements.get((said.theorem, said.index)) or "none",
         ]
-        for one in compare(statements(), reports)
+        for one in found
         for said in [one.statement]
         if not one.agrees
     ]
@@ -122,27 +139,35 @@ class _Page:
 
     def _example(self, theorem: Theorem, example: Example) -> list[Block]:
         found = compare(meets(theorem, example.index, but=example.dropped), self._reports)
-        blocks = [Heading(f"Without {example.dropped}: {example.index}", 3), *self._claims(found)]
+        blocks = [
+            Heading(f"Without {example.dropped}: {example.index}", 3),
+            *self._definition(example.index, theorem),
+            *self._claims(found),
+        ]
         wrong = [one.statement.axiom for one in found if one.agrees is False]
         if not wrong:
             return blocks
         outcome = "We have no verified replacement for it."
         if spare := _replacement(theorem, example, self._reports):
             outcome = (
-                f"It does not touch the theorem, and independence still stands: {spare} does what "
-                "the example was meant to do."
+                f"The slip is in the example, not in the theorem. Independence still stands, since "
+                f"{spare} does what the example was meant to do."
             )
         text = f"The arXiv text's claim about {example.index} and {listed(wrong)} does not hold."
         blocks += [Heading("An error in this example", 4), Paragraph(f"{text} {outcome}")]
         if spare:
             blocks += [
                 Heading(f"Without {example.dropped}: {spare}, in place of {example.index}", 3),
-                Paragraph(self._reports[spare, theorem.domain].description),
+                *self._definition(spare, theorem),
                 *self._claims(
                     compare(meets(theorem, spare, but=example.dropped), self._reports), "needed"
                 ),
             ]
         return blocks
+
+    def _definition(self, index: str, theorem: Theorem) -> list[Block]:
+        report = self._reports[index, theorem.domain]
+        return [Paragraph(report.description), *([Math(report.formula)] if report.formula else [])]
 
     def _claims(self, found: Sequence[Compared], who: str = "the paper claims") -> list[Block]:
         rows: list[list[Text]] = []

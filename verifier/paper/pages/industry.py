@@ -86,7 +86,9 @@ def _rule(report: IndexReport) -> list[Block]:
     if report.parameters:
         values = ", ".join(f"{name} = {value}" for name, value in report.parameters.items())
         items.append(f"Parameters: {values}.")
-    return [Heading(report.name, 3), Paragraph(summary), *([Bullets(items)] if items else [])]
+    parts = enumerate(summary.split("`"))
+    text = tuple(Span(part, "code" if k % 2 else "plain") for k, part in parts)
+    return [Heading(report.name, 3), Paragraph(text), *([Bullets(items)] if items else [])]
 
 
 def _axiom(axiom: str, rules: Sequence[IndexReport]) -> list[Block]:

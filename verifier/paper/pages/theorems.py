@@ -43,7 +43,7 @@ def _theorem_1(found: Mathematics) -> list[Block]:
         Bullets([f"{t.name}: {theorem_text(t)}" for t in (THEOREM_1A, THEOREM_1B, THEOREM_1C)]),
         *_results(found.checks[characterisations.theorem_1]),
         Paragraph(('For the "if" halves of 1(b), 1(c) and 3, see ', _code("independence.md"), ".")),
-        Heading("1(b) needs two artists", 3),
+        Heading("With one artist", 3),
         Paragraph(
             "The paper's proof compares two artists. With one, homogeneity says nothing. Only the "
             "scores are at stake, since a sole artist receives the whole pool under any index."
@@ -89,12 +89,18 @@ def _theorem_3(found: Mathematics) -> list[Block]:
             "half."
         ),
         *_results(found.checks[characterisations.full_domain]),
+        Paragraph(
+            "An argument that is not machine-checked carries this to all sizes. The index is a "
+            "weighted one, so it is homogeneous and additive. And as some users count for less, "
+            "each of the others hands at least 1 to the artists they played, so no coalition falls "
+            "short."
+        ),
         Heading("With independence of null artists", 3),
         Paragraph(
             "The paper remarks that one more axiom extends the theorem to the full domain: "
             "removing an artist with no streams changes no other artist's score. It works through "
             "the same problem with one more artist, whom nobody plays. So a domain with up to 3 "
-            "artists can settle the problems with up to 2, those where a user plays all included."
+            "artists can settle the problems with up to 2, even where a user plays every artist."
         ),
         *_results(found.checks[characterisations.null_artists]),
     ]
