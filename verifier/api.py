@@ -48,6 +48,15 @@ class Report(IndexReport):
     def __iter__(self) -> Iterator[Result]:
         return iter(self.results)
 
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __getitem__(self, axiom: str) -> Result:
+        if axiom not in self:
+            checked = ", ".join(result.axiom for result in self.results)
+            raise KeyError(f"{axiom!r} was not checked. This report has: {checked}.")
+        return super().__getitem__(axiom)
+
     def __contains__(self, axiom: object) -> bool:
         return any(result.axiom == axiom for result in self.results)
 
@@ -123,6 +132,8 @@ def _source(index: Index) -> Source:
 def _axioms(value: object) -> tuple[str | Axiom, ...]:
     chosen: list[str | Axiom] = []
     for item in _one_or_many(value):
+        if callable(item):
+            raise ValueError("a function becomes an axiom with @axiom(id, statement)")
         chosen += [item] if isinstance(item, Axiom) else values.names(item)
     if not chosen:
         raise ValueError("expected at least one axiom")

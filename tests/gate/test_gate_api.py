@@ -5,6 +5,7 @@ import subprocess
 import sys
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import verifier
@@ -28,7 +29,7 @@ def closure(extra):
         (closure(1), {}, "violated"),
         (functools.partial(shifted, extra=1), {}, "violated"),
         (lambda t: t.sum(axis=0), {"users_by_artists": True}, "proved"),
-        ("I1", {}, "violated"),
+        ("I1", {"max_users": np.int64(2), "tolerance": np.float32(0.5)}, "violated"),
     ],
 )
 def test_every_kind_of_index(index, keywords, verdict):
@@ -39,7 +40,9 @@ def test_every_kind_of_index(index, keywords, verdict):
 
 def test_a_path_and_its_records(project):
     report = verify(project.write("f.py", project.PRO_RATA))
-    assert len(report.results) == 8 and "core-selection" in report
+    assert len(report) == 8 and "core-selection" in report
+    with pytest.raises(KeyError, match="'anonymity' was not checked"):
+        report["anonymity"]
     assert report["core-selection"].counterexample.gap == Fraction(1, 3)
     assert "<table>" in report._repr_html_()
     assert "core-selection is violated" in repr(report)
@@ -88,6 +91,7 @@ def test_assert_satisfies_refuses_too_little_evidence():
         ((3,), {}, "expected a function"),
         (("gone.py",), {}, "no such file"),
         ((shifted, "aditivity"), {}, "Did you mean 'additivity'"),
+        ((shifted, shifted), {}, "becomes an axiom with @axiom"),
         ((shifted, []), {}, "at least one axiom"),
         ((shifted, axiom("additivity", "Mine.")(print)), {}, "two axioms have the id"),
         ((shifted,), {"max_user": 2}, "Did you mean 'max_users'"),

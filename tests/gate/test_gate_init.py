@@ -59,6 +59,14 @@ def test_the_workflow_installs_from_the_given_source(project):
     assert install_step(project).stdout == expected
 
 
+@pytest.mark.parametrize("folder", [".", "services/paie é"])
+def test_the_workflow_runs_where_the_policy_is(project, folder):
+    run = project.run("init", folder)
+    steps = yaml.safe_load(project.read(f"{folder}/{WORKFLOW}"))["jobs"]["gate"]["steps"]
+    assert steps[-1]["working-directory"] == folder
+    assert ("repository's root" in run.out) == (folder != ".")
+
+
 def test_a_bare_name_is_not_a_source(project):
     run = project.run("init", "--source", "verify-index")
     assert run.code == 2 and "expected a URL or a path" in run.err

@@ -122,3 +122,12 @@ def test_two_policies_in_one_folder_are_an_error(project):
     project.write("pyproject.toml", f"[tool.verify-index]\n{FILES}")
     run = project.run()
     assert run.code == 2 and "both hold a policy" in run.err
+
+
+def test_a_glob_does_not_take_an_axiom_file_for_a_formula(project):
+    for name in ("f.py", "rules.py"):
+        project.write(name, "")
+    text = 'files = ["%s"]\naxiom-files = ["rules.py"]\n'
+    for pattern, names in (("*.py", ["f.py"]), ("rules.py", ["rules.py"])):
+        policy = load_policy(project.write("verify-index.toml", text % pattern))
+        assert [source.name for source in policy.sources()] == names

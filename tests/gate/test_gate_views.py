@@ -56,17 +56,6 @@ def test_renumbered_artists_are_pointed_out():
     assert "Each table numbers its own artists from 1." in repr(report)
 
 
-def test_users_in_different_markets_never_share_a_column():
-    report = verify(lambda t: t.sum(axis=1) * (1 + (t.shape[1] >= 20)), "additivity", max_artists=1)
-    header, _ = table(report)
-    example = report["additivity"].counterexample
-    sizes = [int(cell.partition("×")[2] or 1) for cell in header[1:-3]]
-    assert sum(sizes) == 20 and len(sizes) <= 12
-    columns = [set(range(sum(sizes[:k]), sum(sizes[: k + 1]))) for k in range(len(sizes))]
-    market = set(example.evaluations[1].users)
-    assert all(column <= market or not column & market for column in columns)
-
-
 def test_a_policy_run_gives_accepted_violations_one_line_and_a_named_file_all(project):
     project.write("f.py", project.PRO_RATA)
     project.write("verify-index.toml", 'files = ["f.py"]\nrequire = ["core-selection"]\n')

@@ -137,6 +137,30 @@ def test_hundreds_of_users_print_compactly_and_json_keeps_them(row, header):
     assert json.loads(data.dumps(data.counterexample_data(example)))["streams"] == [list(row)]
 
 
+def test_users_in_different_markets_never_share_a_column_and_the_table_fits(narrow):
+    def market(users, score):
+        streams = ((2,) * len(users),)
+        return Evaluation(streams=streams, users=tuple(users), index=(score,), rewards=(1,))
+
+    others = [j for j in range(500) if j != 432]
+    example = Counterexample(
+        streams=((2,) * 500,),
+        explanation="it fails",
+        evaluations=(market(range(500), 2000), market(others, 998), market([432], 2)),
+        gap_code="abs(index[0][0] - index[1][0] - index[2][0])",
+    )
+    blocks = counterexample_blocks(example)
+    assert blocks[0].header[1:4] == ["a ×432", "u433", "u434 ×67"]
+    assert blocks[0].header[4:] == ["score", "score without u433", "score with only u433"]
+    assert ["artist", "1", "2", "2", "2", "2000", "998", "2"] in words(narrow(blocks))
+
+
+def test_a_suggested_command_is_never_broken_across_lines(narrow):
+    command = "--require " + ",".join(["additivity"] * 12)
+    run = replace(outcome(), notes=(f"This passes:\n{command}",))
+    assert narrow(outcome_blocks(run)).splitlines()[-2:] == ["This passes:", command]
+
+
 def test_wide_tables_are_cut_into_pieces_and_lose_nothing(narrow):
     row = tuple(range(1000, 1040))
     text = narrow(counterexample_blocks(Counterexample(streams=(row,), explanation="x")))

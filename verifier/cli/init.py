@@ -38,7 +38,8 @@ def main(argv: Sequence[str]) -> int:
     # A policy that is already there names its own formulas.
     files = {} if existing else {flags.folder / starter.FORMULA_PATH: starter.FORMULA}
     files |= {existing or flags.folder / FILE_NAME: starter.POLICY}
-    files |= {workflow: starter.workflow(source)}
+    within = _from_the_root(flags.folder)
+    files |= {workflow: starter.workflow(source, within)}
     new = {path: text for path, text in files.items() if not (path.exists() or path.is_symlink())}
     write_whole(new)
     lines = [f"wrote {path}" if path in new else f"kept  {path} (it exists)" for path in files]
@@ -50,7 +51,18 @@ def main(argv: Sequence[str]) -> int:
     if workflow in new and not source:
         lines.append(f"- Set {starter.SOURCE_SETTING} in {starter.WORKFLOW_PATH} to")
         lines.append("  the git URL of verify-index. The workflow fails until you do.")
+    if workflow in new and within != ".":
+        lines.append(f"- Move {starter.WORKFLOW_PATH} to the same path under the")
+        lines.append("  repository's root. GitHub runs no workflow from anywhere else.")
     if new:
-        lines.append("- Run `verify-index`.")
+        place = "" if flags.folder == Path() else f" in {flags.folder}"
+        lines.append(f"- Run `verify-index`{place}.")
     show("".join(f"{printable(line)}\n" for line in lines))
     return 0
+
+
+def _from_the_root(folder: Path) -> str:
+    """The folder's path within its repository, or "." if it is in none."""
+    folder = folder.resolve()
+    root = next((f for f in (folder, *folder.parents) if (f / ".git").exists()), folder)
+    return folder.relative_to(root).as_posix()

@@ -53,10 +53,11 @@ def _bar() -> Iterator[Update]:
         transient=True,
         expand=True,
     ) as bar:
-        task = bar.add_task("")
+        task = bar.add_task("", visible=False)
 
         def draw(done: int, total: int, what: str) -> None:
             label = encodable(printable(what), console.encoding)
-            bar.update(task, completed=done, total=total, description=label, refresh=True)
+            bar.update(task, completed=done, total=total, description=label, visible=True)
+            bar.refresh()
 
         yield draw

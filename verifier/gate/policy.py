@@ -45,8 +45,11 @@ class Policy:
         if not self.files:
             raise VerifyError(f'{self.name} names no formula. Add: files = ["payout.py"]')
         found: dict[str, Source] = {}
+        axiom_files = {os.path.realpath(path) for path in self.axiom_files}
         for pattern in self.files:
             matches = self._expand(pattern)
+            if len(matches) > 1:  # A file that is named on its own may hold a formula too.
+                matches = [s for s in matches if os.path.realpath(str(s.target)) not in axiom_files]
             kept = [s for s in matches if not self._covers(self.exclude, s)]
             if not kept:
                 cause = "matches only excluded files" if matches else "matches no Python file"

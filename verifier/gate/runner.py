@@ -136,7 +136,7 @@ def _how_to_choose(formulas: Sequence[Judged]) -> list[str]:
         start = (
             "No index can satisfy all seven of the paper's axioms (Theorem 1), so choose the ones"
         )
-    advice = f"{start} that matter to you with --require, or with `require` in a policy."
+    advice = f"{start} that matter to you with --require, or with the key require in a policy."
     if WELL_DEFINED in unmet or not met:
         return [advice]
     return [f"{advice} This passes here:\n--require {','.join(met)}"]

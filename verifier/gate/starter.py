@@ -69,11 +69,13 @@ jobs:
           python -m pip install "${setting}"
       # If your formula needs packages other than numpy, install them here.
       - name: Check the payout formulas
+        working-directory: {folder}
         run: verify-index --report github=- --report "markdown=$GITHUB_STEP_SUMMARY"
 """
 
 
-def workflow(source: str | None) -> str:
+def workflow(source: str | None, folder: str) -> str:
+    """`folder` holds the policy, and is given from the repository's root."""
     return _WORKFLOW.format(
         comment="Where pip installs verify-index from."
         if source
@@ -81,6 +83,7 @@ def workflow(source: str | None) -> str:
         setting=SOURCE_SETTING,
         source=json.dumps(source or "", ensure_ascii=False),
         path=WORKFLOW_PATH,
+        folder=json.dumps(folder, ensure_ascii=False),
     )
 
 

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from numbers import Integral, Real
 
 from verifier.model.errors import unknown_name
 from verifier.model.results import Verdict
@@ -16,7 +17,7 @@ EVIDENCE = ("tested", "bounded", "proved")
 
 
 def whole(value: object) -> int:
-    if isinstance(value, str | int) and not isinstance(value, bool):
+    if isinstance(value, str | Integral) and not isinstance(value, bool):
         with suppress(ValueError):
             if int(value) >= 1:
                 return int(value)
@@ -24,7 +25,7 @@ def whole(value: object) -> int:
 
 
 def seconds(value: object) -> float:
-    if isinstance(value, str | int | float) and not isinstance(value, bool):
+    if isinstance(value, str | Real) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
             if 0 < float(value) < math.inf:
                 return float(value)
@@ -32,7 +33,7 @@ def seconds(value: object) -> float:
 
 
 def tolerance(value: object) -> Fraction:
-    if isinstance(value, str | int | float | Fraction):
+    if isinstance(value, str | Real):
         with suppress(ValueError, ZeroDivisionError):
             if Fraction(str(value)) >= 0:
                 return Fraction(str(value))

@@ -72,7 +72,7 @@ def _conclusion(outcome: Outcome) -> list[Block]:
         blocks.append(Bullets(items))
     for note in outcome.notes:
         text, _, command = note.partition("\n")
-        blocks.append(Paragraph((text, "\n", Span(command, "code")) if command else text))
+        blocks += [Paragraph(text), *([Paragraph(Span(command, "code"))] if command else [])]
     return blocks
 
 

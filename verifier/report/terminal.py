@@ -38,15 +38,26 @@ def render(blocks: Iterable[Block], stream: TextIO | None = None) -> str:
         if isinstance(block, Heading):
             indent = 0
         for piece in painter.draw(block, indent):
-            if previous and not (isinstance(previous, Heading) or isinstance(block, Math)):
+            if previous and not (isinstance(previous, Heading) or _follows_on(block)):
                 console.print()
-            console.print(Padding(piece, (0, 0, 0, indent), expand=False))
+            if _is_command(block):
+                console.print(piece, soft_wrap=True)  # A line break of ours would be copied too.
+            else:
+                console.print(Padding(piece, (0, 0, 0, indent), expand=False))
             previous = block
         if isinstance(block, Heading) and block.level > 2:
             indent = 2
     drawn = "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().splitlines())
     # A CI runner would obey a line that starts with two colons.
     return re.sub(r"(?m)^(\s*):(?=:)", r"\1: ", drawn)
+
+
+def _is_command(block: Block) -> bool:
+    return isinstance(block, Paragraph) and [s.style for s in spans(block.text)] == ["code"]
+
+
+def _follows_on(block: Block) -> bool:
+    return isinstance(block, Math) or _is_command(block)
 
 
 class _Painter:
@@ -72,8 +83,10 @@ class _Painter:
                 yield grid
             case Table():
                 rows = [list(map(self.inline, row)) for row in (block.header, *block.rows)]
-                widths = [max(c.cell_len for c in column) for column in zip(*rows, strict=True)]
                 room = self.grid_width - indent
+                if block.kind == "numbers" and sum(_widths(rows)) + _GAP * len(rows[0]) > room:
+                    rows[0][1:] = [self.inline(_in_two_lines(title)) for title in block.header[1:]]
+                widths = _widths(rows)
                 for columns in _pieces(widths, None if block.kind == "prose" else room):
                     piece = [[row[k] for k in columns] for row in rows]
                     yield self.table(piece, block.kind == "numbers", widths[0] < room / 2)
@@ -100,6 +113,17 @@ class _Painter:
 
 
 _ASCII_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+
+
+def _in_two_lines(title: Text) -> Text:
+    return title.replace(" ", "\n", 1) if isinstance(title, str) and "×" not in title else title
+
+
+def _widths(rows: Sequence[Sequence[text.Text]]) -> list[int]:
+    return [
+        max(line.cell_len for cell in column for line in cell.split(allow_blank=True))
+        for column in zip(*rows, strict=True)
+    ]
 
 
 def _pieces(widths: Sequence[int], room: int | None) -> Iterator[list[int]]:
