@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from campaign import product
 from campaign.formulas.generate import generate
 from campaign.oracle.axioms import AXIOMS
 from campaign.runner import run
@@ -20,19 +21,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--count", type=int, default=100, help="how many formulas")
     parser.add_argument("--seed", type=int, default=0, help="which formulas")
+    parser.add_argument("--axioms", type=int, default=1, help="how many axioms a formula")
     parser.add_argument(
-        "--axioms", type=int, default=3, help="how many axioms a formula, besides well-defined"
+        "--prover-alone", action="store_true", help="ask the all-sizes prover, with no search"
     )
     parser.add_argument(
         "--folder", type=Path, default=Path("build/campaign"), help="for records and faults"
     )
     args = parser.parse_args(argv)
-    if args.count < 1 or not 0 <= args.axioms < len(AXIOMS):
-        parser.error(f"--count is at least 1, and --axioms is from 0 to {len(AXIOMS) - 1}")
+    if args.count < 1 or not 1 <= args.axioms <= len(AXIOMS):
+        parser.error(f"--count is at least 1, and --axioms is from 1 to {len(AXIOMS)}")
     specimens = [generate(args.seed, number) for number in range(args.count)]
+    ask, part = (product.ask_prover, "prover") if args.prover_alone else (product.ask, "engine")
     records = []
     try:
-        for record in run(specimens, args.axioms, args.folder):
+        for record in run(ask, specimens, args.axioms, args.folder / part):
             records.append(record)
             if faults(record) or len(records) % 40 == 0:
                 print(f"{len(records)}/{args.count}", *faults(record), file=sys.stderr)

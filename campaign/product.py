@@ -1,29 +1,61 @@
 """The campaign's only contact with the product."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+
+import hypothesis.strategies  # noqa: F401 (forked workers inherit it, and need not import it)
 
 from campaign.oracle.judge import Answer
 from campaign.oracle.problems import Instance
+from verifier.axioms.registry import BUILT_IN
+from verifier.engine.isolate import isolated
 from verifier.engine.run import Job, check
+from verifier.engine.subject import Subject
+from verifier.formula.load import load
+from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.model.results import Result
 
+Question = tuple[Path, tuple[str, ...]]
+"""A formula's file, and axioms."""
+Ask = Callable[[Sequence[Question]], list[list[Answer] | str]]
+"""For each question, the answers or else an error."""
+_SECONDS_A_PROOF = 60
 
-def ask(
-    questions: Sequence[tuple[Path, tuple[str, ...]]], timeout: float
-) -> list[list[Answer] | str]:
-    """For each file and its axioms, the product's answers or else its error."""
-    jobs = [
-        Job(source=Source(name=path.stem, target=path), axioms=axioms) for path, axioms in questions
-    ]
+
+def ask(questions: Sequence[Question]) -> list[list[Answer] | str]:
+    """The whole engine, with its default options."""
+    jobs = [Job(source=_source(path), axioms=axioms) for path, axioms in questions]
+    return [report.error or list(map(_answer, report.results)) for report in check(jobs)]
+
+
+def ask_prover(questions: Sequence[Question]) -> list[list[Answer] | str]:
+    """The all-sizes prover alone. In the engine, a search that comes first hides its mistakes."""
+    answers: list[list[Answer] | str] = []
+    for path, axioms in questions:
+        call, timeout = partial(_prove, path, axioms), _SECONDS_A_PROOF * len(axioms)
+        try:
+            answers += isolated([call], what=path.stem, timeout=timeout)
+        except VerifyError as error:
+            answers.append(str(error))
+    return answers
+
+
+def _source(path: Path) -> Source:
+    return Source(name=path.stem, target=path)
+
+
+def _prove(path: Path, axioms: Sequence[str]) -> list[Answer]:
+    subject = Subject(load(_source(path)))
+    failed = [isinstance(subject.proof(BUILT_IN[axiom]), str) for axiom in axioms]
     return [
-        report.error or [answer(result) for result in report.results]
-        for report in check(jobs, timeout=timeout)
+        Answer(axiom=axiom, verdict="unknown" if no_proof else "proved")
+        for axiom, no_proof in zip(axioms, failed, strict=True)
     ]
 
 
-def answer(result: Result) -> Answer:
+def _answer(result: Result) -> Answer:
     found = result.counterexample
     return Answer(
         axiom=result.axiom,
@@ -31,5 +63,6 @@ def answer(result: Result) -> Answer:
         bound=result.bound,
         counterexample=Instance(found.streams, found.changed or ()) if found else None,
         minimal=bool(found and found.minimal),
+        rounding=bool(found) and "rounding or overflow" in (result.reason or ""),
         markets=tuple(evaluation.users for evaluation in found.evaluations) if found else (),
     )

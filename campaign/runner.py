@@ -9,15 +9,15 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from campaign import product
 from campaign.formulas.generate import Specimen
+from campaign.product import Ask
 from campaign.trial import Record, choose_axioms, faults, rule_on
 
-_BATCH = 40
-_SECONDS_A_FORMULA = 30
+_BATCH = 20
 
 
 def try_batch(
+    ask: Ask,
     specimens: Sequence[Specimen],
     axioms: Sequence[tuple[str, ...]],
     each: Callable[..., Iterator[Any]] = map,
@@ -26,12 +26,11 @@ def try_batch(
         paths = [Path(folder, f"{specimen.name}.py") for specimen in specimens]
         for path, specimen in zip(paths, specimens, strict=True):
             path.write_text(specimen.source)
-        questions = list(zip(paths, axioms, strict=True))
-        answers = product.ask(questions, timeout=_SECONDS_A_FORMULA * len(specimens))
+        answers = ask(list(zip(paths, axioms, strict=True)))
     return list(each(rule_on, specimens, axioms, answers))
 
 
-def run(specimens: Sequence[Specimen], axioms: int, folder: Path) -> Iterator[Record]:
+def run(ask: Ask, specimens: Sequence[Specimen], axioms: int, folder: Path) -> Iterator[Record]:
     """Saved records come first. A formula with a fault is tried again, to see the fault mended."""
     for name in ("records", "faults"):
         (folder / name).mkdir(parents=True, exist_ok=True)
@@ -47,7 +46,8 @@ def run(specimens: Sequence[Specimen], axioms: int, folder: Path) -> Iterator[Re
         for start in range(0, len(pending), _BATCH):
             batch = pending[start : start + _BATCH]
             chosen = list(pool.map(choose_axioms, batch, repeat(axioms)))
-            for specimen, record in zip(batch, try_batch(batch, chosen, pool.map), strict=True):
+            records = try_batch(ask, batch, chosen, pool.map)
+            for specimen, record in zip(batch, records, strict=True):
                 _save(folder, specimen, axioms, record)
                 yield record
 

@@ -16,6 +16,7 @@ def summary(records: Sequence[Record]) -> str:
         f"- Styles: {_tally([record['style'] for record in records])}.",
         f"- Kinds: {_tally([record['kind'] for record in records])}.",
         f"- Counterexamples certified minimal: {sum(row['minimal'] for row in rows):,}.",
+        f"- Counterexamples with a warning of rounding: {sum(row['rounding'] for row in rows):,}.",
         f"- Engine errors: {sum(bool(record['error']) for record in records)}.",
         "",
         "| Verdict | Count | The oracle found a violation | Faults |",

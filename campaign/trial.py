@@ -11,6 +11,8 @@ from campaign.oracle.judge import Answer, judge
 from campaign.oracle.problems import Instance
 
 _GLANCE = 12
+_UNSEEN = 0.3
+"""The part of the axioms that are taken without a glance."""
 
 
 class Row(TypedDict):
@@ -19,6 +21,7 @@ class Row(TypedDict):
     bound: tuple[int, int] | None
     counterexample: Instance | None
     minimal: bool
+    rounding: bool
     refuted: bool
     fault: str | None
     witness: Instance | None
@@ -33,20 +36,23 @@ class Record(TypedDict):
 
 
 def choose_axioms(specimen: Specimen, how_many: int) -> tuple[str, ...]:
-    """`well-defined`, one axiom at random, and the rest among those that look true at a glance.
+    """Mostly axioms that look true at a glance.
 
     An axiom that fails on a tiny problem never reaches the prover, so it cannot be falsely proved.
     """
-    formula = specimen.formula()
-    first, *names = AXIOMS
-    Random(specimen.name).shuffle(names)
-    chosen = names[:1]
+    formula, rng = specimen.formula(), Random(specimen.name)
+    names = rng.sample(list(AXIOMS), len(AXIOMS))
+    if specimen.kind == "rarely undefined" and rng.random() < 0.5:
+        names.sort(key=lambda name: name != "well-defined")
+    chosen: list[str] = []
     passed_over: list[str] = []
-    for name in names[1:]:
+    for name in names:
         if len(chosen) < how_many:
-            fails = search.first_failure(name, formula, search.small(name, _GLANCE))
+            fails = rng.random() > _UNSEEN and search.first_failure(
+                name, formula, search.small(name, _GLANCE)
+            )
             (passed_over if fails else chosen).append(name)
-    return first, *(chosen + passed_over)[:how_many]
+    return tuple((chosen + passed_over)[:how_many])
 
 
 def rule_on(specimen: Specimen, axioms: Sequence[str], answers: Sequence[Answer] | str) -> Record:
@@ -67,6 +73,7 @@ def rule_on(specimen: Specimen, axioms: Sequence[str], answers: Sequence[Answer]
                 bound=answer.bound,
                 counterexample=answer.counterexample,
                 minimal=answer.minimal,
+                rounding=answer.rounding,
                 refuted=ruling.refuted,
                 fault=ruling.fault,
                 witness=ruling.witness,

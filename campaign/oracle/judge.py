@@ -11,7 +11,8 @@ from campaign.oracle.index import Formula
 from campaign.oracle.problems import Instance, is_problem, shape
 
 _PER_SHAPE = 60
-_AIMED_ROUNDS = 120
+_AIMED_ROUNDS = 240
+_VISIBLE = 1e-9
 _SAME_SHAPE = 1500
 _REPLAYED_ROLES = 2**15
 
@@ -25,6 +26,8 @@ class Answer:
     bound: tuple[int, int] | None = None
     counterexample: Instance | None = None
     minimal: bool = False
+    rounding: bool = False
+    """The product warns that the counterexample may be due to rounding."""
     markets: tuple[tuple[int, ...], ...] = ()
     """The sets of users that a counterexample evaluates: too many to guess on a large problem."""
 
@@ -85,4 +88,9 @@ def _replays(formula: Formula, answer: Answer, given: Instance) -> bool:
     everyone = set(range(len(t[0])))
     hinted = [m for m in answer.markets if answer.axiom == "additivity" and set(m) < everyone]
     tried = chain(hinted, islice(roles(answer.axiom, t, u), _REPLAYED_ROLES))
-    return any(search.fails(answer.axiom, formula, (given, [role]), margin=0) for role in tried)
+    margin = 0.0
+    if answer.rounding:
+        formula, margin = Formula(formula.floats, formula.floats), _VISIBLE
+    return any(
+        search.fails(answer.axiom, formula, (given, [role]), margin=margin) for role in tried
+    )
