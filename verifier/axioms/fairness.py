@@ -54,7 +54,7 @@ def click_fraud_proofness(t: Problem, case: Case) -> Claim:
 def core_selection(t: Problem, case: Case) -> Claim:
     reward = case.rewards(t)
     coalition = case.artists(t)
-    outside = [i for i in t.artists if i not in coalition]
+    outside = sorted(set(t.artists) - set(coalition))
     worth = sum(where(any_of(t[i, j] > 0 for i in outside), 0, 1) for j in t.users)
     received = sum(reward[i] for i in coalition)
     return Claim(

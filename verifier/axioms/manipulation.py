@@ -99,15 +99,15 @@ def _regrouping_gains_nothing(
     The statement is symmetric in its two problems, so `t` is the one with more artists.
     """
     group = case.artists(t)
-    others = [i for i in t.artists if i not in group]
+    others = sorted(set(t.artists) - set(group))
     size = case.option(range(1, len(group) + 1))
     new_rows, other_rows = regroup([t.row(i) for i in group], [t.row(i) for i in others], size)
     count = len(others) + size
     places: list[int] = []
     for left in range(size, 0, -1):
         places.append(case.option(range(places[-1] + 1 if places else 0, count - left + 1)))
-    new, rest = iter(new_rows), iter(other_rows)
-    changed = case.changed(t.with_rows(next(new if i in places else rest) for i in range(count)))
+    new, rest, taken = iter(new_rows), iter(other_rows), set(places)
+    changed = case.changed(t.with_rows(next(new if i in taken else rest) for i in range(count)))
     old_reward, new_reward = case.rewards(t), case.rewards(changed)
     before, after = sum(old_reward[i] for i in group), sum(new_reward[i] for i in places)
     return Claim(
@@ -189,5 +189,7 @@ def pigou_dalton(t: Problem, case: Case) -> Claim:
     row[j], row[k] = row[j] - moved, row[k] + moved
     case.assume(row[k] <= row[j])
     changed = case.changed(t.with_rows(row if a == i else t.row(a) for a in t.artists))
-    act = f"{t.name_users(j, k)} share the same streams of {t.name_artists(i)} more evenly"
+    act = (
+        f"{t.name_users(*sorted((j, k)))} share the same streams of {t.name_artists(i)} more evenly"
+    )
     return _does_not_fall(t, changed, case, i, act)

@@ -25,11 +25,11 @@ def homogeneity(t: Problem, case: Case) -> Claim:
     def says() -> str:
         if factor == 0:
             return f"{t.name_artists(i)} has no streams, but scores {show(score[i])}, not 0"
-        times = "exactly" if factor == 1 else f"{show(factor)} times"
+        times = "the same as" if factor == 1 else f"{show(factor)} times"
         return (
-            f"every user plays {t.name_artists(i)} {times} as often as {t.name_artists(other)}, "
-            f"who scores {show(score[other])}, but {t.name_artists(i)} scores {show(score[i])}, "
-            f"not {show(factor * score[other])}"
+            f"each user's streams of {t.name_artists(i)} are {times} their streams of "
+            f"{t.name_artists(other)}, who scores {show(score[other])}, but {t.name_artists(i)} "
+            f"scores {show(score[i])}, not {show(factor * score[other])}"
         )
 
     return Claim(score[i], "==", factor * score[other], says)

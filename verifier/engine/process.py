@@ -79,7 +79,7 @@ def _fork(call: Call, connection: Connection) -> int:
             time.sleep(0.1)
 
     try:
-        os.setsid()
+        os.setpgid(0, 0)
         _run(call, connection.send, wait_for_parent)
     finally:
         os._exit(1)
@@ -96,7 +96,7 @@ def _spawn(call: Call, connection: Connection) -> subprocess.Popen[bytes]:
         [sys.executable, "-P", "-c", _BOOT],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        start_new_session=True,
+        process_group=0 if hasattr(os, "killpg") else None,
     )
 
     def relay(requests: IO[bytes], replies: IO[bytes]) -> None:

@@ -130,7 +130,12 @@ class FixedShapes:
         if domain is not terms.TRUE and anywhere.impossible(domain):
             domain = terms.FALSE
         prover = anywhere.assuming(domain)
-        trace = self._tracer.index(inputs, prover.impossible) if domain is not terms.FALSE else None
+
+        def impossible(condition: Term) -> bool:
+            meter.spend(100)  # The tracer's own work grows with its questions.
+            return prover.impossible(condition)
+
+        trace = self._tracer.index(inputs, impossible) if domain is not terms.FALSE else None
         if trace is None:
             if any(self._formula.admits(t, labels) for t in problems):
                 raise Refusal("has another domain on floats than when it is traced")

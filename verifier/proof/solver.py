@@ -8,6 +8,8 @@ import z3
 from verifier.model.work import meter
 from verifier.proof.encoding import Encoding
 
+_LINEAR, _NONLINEAR, _CYLINDRICAL = "linear", "nonlinear", "cylindrical"
+
 
 @dataclass
 class Answer:
@@ -34,12 +36,13 @@ class Solver:
         if self.solve_linear(encoding, effort).status == "unsat":
             return True
         return not encoding.is_linear and (
-            self._check(encoding.script(precise=True, whole=False), effort, True).status == "unsat"
+            self._check(encoding.script(precise=True, whole=False), effort, _CYLINDRICAL).status
+            == "unsat"
             or self._check(encoding.script(precise=True), effort // 5).status == "unsat"
         )
 
     def solve_linear(self, encoding: Encoding, effort: int) -> Answer:
-        return self._check(encoding.script(precise=False), effort)
+        return self._check(encoding.script(precise=False), effort, _LINEAR)
 
     def solve_precise(self, encoding: Encoding, effort: int) -> Answer:
         """Integers and reals suit different goals, so each has a short try before a long one."""
@@ -49,17 +52,19 @@ class Solver:
             if answer.status != "unknown":
                 return answer
             if reals_may_help:
-                relaxed = self._check(encoding.script(precise=True, whole=False), share, True)
+                relaxed = self._check(
+                    encoding.script(precise=True, whole=False), share, _CYLINDRICAL
+                )
                 if relaxed.status == "unsat":
                     return relaxed
                 reals_may_help = relaxed.status == "unknown"
         return answer
 
-    def _check(self, script: str, effort: int, cylindrical: bool = False) -> Answer:
+    def _check(self, script: str, effort: int, method: str = _NONLINEAR) -> Answer:
         # A fresh context and solver: incremental nonlinear solving has given wrong answers, and
         # the default tactic changes its strategy by the clock.
         context = z3.Context()
-        if cylindrical:
+        if method is _CYLINDRICAL:
             solver = z3.Tactic("qfnra-nlsat", context).solver()
         else:
             solver = z3.SimpleSolver(ctx=context)
@@ -70,7 +75,7 @@ class Solver:
             status = solver.check()
         except z3.Z3Exception:
             status = z3.unknown
-        meter.spend(1500 + len(script) // 4 + _work(solver) // 2)
+        meter.spend(1500 + len(script) // 4 + _work(solver) // (2 if method is _LINEAR else 1))
         if status == z3.unsat:
             if self.goals is not None:
                 self.goals.append(

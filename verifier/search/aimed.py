@@ -83,6 +83,12 @@ class Aim:
             )
             top = rng.choice((1, 1, 2, 3, 3, 9, self._landmark()))
             rows = [[rng.randint(0, top) for _ in range(m)] for _ in range(n)]
+            if rng.random() < 0.25:  # Each user plays one artist.
+                favourites = rng.choices(range(n), k=m)
+                rows = [
+                    [max(x, 1) * (i == k) for x, k in zip(row, favourites, strict=True)]
+                    for i, row in enumerate(rows)
+                ]
             for _ in range(rng.choice((0, 1, 1, 1, 2, 2, 3))):
                 self._plant(rows)
             if m > 1 and rng.random() < 0.25:
@@ -100,15 +106,16 @@ class Aim:
             room = min(values.cost.largest_crowd for values in self._trial.formulas)
             sizes = [size for size in sizes if size <= room]
         plain = {x: chain.from_iterable(map(_crowds_showing, (x + 1, x, x + 2))) for x in sizes}
-        spent = dict.fromkeys(sizes or (5, 8), 0.0)
+        spent = {size: 15 * size for size in sizes or (5, 8)}
+        claims = {size: self._landmarks.get(size, 1) ** 2 * size**0.3 for size in spent}
         while budget.left:
-            size = min(spent, key=spent.__getitem__)
+            size = min(spent, key=lambda size: spent[size] / claims[size])
             before = budget.spent
             rows = next(plain[size], None) if size in plain and rng.random() < 0.6 else None
             vary = rows is None
             rows = rows or self._crowd(size + rng.choice((0, 1, 1, 2, 2, size)))
             finding = try_problem(self._trial, rows, rng, self.counts, 6, vary=vary)
-            spent[size] += (budget.spent - before) / (self._landmarks.get(size, 1) ** 2 * size**0.3)
+            spent[size] += budget.spent - before
             if finding:
                 return finding
         return None

@@ -10,6 +10,8 @@ from verifier.axioms.case import members
 from verifier.model.choices import Choices
 from verifier.model.witness import Draw
 
+_FREE_COUNTS = 12
+
 
 class Draws(ABC):
     repeated = False
@@ -56,6 +58,7 @@ class AtRandom(Draws):
 
     def __init__(self, rng: Random, counts: Sequence[int], step: int) -> None:
         self._rng, self._counts, self._step = rng, counts, step
+        self._counted, self._answers = 0, dict[tuple[int, int], int]()
         # In a large problem, only an instance that leaves most counts alone stays near a threshold.
         self._calm = rng.choice((0, 0, 0.5, 0.9, 0.998))
 
@@ -76,6 +79,13 @@ class AtRandom(Draws):
         return tuple(k for k in range(size) if k == one or self._rng.random() < 0.5)
 
     def count(self, low: int, high: int) -> int:
+        # After the first few, like ranges get like answers, so that a crowd stays a few types.
+        self._counted += 1
+        if self._counted <= _FREE_COUNTS or (low, high) not in self._answers:
+            self._answers[low, high] = self._count(low, high)
+        return self._answers[low, high]
+
+    def _count(self, low: int, high: int) -> int:
         x = self._rng.random()
         if x < 0.2 or self._rng.random() < self._calm:
             return high

@@ -32,9 +32,11 @@ def keeping(witness: Witness, kind: str, kept: Sequence[int]) -> Witness:
     artists, users = (kept, range(m)) if kind == "artist" else (range(n), kept)
     place = {old: new for new, old in enumerate(kept)}
     drawn = [draw for draw in witness.draws if draw[0] in NUMERIC]
-    # Numbers that were drawn for each artist, or for each cell, go with their owner.
+    # Numbers that were drawn for each artist, user or cell go with their owner.
     if len(drawn) == n:
         drawn = [drawn[i] for i in artists]
+    elif len(drawn) == m:
+        drawn = [drawn[j] for j in users]
     elif len(drawn) == n * m:
         drawn = [drawn[i * m + j] for i in artists for j in users]
     draws: list[Draw] = []
@@ -57,3 +59,18 @@ def reorderings(witness: Witness) -> Iterator[Witness]:
         yield (moved := keeping(witness, "artist", order))
         columns = list(zip(*moved.streams, strict=True))
         yield keeping(moved, "user", sorted(range(len(columns)), key=columns.__getitem__))
+
+
+def plainer_choices(witness: Witness, position: int) -> Iterator[Witness]:
+    """The same problem with one choice of artists or users made in a way that is easier to say."""
+    kind, now = witness.draws[position]
+    size = witness.shape[kind.startswith("user")]
+    options: list[object] = []
+    if kind in ("artist", "user"):
+        options = [0, size - 1]
+    elif kind in ("artists", "users"):
+        options = [(0,), (size - 1,), tuple(range(len(now))), tuple(range(size - len(now), size))]
+    for option in options:
+        draws = list(witness.draws)
+        draws[position] = kind, option
+        yield Witness(witness.streams, tuple(draws))

@@ -12,7 +12,7 @@ from verifier.proof.bounded import Instance
 from verifier.proof.cases import Undecided
 from verifier.search.aimed import Aim
 from verifier.search.enumeration import Enumeration
-from verifier.search.shrink import shrink
+from verifier.search.shrink import shrink, tidy
 from verifier.search.symbolic import Narrowing, Symbolic
 from verifier.search.trial import Finding, Trial
 
@@ -37,6 +37,8 @@ class Minimiser:
             finding = shrink(self._trial, finding, Budget(_SHRINKING))
         finding, doubt = self._smallest_shape(finding)
         finding, fewer = self._fewest_streams(finding, certify=doubt is None)
+        if doubt or fewer:
+            finding = tidy(self._trial, finding)
         rounded = self._trial.by_rounding
         if rounded and rounded.size < finding.size:
             doubt = "a smaller one arises from rounding in floating point"
@@ -54,12 +56,9 @@ class Minimiser:
                 found = self._symbolic.find(smaller, _EACH_SHAPE, on=trial)
             except Undecided as why:
                 found = self._search(smaller) if searching.left or finding.size[0] <= 9 else None
-                if not found and self.enumeration(smaller).ruled_out < (
-                    trial.limits.max_streams or float("inf")
-                ):
-                    doubt = doubt or "the smaller shape {}x{} was not ruled out: {}".format(
-                        *smaller, why
-                    )
+                most = trial.limits.max_streams or float("inf")
+                if not (doubt or found or self.enumeration(smaller).ruled_out >= most):
+                    doubt = "the smaller shape {}x{} was not ruled out: {}".format(*smaller, why)
             if found:
                 found = shrink(trial, found, Budget(_SHRINKING // 3))
                 return (

@@ -1,16 +1,24 @@
 """Making a counterexample smaller by local changes. It certifies nothing."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import combinations
+from itertools import combinations, permutations
 from random import Random
 
 from verifier.model.problem import Problem
 from verifier.model.witness import Witness
 from verifier.model.work import Budget
 from verifier.search.draws import AtRandom
-from verifier.search.edits import DRAWN, Slot, keeping, numbers, reorderings, with_numbers
+from verifier.search.edits import (
+    DRAWN,
+    Slot,
+    keeping,
+    numbers,
+    plainer_choices,
+    reorderings,
+    with_numbers,
+)
 from verifier.search.replay import float_tolerance
 from verifier.search.trial import Finding, Trial
 
@@ -24,6 +32,23 @@ def shrink(trial: Trial, finding: Finding, budget: Budget) -> Finding:
     if trial.confirm(quick):
         return quick
     return _Shrinker(trial, finding, Budget(max(2 * budget.spent, 100_000)), careful=True).run()
+
+
+def tidy(trial: Trial, finding: Finding) -> Finding:
+    """Like users side by side, and the plainest choices, for one too large to be made canonical."""
+
+    def first(others: Iterable[Witness]) -> Finding | None:
+        found = (x for x in map(trial.rerun, others) if x and not finding.before(x))
+        return next(filter(trial.confirm, found), None)
+
+    for _ in range(3):
+        finding = (
+            first(w for w in reorderings(finding.witness) if w.streams < finding.witness.streams)
+            or finding
+        )
+    for position in range(min(len(finding.witness.draws), 4)):
+        finding = first(plainer_choices(finding.witness, position)) or finding
+    return finding
 
 
 def _spans(size: int) -> Iterator[range]:
@@ -59,6 +84,7 @@ class _Shrinker:
             if earlier is self._best:
                 any(self._take(other, redraw=True) for other in self._scaled_down())
                 self._change_pairs()
+                any(map(self._take, self._fewer_kinds()))
         return self._best
 
     def _take(self, witness: Witness, *, redraw: bool = False) -> bool:
@@ -129,7 +155,10 @@ class _Shrinker:
         n, m = self._now.shape
         for cells in self._alike():
             self._lower_together(cells)
-        for slot in [slot for slot in numbers(self._now) if slot[0] == DRAWN]:
+        drawn = [slot for slot in numbers(self._now) if slot[0] == DRAWN]
+        if len(drawn) > _FEW_CELLS:
+            any(self._take(_setting(self._now, drawn, x)) for x in (0, self._best.total))
+        for slot in drawn if len(drawn) <= _FEW_CELLS else ():
             if self._budget.left and (value := numbers(self._now).get(slot)):
                 self._lowest(value, partial(_setting, self._now, [slot]))
         if n * m <= 10 * _FEW_CELLS:
@@ -169,6 +198,14 @@ class _Shrinker:
         for i, row in enumerate(now.streams[:_FEW_CELLS]):
             if (factor := math.gcd(*row) // step) > 1:
                 yield with_numbers(now, {(i, j): x // factor for j, x in enumerate(row)})
+
+    def _fewer_kinds(self) -> Iterator[Witness]:
+        """All users with one profile take another that is already there."""
+        now = self._now
+        columns = list(zip(*now.streams, strict=True))
+        for old, new in permutations(sorted(set(columns))[:5], 2):
+            donor = columns.index(new)
+            yield keeping(now, "user", [donor if x == old else j for j, x in enumerate(columns)])
 
     def _change_pairs(self) -> None:
         """For when no single number can fall: lower two at once, or move streams to a later one."""
