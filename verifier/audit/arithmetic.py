@@ -84,9 +84,11 @@ def is_whole(term: Term) -> bool:
 
 _EFFORT = 6_000_000
 """For one problem, in about microseconds, as estimated from the numbers' lengths."""
+_MOST_BITS = 5 * 10**7
+"""In one array of long fractions. Every later step would be slow on more."""
 _SHORT = 0.3
 """What one operation on short fractions costs."""
-_TOO_LONG = "exact fractions would take too long on data of this size"
+_TOO_LONG = "exact fractions would be too long on data of this size"
 _ON_OBJECTS = ("add", "mul", "power", "min", "max", "ite", "le", "lt", "eq", "not", "and", "or")
 _quotient = np.frompyfunc(mpq, 2, 1)
 
@@ -113,9 +115,14 @@ class Fractions(Rounded):
             bits = [bits[0] * term.data] * 2
         elif term.op == "pow":
             bits = [bits[-1] * float(min(abs(args[1]).max(initial=1), 10**9))] * 2
-        self._spend(np.broadcast(*args).size * (len(args) - 1 or 1) * _cost(*bits[-2:]))
+        size = np.broadcast(*args).size
+        if size * (bits[-1] - 200) > _MOST_BITS:
+            raise NotExact(_TOO_LONG)
+        self._spend(size * (len(args) - 1 or 1) * _cost(*bits[-2:]))
         if term.op in _ON_OBJECTS:
             return super().apply(term, args)
+        if term.op == "floor":
+            return np.array([int(x // 1) for x in args[0].flat], object).reshape(args[0].shape)
         if term.op == "div":
             zero = args[1] == 0
             return np.where(zero, 0, _quotient(args[0], np.where(zero, 1, args[1])))

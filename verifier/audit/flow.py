@@ -56,7 +56,7 @@ def worst_group(plays: Plays, scores: NDArray[Any]) -> Ints:
         exact = members.astype(object) * fee - absorbed
         chosen = _reached(tail, head, exact > 0)
         if not (exact[chosen] < 0).any():
-            return doubtful[_follow(part, np.where(chosen, _IN, _OUT))[:users] == _IN]
+            return doubtful.compress(_follow(part, np.where(chosen, _IN, _OUT))[:users] == _IN)
         shift = _FIXED_BITS - _log2(max(abs(exact)) * len(exact))
         finer = _fixed(exact, shift)
         if np.array_equal(finer, weight):

@@ -35,7 +35,7 @@ def click_fraud(trials: Trials, scorer: Scorer, most: int | None) -> Finding:
         finding = trials.confirmed(search.instance(best, best[1]), finding.result) or finding
     frauds: list[Fraud] = []
     for move in sorted(search.gains, key=lambda move: (move[2], -search.gains[move])):
-        gain = search.gains[move]
+        gain = round(search.gains[move], 10)
         if move == best or ((not frauds or gain > frauds[-1].gain * 1.01) and move[2] < best[2]):
             (user,), (artist,) = t.ids_of_users(move[:1]), t.ids_of_artists(move[1:2])
             frauds.append(Fraud(user=user, artist=artist, streams=move[2], gain=gain))
@@ -54,6 +54,8 @@ class _Search:
         """Every move on small data. Otherwise, improve the user, artist and streams in turn."""
         draws = self._scorer.draws
         users, artists = _users(self._t, draws + 1), _artists(self._t, self._before, draws + 1)
+        if self._scorer.dear:
+            users, artists, levels = users[:1], artists[:2], levels[-1:]
         if len(users) * len(artists) * len(levels) <= draws**2 // 2:
             for move in product(users, artists, levels):
                 self._try(move)
@@ -63,9 +65,8 @@ class _Search:
             for option in options:
                 self._try(_with(start, place, option))
             start = self.best() if self.gains else start
-        if draws > 1:
-            for streams in levels:
-                self._try(_with(start, 2, streams))
+        for streams in levels:
+            self._try(_with(start, 2, streams))
 
     def best(self) -> Move:
         """Of those that differ only by rounding, the one with the fewest streams."""

@@ -210,8 +210,8 @@ class Trials:
             example = replace(example, left=left, relation=claim.relation, right=right, gap=gap)
         plays, users = as_plays(t), case.drawn["user"]
         if t is plays and t is not self._scorer.data:
-            users = list(plays.users)
-            market = f"with {plays.name_users(*users)} alone, {example.explanation}"
+            users = users or list(plays.users)
+            market = f"in the market of {plays.name_users(*plays.users)}, {example.explanation}"
             example = replace(example, explanation=market)
         return Finding(
             result=result,

@@ -46,12 +46,14 @@ def _proportional(t: Plays) -> tuple[Ints, Ints]:
 
 
 def additivity(trials: Trials, scorer: Scorer) -> Finding:
-    t = scorer.data
+    t = scorer.market
     everyone = np.arange(t.shape[0])
     markets = islice(_markets(t, scorer.draws), scorer.draws)
     trials.run(Instance(t, (market, everyone)) for market in markets)
     scope = f"{count(trials.cases, 'split')} of the users, every artist"
-    return trials.finding(scope, f"the data has no split into two markets {_DEFINED}")
+    return trials.finding(
+        scope + _within(scorer), f"the data has no split into two markets {_DEFINED}"
+    )
 
 
 def _markets(t: Plays, draws: int) -> Iterator[tuple[int, ...]]:
@@ -68,7 +70,7 @@ def _markets(t: Plays, draws: int) -> Iterator[tuple[int, ...]]:
 
 
 def equal_individual_impact(trials: Trials, scorer: Scorer) -> Finding:
-    t = scorer.data
+    t = scorer.market
     alike = islice(_playing_alike(t), (scorer.draws + 1) // 2)
     pairs = dict.fromkeys([*alike, *islice(_pairs(t), 4 * scorer.draws)])
     for j, k in pairs:
@@ -77,7 +79,9 @@ def equal_individual_impact(trials: Trials, scorer: Scorer) -> Finding:
         if trials.cases >= scorer.draws:
             break
     scope = f"{count(trials.cases, 'pair')} of users, every artist whom both play equally often"
-    return trials.finding(scope, f"found no two users who play an artist equally often, {_DEFINED}")
+    return trials.finding(
+        scope + _within(scorer), f"found no two users who play an artist equally often, {_DEFINED}"
+    )
 
 
 def _playing_alike(t: Plays) -> Iterator[tuple[int, int]]:
@@ -92,10 +96,17 @@ def _playing_alike(t: Plays) -> Iterator[tuple[int, int]]:
 
 
 def equal_global_impact(trials: Trials, scorer: Scorer) -> Finding:
-    t = scorer.data
+    t = scorer.market
     trials.run(Instance(t, pair) for pair in islice(_pairs(t), scorer.draws))
     scope = f"{count(trials.cases, 'pair')} of users"
-    return trials.finding(scope, f"the data has no two users who can leave a problem {_DEFINED}")
+    return trials.finding(
+        scope + _within(scorer), f"the data has no two users who can leave a problem {_DEFINED}"
+    )
+
+
+def _within(scorer: Scorer) -> str:
+    market = scorer.market
+    return "" if market is scorer.data else f", in a market of {count(market.shape[1], 'user')}"
 
 
 def _spread(t: Plays) -> Ints:

@@ -31,6 +31,7 @@ _REPLAYED_CELLS = 250_000
 """Up to this size, the real function is run beside the term."""
 _EXACT_CELLS = 10_000
 """Up to this size, a function with no term is run on fractions too."""
+_MARKET_CELLS = 200_000
 _SECONDS = 600
 """For one call of the function on real data."""
 
@@ -80,10 +81,24 @@ class Scorer:
         return self._generic is not None and not isinstance(self._subject.proof(axiom), str)
 
     @property
+    def dear(self) -> bool:
+        """Whether one evaluation costs far more than the data's rows account for."""
+        return self._work > max(2_000_000, 2 * (len(self.data.count) + sum(self.data.shape)))
+
+    @property
     def draws(self) -> int:
         """How many instances a sampled check can afford."""
-        dear = self._work > max(4_000_000, 2 * (len(self.data.count) + sum(self.data.shape)))
-        return 1 if dear else min(max(600_000 // (self._work + 1), 6), 40)
+        return min(max(600_000 // (self._work + 1), 6), 40)
+
+    @cached_property
+    def market(self) -> Plays:
+        """Where splits and pairs are drawn: the data or, if that is dear, some of its users."""
+        market = self.data
+        while self.dear and market.cells > _MARKET_CELLS and market.shape[1] > 3:
+            order = np.random.default_rng(0).permutation(market.shape[1])
+            market = market.only(order[: len(order) // 2])
+            market = market.among(np.flatnonzero(market.listeners))
+        return market
 
     def floats(self, plays: Plays) -> Floats:
         """Raises `Undefined` or `OutsideDomain`."""
@@ -98,6 +113,8 @@ class Scorer:
         """The scores as whole numbers and fractions, and their total. None where floats must do."""
         if plays is self.data:
             return self._data_exact
+        if plays.cells > _REPLAYED_CELLS and self._data_exact is None:
+            return None
         with suppress(NotExact):
             return self._exact(plays)
         return None

@@ -19,14 +19,15 @@ from verifier.axioms import fairness, structure
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import BUILT_IN
 from verifier.engine.custom import load_axioms
+from verifier.engine.job import Job, described
 from verifier.engine.process import Send
 from verifier.formula.floats import Formula, Undefined
 from verifier.formula.load import load
 from verifier.formula.probe import probe
 from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.errors import VerifyError
-from verifier.model.request import Source
-from verifier.model.results import Counterexample, IndexReport, Result, Verdict
+from verifier.model.request import Options, Source
+from verifier.model.results import Counterexample, Result, Verdict
 from verifier.report.document import count
 
 _SAMPLED: dict[Axiom, Callable[[Trials, Scorer], Finding]] = {
@@ -113,19 +114,8 @@ class _Checks:
                         f"The rewards are exact. In floats, rounding changes those of "
                         f"{count(tipped, 'artist')}, by up to {abs(rewards - rounded).max():.2g}."
                     )
-        report = IndexReport(
-            name=source.name,
-            path=str(source.target),
-            function=formula.index.name,
-            line=formula.index.line,
-            description=formula.description,
-            parameters={key: _plain(value) for key, value in formula.parameters.items()},
-            takes_users=formula.index.takes_users,
-            users_by_artists=source.users_by_artists,
-            domain=formula.restriction,
-            tolerance=self._request.tolerance,
-            notes=tuple(notes),
-        )
+        job = Job(source=source, axioms=(), options=Options(tolerance=self._request.tolerance))
+        report = replace(described(job, formula), notes=tuple(notes))
         return Payout(
             report=report, sparse=not scorer.why_dense, exact=exact is not None, rewards=rewards
         )
@@ -165,8 +155,3 @@ class _Checks:
             example=Counterexample(streams=(), explanation=self.fault, exact=False),
             exhaustive=True,
         )
-
-
-def _plain(value: object) -> object:
-    """A default may be an object of the user's, which only this process can unpickle."""
-    return value if type(value) in (bool, int, float, str, type(None)) else repr(value)
