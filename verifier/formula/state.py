@@ -1,0 +1,101 @@
+"""Noticing that the real function has changed something that it can read again.
+
+A trace sees the state as it is now. Code such as `if not SEEN: SEEN.append(t.sum())` changes
+nothing after its first call, so only a picture taken before that call can reveal it.
+"""
+
+import functools
+from collections.abc import Iterator, Mapping
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from verifier.formula.modules import is_library
+
+_VALUES = (type(None), bool, int, str, bytes)
+
+
+class Memory:
+    """Everything that these named values can reach, as it is when the picture is taken."""
+
+    def __init__(self, roots: Mapping[str, object]) -> None:
+        self._holders: list[tuple[str, object, frozenset[str], list[tuple[str, Any]]]] = []
+        seen: set[tuple[int, frozenset[str]]] = set()
+        stack = [(name, value, frozenset[str]()) for name, value in roots.items()]
+        while stack:
+            name, value, names = stack.pop()
+            if type(value) is FunctionType:
+                names = frozenset(_names(value.__code__))
+            if type(value) in _VALUES or (id(value), names) in seen:
+                continue
+            seen.add((id(value), names))
+            if parts := list(_parts(value, names)):
+                stack.extend((label or name, part, names) for label, part in parts)
+            self._holders.append((name, value, names, parts))
+
+    def changed(self) -> str | None:
+        """The name of something that is no longer as it was."""
+        for name, value, names, before in self._holders:
+            now = list(_parts(value, names))
+            if len(now) != len(before):
+                return name
+            for (label, old), (_, new) in zip(before, now, strict=True):
+                if old is not new and not (type(old) is type(new) is bytes and old == new):
+                    return label or name
+        return None
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _parts(value: Any, names: frozenset[str]) -> Iterator[tuple[str, Any]]:
+    """What a value holds. Of a module, that is only the `names` that the code mentions."""
+    kind = type(value)
+    if kind is FunctionType:
+        if not is_library(str(value.__globals__.get("__name__"))):
+            yield from _named(value.__globals__, names)
+        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
+            try:
+                yield name, cell.cell_contents
+            except ValueError:  # The variable has no value yet.
+                continue
+        yield from (("a default", x) for x in (value.__defaults__, value.__kwdefaults__))
+    elif kind is ModuleType:
+        yield from () if is_library(value.__name__) else _named(vars(value), names)
+    elif kind is functools.partial:
+        yield from (("", x) for x in (value.func, value.args, value.keywords))
+    elif kind is MethodType:
+        yield from (("", x) for x in (value.__func__, value.__self__))
+    elif kind in (property, staticmethod, classmethod):
+        yield "", value.fget if kind is property else value.__func__
+    elif kind is np.ndarray:
+        yield "", value.tobytes()
+    elif issubclass(kind, dict):
+        yield from (("", x) for pair in dict.items(value) for x in pair)
+    elif issubclass(kind, list | tuple | set | frozenset):
+        yield from (("", x) for x in value)
+    elif issubclass(kind, type):
+        if _is_open(value):
+            members = vars(value).items()
+            yield from ((k, x) for k, x in members if k == "__call__" or not k.startswith("__"))
+            yield from (("", base) for base in value.__bases__)
+    elif _is_open(kind):
+        yield "", kind
+        yield from getattr(value, "__dict__", {}).items()
+        for base in filter(_is_open, kind.__mro__):
+            for name, slot in vars(base).items():
+                if type(slot) is MemberDescriptorType and name != "__dict__":
+                    yield name, getattr(value, name, None)
+
+
+def _is_open(kind: type) -> bool:
+    return kind.__module__ == "types" or not is_library(kind.__module__)
+
+
+def _named(space: Mapping[str, Any], names: frozenset[str]) -> Iterator[tuple[str, Any]]:
+    return ((name, space[name]) for name in sorted(names) if name in space)
