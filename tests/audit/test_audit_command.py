@@ -16,6 +16,7 @@ import verifier.audit.work  # noqa: F401 (so that no worker has to import it aga
 from verifier.audit import scoring
 from verifier.cli import main
 from verifier.cli.audit import parser
+from verifier.engine.supervisor import Supervisor
 from verifier.formula.catalogue import locate
 from verifier.formula.load import load
 
@@ -162,6 +163,11 @@ def test_a_shortfall_far_below_rounding_is_found_exactly(report):
     guarded = "def index(t):\n    return (t / (t.sum(axis=0) + 1e-15)).sum(axis=1)\n"
     found = report(guarded, "--axiom", LOWER)[1][LOWER]
     assert 0 < Fraction(found["shortfall_exact"]) < 1e-15
+    assert "--tolerance" in found["hints"][0]
+
+
+def test_a_payout_that_is_not_additive_is_explained(report):
+    assert "already a payout" in report("I4", "--axiom", "additivity")[1]["additivity"]["hints"][0]
 
 
 def test_short_floats_fake_no_violation(report):
@@ -240,13 +246,32 @@ def test_every_format_carries_the_finding_and_keeps_names_as_text(run):
 
 def test_other_axioms_run_on_extracts(run, report):
     t = random_plays(12, 20)
-    _, results = report("pro-rata", "--axiom", "manipulation")
-    violated = {axiom for axiom, result in results.items() if result["verdict"] == "violated"}
-    assert violated == {"fraud-proofness", "bribery-proofness"}
+    _, results = report("pro-rata", "--axiom", "fraud-proofness,sybil-proofness,pigou-dalton")
+    assert [r["verdict"] for r in results.values()] == ["tested", "violated", "tested", "tested"]
     found = results["fraud-proofness"]
     rows, columns = ([int(name[1:]) for name in found[key]] for key in ("artists", "users"))
     assert found["counterexample"]["streams"] == t[np.ix_(rows, columns)].tolist()
     assert "In this extract, user a is u" in run("pro-rata", "--axiom", "fraud-proofness")[1]
+
+
+def test_a_users_own_axiom_is_checked_and_its_faults_are_named(run, report):
+    own = "from verifier.axioms import Claim, axiom\n@axiom('half', 'Nobody gets over half.')\n"
+    own += "def half(t, case):\n"
+    own += "    return Claim(2 * case.rewards(t)[case.artist(t)], '<=', len(t.users))\n"
+    Path("own.py").write_text(own)
+    flags = ("pro-rata", "--axiom-file", "own.py", "--axiom", "half")
+    assert report(*flags)[1]["half"]["verdict"] == "violated"
+    Path("own.py").write_text(own.replace("len(t.users)", "t.nothing"))
+    assert "the axiom 'half' raises AttributeError" in run(*flags)[2]
+
+
+def test_a_dear_formula_draws_its_splits_within_a_smaller_market(report):
+    random_plays(3000, 2800)
+    squared = UNTRACEABLE.replace("sum(axis=1)", "sum(axis=1) ** 2")
+    found = report(squared, "--axiom", "additivity")[1]["additivity"]
+    assert found["verdict"] == "violated"
+    assert "in a market of" in found["scope"]
+    assert found["counterexample"]["explanation"].startswith("in the market of")
 
 
 def test_the_policy_says_how_the_formula_is_called_and_what_is_required(report):
@@ -256,10 +281,16 @@ def test_the_policy_says_how_the_formula_is_called_and_what_is_required(report):
     assert report(formula, "--no-config", "--axiom", LOWER)[0]["exit_code"] == 1
 
 
-def test_a_time_out_keeps_what_was_found(report):
-    slow = "import time\ndef index(t):\n    if t.shape == (4, 2):\n        time.sleep(60)\n"
-    slow += "    return np.array(sorted(t.sum(axis=1).tolist()))\n"
-    _, results = report(slow, "--timeout", "4", "--axiom", f"{LOWER},equal-global-impact")
+def test_a_time_out_keeps_what_was_found(report, monkeypatch):
+    class Hurried(Supervisor):
+        def events(self):
+            for event in super().events():
+                if event and event[1] == "equal-global-impact":
+                    self._deadline = 0
+                yield event
+
+    monkeypatch.setattr("verifier.audit.run.Supervisor", Hurried)
+    _, results = report("pro-rata", "--timeout", "600", "--axiom", f"{LOWER},equal-global-impact")
     assert results[LOWER]["verdict"] == "violated"
     assert results["equal-global-impact"]["reason"] == "time ran out"
 

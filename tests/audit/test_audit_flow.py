@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from verifier.audit import flow
 from verifier.audit.flow import worst_group, worst_group_in_floats
 from verifier.audit.plays import Plays
 
@@ -87,6 +88,16 @@ def test_a_shortfall_far_below_the_solvers_precision_is_found_among_many_users()
     taken = scores[40] - 1 + Fraction(1, 10**60)
     scores[40], scores[0] = scores[40] - taken, scores[0] + taken
     assert worst_group(plays_of(t), np.array(scores, object)).tolist() == [300]
+
+
+def test_the_group_is_the_same_with_a_solver_of_a_few_bits(monkeypatch):
+    monkeypatch.setattr(flow, "_BITS", 12)
+    monkeypatch.setattr(flow, "_CAPACITY", 2**12 - 1)
+    rng = random.Random(2)
+    for _ in range(40):
+        t = random_problem(rng)
+        scores = SCORES["a hair from tight"](t, rng)
+        assert worst_group(plays_of(t), np.array(scores, object)).tolist() == enumerated(t, scores)
 
 
 def test_floats_find_real_shortfalls_and_ignore_rounding():

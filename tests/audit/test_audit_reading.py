@@ -74,6 +74,7 @@ SAME = {
     "floats": FRAME.astype({"plays": float}).to_csv(index=False),
     "repeated pair": CLEAN.replace("1200", "1000") + "007,Björk,200\n",
     "decomposed accent": CLEAN.replace("ö", "o\u0308").replace("o\u0308", "ö", 1),
+    "no-break space": CLEAN.replace('B",7', 'B",3') + 'ann,"A,\xa0B",4\n',
     "total": CLEAN + "Total,,1242\n",
     "joined files": CLEAN.replace("7,NA", "user_id,artist,plays\n7,NA"),
     "gzip": gzip.compress(CLEAN.encode()),

@@ -14,13 +14,14 @@ import numpy as np
 from verifier.audit.arithmetic import Fractions
 from verifier.audit.findings import Finding
 from verifier.audit.flow import worst_group, worst_group_in_floats
-from verifier.audit.instances import reportable
+from verifier.audit.instances import hinted, reportable
 from verifier.audit.plays import Ints
 from verifier.audit.scoring import Scorer
 from verifier.axioms.declare import Axiom
 from verifier.axioms.fairness import core_selection, reasonable_lower_bound
 from verifier.model.numbers import Number, show
 from verifier.model.results import Counterexample, Result, Verdict
+from verifier.report.document import count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +62,9 @@ def finding(axiom: Axiom, group: Group, scorer: Scorer, tolerance: Fraction) -> 
     shortfall = paid - group.received
     core = axiom is core_selection
     scope = (
-        f"every coalition of the {t.shape[0]:,} artists"
+        f"every coalition of {count(t.shape[0], 'artist')}"
         if core
-        else f"every group of the {t.shape[1]:,} users"
+        else f"every group of {count(t.shape[1], 'user')}"
     )
     scope += ", exactly" if group.exact else f", in floats, to {scorer.noise:g} a user"
     scope += f"; gaps up to {show(tolerance)} ignored" if tolerance else ""
@@ -93,18 +94,19 @@ def finding(axiom: Axiom, group: Group, scorer: Scorer, tolerance: Fraction) -> 
         if core
         else f"{users} pay{'s' * (paid == 1)} {paid:,}, but {artists}, whom they played, {received}"
     )
+    example = Counterexample(
+        streams=(),
+        explanation=explanation,
+        left=reportable(group.received),
+        relation=">=",
+        right=Fraction(paid),
+        gap=reportable(shortfall),
+        exact=group.exact,
+        worst=True,
+    )
     return Finding(
-        result=result,
-        example=Counterexample(
-            streams=(),
-            explanation=explanation,
-            left=reportable(group.received),
-            relation=">=",
-            right=Fraction(paid),
-            gap=reportable(shortfall),
-            exact=group.exact,
-            worst=True,
-        ),
+        result=hinted(result, example),
+        example=example,
         users=t.ids_of_users(group.users),
         artists=t.ids_of_artists(group.artists),
         shortfall=reportable(shortfall),

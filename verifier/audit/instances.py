@@ -17,10 +17,11 @@ from verifier.audit.plays import Plays
 from verifier.audit.scoring import OutsideDomain, Scorer
 from verifier.axioms.case import Case, DoesNotApply, Kind
 from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.engine.advice import advised
 from verifier.formula.floats import Undefined
 from verifier.model.numbers import Number, show
 from verifier.model.problem import Problem, Value
-from verifier.model.results import Counterexample, Result, Verdict
+from verifier.model.results import Counterexample, Evaluation, IndexReport, Result, Verdict
 
 Scores = Callable[[Plays], tuple[Any, Any]]
 """Each artist's score on a problem, and their total."""
@@ -35,6 +36,8 @@ class DataCase(Case):
         self._scores = scores
         self.scale = 0.0
         """The largest value that was read in floats, which bounds what rounding can do."""
+        self.totals: list[tuple[float, int]] = []
+        """The total score and the number of users of each problem that was read."""
         self.drawn: dict[str, list[int]] = {"artist": [], "user": [], "option": []}
 
     def ratio(self, these: Sequence[Value], those: Sequence[Value]) -> Value:
@@ -68,9 +71,11 @@ class DataCase(Case):
 
     def _read(self, t: Problem) -> tuple[Any, Any]:
         try:
-            return self._scores(as_plays(t))
+            scores, total = self._scores(as_plays(t))
         except (Undefined, OutsideDomain):
             raise DoesNotApply from None
+        self.totals.append((total, len(t.users)))
+        return scores, total
 
     def _seen(self, values: Any) -> Any:
         if values.dtype != object:
@@ -214,7 +219,7 @@ class Trials:
             market = f"in the market of {plays.name_users(*plays.users)}, {example.explanation}"
             example = replace(example, explanation=market)
         return Finding(
-            result=result,
+            result=hinted(result, example, case.totals),
             example=example,
             users=plays.ids_of_users(users),
             artists=plays.ids_of_artists(case.drawn["artist"]),
@@ -253,6 +258,19 @@ def reportable(x: Any) -> Number:
     """A fraction, unless it is a float or has more digits than a report has room for."""
     short = hasattr(x, "denominator") and max(abs(x.numerator), x.denominator) < 10**1000
     return as_fraction(x) if short else float(x)
+
+
+def hinted(
+    result: Result, example: Counterexample, totals: Sequence[tuple[float, int]] = ()
+) -> Result:
+    """With the main command's hints, which read no more of an evaluation than its totals."""
+    evaluations = tuple(
+        Evaluation(streams=(), users=(0,) * users, index=(total,), rewards=None)
+        for total, users in totals
+    )
+    failed = replace(result, counterexample=replace(example, evaluations=evaluations))
+    (advice,) = advised(IndexReport(name="", results=(failed,))).results
+    return replace(result, hints=advice.hints)
 
 
 def unknown(axiom: Axiom, reason: str) -> Finding:

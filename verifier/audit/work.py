@@ -21,7 +21,7 @@ from verifier.axioms.registry import BUILT_IN
 from verifier.engine.custom import load_axioms
 from verifier.engine.job import Job, described
 from verifier.engine.process import Send
-from verifier.formula.floats import Formula, Undefined
+from verifier.formula.floats import Formula, Undefined, name_error
 from verifier.formula.load import load
 from verifier.formula.probe import probe
 from verifier.formula.watchdog import TooSlow, watchdog
@@ -133,7 +133,12 @@ class _Checks:
             return click_fraud(trials, scorer, self._request.fraud_streams)
         if axiom in _SAMPLED:
             return _SAMPLED[axiom](trials, scorer)
-        return on_extracts(trials, scorer.data)
+        try:
+            return on_extracts(trials, scorer.data)
+        except (Exception, SystemExit) as error:
+            if axiom.id in BUILT_IN or isinstance(error, VerifyError):
+                raise
+            raise VerifyError(f"the axiom '{axiom.id}' raises {name_error(error)}") from None
 
     @cached_property
     def _worst_group(self) -> groups.Group:

@@ -14,6 +14,7 @@ from verifier.cli.flags import Parser, add_formula_flags, add_timeout_flag, chec
 from verifier.cli.output import Destination, add_output_flags, check_files, deliver, destinations
 from verifier.cli.progress import progress
 from verifier.engine.custom import describe_axioms
+from verifier.engine.isolate import TimedOut
 from verifier.formula.catalogue import locate
 from verifier.gate import values
 from verifier.gate.judge import judge
@@ -40,6 +41,7 @@ exit codes:
   0 no required axiom fails on this data    2 bad usage or an unusable file
   1 one of them does                        3 inconclusive"""
 
+_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
@@ -155,6 +157,8 @@ def main(argv: Sequence[str]) -> int:
     flags = parser().parse_intermixed_args(argv)
     if flags.data.suffix == ".py" or Path(flags.formula).suffix.lower() in _DATA_SUFFIXES:
         raise VerifyError("the formula comes first, then the data: audit payout.py plays.csv")
+    if flags.data in (Path("-"), Path("/dev/stdin")):
+        raise VerifyError("the data cannot come from standard input. Name a file.")
     policy = gating.policy_from(flags)
     source = locate(flags.formula)
     settings = gating.settings_from(flags, policy, source)
@@ -186,8 +190,12 @@ def main(argv: Sequence[str]) -> int:
 
     from verifier.audit.run import audit
 
-    with progress() as update:
-        found = audit(request, timeout=flags.timeout, progress=update)
+    try:
+        with progress() as update:
+            found = audit(request, timeout=flags.timeout, progress=update)
+    except TimedOut as late:
+        tell(f"inconclusive: {late} No report is written.")
+        return 3
     # The formats that have no place for a counterexample without a matrix show the reason.
     results = tuple(
         replace(f.result, reason=f.example.explanation) if f.example else f.result
@@ -198,9 +206,6 @@ def main(argv: Sequence[str]) -> int:
     outcome = Outcome(formulas=(judged,), policy=policy.name if policy else None)
     _report(found, outcome, flags, chosen)
     return outcome.exit_code
-
-
-_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
 
 
 def _against(flags: argparse.Namespace, policy: Policy | None) -> Source | None:

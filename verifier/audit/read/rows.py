@@ -1,5 +1,6 @@
 """What the layouts share: which rows hold data, and the cells that they yield."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -84,7 +85,7 @@ def distinct_ids(column: Column, noun: str) -> tuple[Column, list[str]]:
     ids: list[str] = []
     codes = []
     for text in column.values:
-        code = first.setdefault(unicodedata.normalize("NFC", text), len(first))
+        code = first.setdefault(text if text.isascii() else _plainly(text), len(first))
         codes.append(code)
         if code == len(ids):
             ids.append(text)
@@ -92,13 +93,16 @@ def distinct_ids(column: Column, noun: str) -> tuple[Column, list[str]]:
     if merged := len(codes) - len(ids):
         notes.append(
             f"Merged {count(merged, f'{noun} id')} with another that differs only in spaces "
-            "around it or in how an accent is encoded."
+            "around it, or in how a space or an accent is encoded."
         )
-    if len({text.casefold() for text in ids if not text.isdecimal()}) < sum(
-        not text.isdecimal() for text in ids
-    ):
-        notes.append(f"Some {noun} ids differ only in letter case. They were kept apart.")
+    names = [text for text in ids if not (text.isascii() and text.isdecimal())]
+    if len({unicodedata.normalize("NFKC", text).casefold() for text in names}) < len(names):
+        notes.append(f"Some {noun} ids differ only in letter case or width. They were kept apart.")
     return Column(np.array(codes, np.int32)[column.codes], ids), notes
+
+
+def _plainly(text: str) -> str:
+    return re.sub("[\xa0\u2007\u2009\u202f]", " ", unicodedata.normalize("NFC", text))
 
 
 def listing(names: Sequence[str]) -> str:
