@@ -43,7 +43,7 @@ def main() -> None:
         write_data(flags.write, flags.scales[0])
         return
     print(hardware(), end="\n\n")
-    print("| Formula | Size | Pairs | Arithmetic | Time | Memory | Time ratio | Memory ratio |")
+    print("| Formula | Size | Pairs | Arithmetic | CPU time | Memory | Time ratio | Memory ratio |")
     print("|---|---:|---:|---|---:|---:|---:|---:|")
     with tempfile.TemporaryDirectory() as folder:
         files = {scale: Path(folder, f"{scale}.csv") for scale in flags.scales}
@@ -59,12 +59,12 @@ def main() -> None:
                 audit = json.loads(run.output)["audit"]
                 ratios = ["", ""]
                 if last:
-                    growth = run.seconds / last.seconds, run.megabytes / last.megabytes
+                    growth = run.cpu_seconds / last.cpu_seconds, run.megabytes / last.megabytes
                     ratios = [f"{ratio:.1f}" for ratio in growth]
                 cells = (
                     *(formula, f"{scale}×", f"{audit['data']['pairs']:,}"),
                     "exact" if audit["exact"] else "floats",
-                    *(f"{run.seconds:.1f} s", f"{run.megabytes:,.0f} MB", *ratios),
+                    *(f"{run.cpu_seconds:.1f} s", f"{run.megabytes:,.0f} MB", *ratios),
                 )
                 print(f"| {' | '.join(cells)} |", flush=True)
                 last = run

@@ -5,6 +5,7 @@ import json
 import re
 from fractions import Fraction
 from pathlib import Path
+from typing import TypeVar
 
 import jsonschema
 import numpy as np
@@ -282,7 +283,7 @@ def test_the_policy_says_how_the_formula_is_called_and_what_is_required(report):
 
 
 def test_a_time_out_keeps_what_was_found(report, monkeypatch):
-    class Hurried(Supervisor):
+    class Hurried(Supervisor[TypeVar("Key")]):
         def events(self):
             for event in super().events():
                 if event and event[1] == "equal-global-impact":
