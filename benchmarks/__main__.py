@@ -1,10 +1,11 @@
 """Print the benchmark's tables as Markdown."""
 
 import argparse
+import compileall
 import sys
 
 from benchmarks import contest, ratios
-from benchmarks.process import hardware
+from benchmarks.process import ROOT, hardware
 
 
 def main() -> None:
@@ -13,6 +14,8 @@ def main() -> None:
         "--peers", nargs="*", choices=contest.PEERS, default=contest.PEERS, help="default: all"
     )
     tools = (contest.OURS, *parser.parse_args().peers)
+    # An installed package has its bytecode, as the peers do. A checkout may not.
+    compileall.compile_dir(ROOT / "verifier", quiet=1)
     entries: dict[str, dict[str, contest.Entry]] = {}
     for group, files in contest.GROUPS.items():
         for tool in tools:
