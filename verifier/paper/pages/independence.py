@@ -75,7 +75,7 @@ def independence_summary(reports: Reports) -> list[Block]:
     agreeing = sum(one.agrees is True for one in found)
     tally = f"{agreeing} of the paper's {len(found)} claims about indices agree."
     if wrong:
-        tally += f" Those that do not come down to {count(len(wrong), 'distinct claim')}."
+        tally += f" Counting a repeated claim once, {count(len(wrong), 'claim')} turned out false."
     blocks: list[Block] = [Paragraph(tally)]
     replacements = {
         (theorem.name, example.index): _replacement(theorem, example, reports)
