@@ -66,7 +66,8 @@ def _intern(
 ) -> Term:
     term = _TERMS[identity] = Term()
     term.op, term.args, term.data, term.free, term.whole = identity[0], args, data, free, whole
-    label = zlib.crc32(data.encode()) if isinstance(data, str) else hash(data or 0)
+    by_text = isinstance(data, str) or data == -1  # Python hashes -1 as it does -2.
+    label = zlib.crc32(str(data).encode()) if by_text else hash(data or 0)
     term.key = hash((zlib.crc32(term.op.encode()), label, *[a.key for a in args]))
     return term
 

@@ -196,6 +196,8 @@ class Algebra:
         divisors = {atom: None for m in p for atom, k in m if atom.op == "add"}
         for divisor in sorted(divisors, key=lambda atom: atom.key):
             d = self.polynomial(divisor)
+            if not d:
+                continue
             lead = min(d, key=_order)
             for monomial in [m for m in p if any(atom is divisor for atom, _ in m)]:
                 powers = dict(monomial)
@@ -224,7 +226,17 @@ class Algebra:
             self._conditions.setdefault(result, result)
         return self._conditions[term]
 
+    def _cleared(self, p: Polynomial) -> Polynomial:
+        """A linear polynomial of the same sign, if multiplying by a positive divisor gives one."""
+        divisors = {atom for monomial in p for atom, k in monomial if k < 0}
+        if len(divisors) != 1 or not self._has_oracle or (divisor := divisors.pop()).op == "add":
+            return p
+        times = [single({**dict(m), divisor: dict(m).get(divisor, 0) + 1}.items(), p[m]) for m in p]
+        linear = all([k for _, k in m] in ([], [1]) for part in times for m in part)
+        return plus(*times) if linear and self._impossible(terms.le(divisor, ZERO)) else p
+
     def _compare(self, op: str, p: Polynomial) -> Term:
+        p = self._cleared(p)
         lead = p[min(p, key=_order)] if p else Fraction(1)
         flip = lead < 0 and op != "eq"
         compare = {"le": terms.le, "lt": terms.lt, "eq": terms.eq}

@@ -12,13 +12,13 @@ from verifier.formula.floats import Formula
 from verifier.formula.paths import Refusal
 from verifier.formula.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, TRUE, USER, ZERO, Term, le, lt
 from verifier.formula.trace import Tracer, generic_inputs
-from verifier.proof import samples
+from verifier.proof import laws, samples
 from verifier.proof.prover import Prover
 from verifier.proof.solver import Solver
 
 PROBLEM = terms.both(le(ZERO, STREAMS), le(ZERO, LABEL), *(le(ONE, n) for n in SIZE.values()))
 """True of every cell of every problem. That every user has a stream is one of the `laws`."""
-_SAMPLES_FOR_GUESSES = 7
+_SAMPLES_FOR_GUESSES, _SAMPLE_FOR_RATIOS = 7, 4
 
 
 class GenericIndex:
@@ -28,7 +28,7 @@ class GenericIndex:
         problems = samples.of_any_shape()
         labels = [np.arange(t.shape[1]) * (1 + k % 2) for k, t in enumerate(problems)]
         values = [Evaluator.on(t, names) for t, names in zip(problems, labels, strict=True)]
-        self.solver = solver
+        self.solver, self.sample = solver, values[_SAMPLE_FOR_RATIOS]
         anywhere = Prover(PROBLEM, solver, values[:_SAMPLES_FOR_GUESSES])
         try:
             domain: Term | None = tracer.domain(generic_inputs, anywhere.impossible)
@@ -38,6 +38,8 @@ class GenericIndex:
         self.trace = tracer.index(generic_inputs, self.in_domain.impossible)
         self.term: Term = self.trace.scores[0]
         """The generic artist's score, as the user wrote it."""
+        if self.term.free & USER or self.trace.finite.free or (domain and domain.free):
+            raise Refusal("does not always return one number for each artist")
         faults = [
             samples.cross_check(formula, t, names.tolist(), self.trace, domain, value)
             for t, names, value in zip(problems, labels, values, strict=True)
@@ -51,21 +53,28 @@ class GenericIndex:
         positive = lt(ZERO, terms.total(ARTIST, self.term))
         return terms.both(self.trace.finite, terms.negate(negative), positive)
 
+    @property
+    def _needs(self) -> tuple[Term, ...]:
+        return self.trace.finite, le(ZERO, self.term), lt(ZERO, terms.total(ARTIST, self.term))
+
+    @cached_property
+    def _plainly_defined(self) -> bool:
+        return all(map(self.in_domain.valid, self._needs))
+
     @cached_property
     def always_defined(self) -> bool:
-        return all(
-            self.in_domain.valid(goal)
-            for goal in (
-                self.trace.finite,
-                le(ZERO, self.term),
-                lt(ZERO, terms.total(ARTIST, self.term)),
-            )
-        )
+        if self._plainly_defined:
+            return True
+        prover = self.in_domain
+        for part in terms.walk(*self._needs):
+            if part.op == "sum" and laws.is_positive(part, self.in_domain.assumption, prover.valid):
+                prover = prover.assuming(lt(ZERO, part))
+        return all(map(prover.valid, self._needs))
 
     @cached_property
     def prover(self) -> Prover:
         """For the problems of the domain on which the index is defined."""
-        return self.in_domain.assuming(TRUE if self.always_defined else self.defined)
+        return self.in_domain.assuming(TRUE if self._plainly_defined else self.defined)
 
     @cached_property
     def score(self) -> Term:
@@ -76,5 +85,31 @@ class GenericIndex:
         return self.prover.simplify(terms.total(ARTIST, self.term))
 
     @cached_property
+    def unscaled(self) -> Term:
+        """An index with the same rewards: the term without the factors that all artists share.
+
+        Such a factor is not 0 where the index is defined.
+        """
+        bare = _without_common_factors(self.term)
+        return bare if bare is self.term or self.prover.valid(le(ZERO, bare)) else self.term
+
+    @cached_property
+    def unscaled_total(self) -> Term:
+        return self.prover.simplify(terms.total(ARTIST, self.unscaled))
+
+    @cached_property
     def reward(self) -> Term:
-        return self.prover.simplify(terms.div(terms.mul(SIZE[USER], self.score), self.total))
+        score = self.prover.simplify(self.unscaled)
+        return self.prover.simplify(reward_of(score, self.unscaled_total))
+
+
+def reward_of(score: Term, total: Term) -> Term:
+    return terms.div(terms.mul(SIZE[USER], score), total)
+
+
+def _without_common_factors(term: Term) -> Term:
+    if term.op == "mul":
+        return terms.mul(*(_without_common_factors(x) for x in term.args if x.free))
+    if term.op == "div" and not term.args[1].free:
+        return _without_common_factors(term.args[0])
+    return term

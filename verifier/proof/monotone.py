@@ -4,6 +4,7 @@ Each sum over artists is split into the generic artist's own term and the rest. 
 speaks of that artist's count and of those rests, for each user.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from verifier.formula import terms
@@ -22,15 +23,16 @@ from verifier.formula.terms import (
     lt,
     var,
 )
+from verifier.proof import laws
 from verifier.proof.generic import PROBLEM, GenericIndex
 from verifier.proof.prover import Prover
 
 
 @dataclass(frozen=True)
 class _Side:
-    """The term on one problem, or for one user."""
+    """One of two problems, or one of two users."""
 
-    value: Term
+    value: Callable[[Term], Term]
     facts: Term
     rests: list[Term]
 
@@ -43,7 +45,7 @@ def _sums(term: Term) -> list[Term] | None:
     return sums if simple else None
 
 
-def _side(x: GenericIndex, term: Term, sums: list[Term], own: Term, tag: str, label: Term) -> _Side:
+def _side(x: GenericIndex, sums: list[Term], own: Term, tag: str, label: Term) -> _Side:
     cell = {STREAMS: own, LABEL: label}
     rests = [var(f"rest{k}{tag}", USER, whole=s.whole) for k, s in enumerate(sums)]
     split, facts = dict(cell), [le(ZERO, own), le(ZERO, label)]
@@ -54,16 +56,20 @@ def _side(x: GenericIndex, term: Term, sums: list[Term], own: Term, tag: str, la
             facts.append(le(ZERO, rest))
         if anywhere.valid(lt(ZERO, whole)):
             facts.append(lt(ZERO, split[whole]))
-    return _Side(terms.substitution(split)(term), both(*facts), rests)
+    return _Side(terms.substitution(split), both(*facts), rests)
 
 
 def rises(x: GenericIndex, term: Term) -> bool:
     """Whether the term cannot fall when the artist's counts rise and all others fall."""
-    sums = _sums(term)
-    if sums is None:
-        return False
+    # The normal form may cancel a sum, or break a monotone one into parts that are not.
+    forms = [(form, _sums(form)) for form in (x.prover.simplify(term), term)]
+    usable = [(form, sums) for form, sums in forms if sums is not None]
+    return bool(usable) and _rises(x, *min(usable, key=lambda pair: len(pair[1])))
+
+
+def _rises(x: GenericIndex, term: Term, sums: list[Term]) -> bool:
     low, high = var("before", USER), var("after", USER)
-    old, new = _side(x, term, sums, low, "a", LABEL), _side(x, term, sums, high, "b", LABEL)
+    old, new = _side(x, sums, low, "a", LABEL), _side(x, sums, high, "b", LABEL)
     prover = Prover(both(PROBLEM, le(ZERO, low), le(low, high)), x.solver)
     falling = []
     for whole, before, after in zip(sums, old.rests, new.rests, strict=True):
@@ -81,21 +87,25 @@ def rises(x: GenericIndex, term: Term) -> bool:
         g = prover.algebra.summand(part)
         return not _has_binder(g) and grows(g)
 
-    before = prover.simplify(old.value)
+    # The assumption says no more of the old side alone than of the new, so what is simplified
+    # on one side may be renamed to the other.
+    before = prover.simplify(old.value(term))
     if not _has_binder(before):
         return grows(before)
     if not _has_binder(g := prover.algebra.summand(before)):
         return grows(g)
     # Otherwise compare the sums over users one by one, and keep what is shown.
     shown = []
-    for part in (x for x in terms.walk(before) if x.op == "sum"):
+    for part in (p for p in terms.walk(before) if p.op == "sum"):
         if grows_for_each_user(part):
             shown.append(le(part, renamed(part)))
         elif grows_for_each_user(terms.neg(part)):
             shown.append(le(renamed(part), part))
     knowing = prover.assuming(both(*shown))
     parts = before.args if before.op == "add" else (before,)
-    return all(grows_for_each_user(x) or knowing.valid(le(x, renamed(x))) for x in parts)
+    if all(grows_for_each_user(p) or knowing.valid(le(p, renamed(p))) for p in parts):
+        return True
+    return not sums and knowing.valid(le(before, renamed(before)))
 
 
 def _has_binder(term: Term) -> bool:
@@ -123,10 +133,13 @@ def favours_spreading(x: GenericIndex, g: Term) -> bool:
     heavy, light, moved = var("heavy"), var("light"), var("moved")
     kept, raised = terms.sub(heavy, moved), terms.add(light, moved)
     sides = [
-        _side(x, g, sums, own, user, var(f"label{user}"))
+        _side(x, sums, own, user, var(f"label{user}"))
         for own, user in ((heavy, "a"), (light, "b"), (kept, "a"), (raised, "b"))
     ]
     transfer = both(le(ONE, moved), le(ONE, kept), le(raised, kept))
-    prover = Prover(both(PROBLEM, transfer, *(side.facts for side in sides)), x.solver)
-    values = [side.value for side in sides]
+    facts = [side.facts for side in sides]
+    for function in (p for p in terms.walk(g) if p.op in laws.OPAQUE):
+        facts += laws.of_evening_out(function, [side.value(function.args[0]) for side in sides])
+    prover = Prover(both(PROBLEM, transfer, *facts), x.solver)
+    values = [side.value(g) for side in sides]
     return _by_cases(prover, le(terms.add(*values[:2]), terms.add(*values[2:])))

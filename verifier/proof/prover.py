@@ -8,7 +8,7 @@ import numpy as np
 
 from verifier.formula import terms
 from verifier.formula.evaluate import Evaluator
-from verifier.formula.terms import AXES, BINDERS, FALSE, TRUE, Term
+from verifier.formula.terms import AXES, BINDERS, FALSE, Term
 from verifier.model.work import OutOfWork, meter
 from verifier.proof import laws
 from verifier.proof.algebra import Algebra, TooLarge, plus, scaled, to_term
@@ -38,9 +38,10 @@ class Prover:
         )
 
     def assuming(self, condition: Term) -> Prover:
-        if condition is TRUE:
+        assumption = terms.both(self.assumption, condition)
+        if assumption is self.assumption:
             return self
-        return Prover(terms.both(self.assumption, condition), self._solver, self._samples)
+        return Prover(assumption, self._solver, self._samples)
 
     def simplify(self, term: Term) -> Term:
         try:
@@ -50,6 +51,9 @@ class Prover:
 
     def valid(self, condition: Term) -> bool:
         return self.impossible(terms.negate(condition))
+
+    def fails_on_a_sample(self, condition: Term) -> bool:
+        return self._witnessed(terms.negate(condition))
 
     def valid_as_written(self, condition: Term) -> bool:
         """One question to Z3, without first deciding the conditions inside."""
@@ -96,8 +100,12 @@ class Prover:
 
     def _facts_about(self, term: Term) -> list[Term]:
         if term not in self._facts:
-            self._facts[term] = []
-            self._facts[term] = list(self._derive(term))
+            self._facts[term] = []  # In case a law's question leads back to this term.
+            try:
+                self._facts[term] = list(self._derive(term))
+            except OutOfWork:
+                del self._facts[term]
+                raise
         return self._facts[term]
 
     def _derive(self, term: Term) -> Iterator[Term]:
