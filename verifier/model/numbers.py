@@ -25,6 +25,15 @@ def read_float(x: float) -> Fraction:
     return simplest((Fraction(below) + Fraction(x)) / 2, (Fraction(x) + Fraction(above)) / 2)
 
 
+def read_computed(x: float) -> Fraction:
+    """The same for a float that a few operations may have rounded: `0.1 * 3` is 3/10."""
+    short = float(f"{x:.11e}")
+    if abs(short - x) <= 4 * math.ulp(x):
+        return read_float(short)
+    room = 4 * Fraction(math.ulp(x))
+    return Fraction(x) if x.is_integer() else simplest(Fraction(x) - room, Fraction(x) + room)
+
+
 def simplest(low: Fraction, high: Fraction) -> Fraction:
     """The fraction with the smallest denominator in [low, high], by continued fractions."""
     whole = math.ceil(low)

@@ -32,7 +32,7 @@ class Budget:
             return False
         seconds = 0.5 + 2.5 * self._units / SECOND
         wall = time.monotonic() - self._wall
-        return wall < seconds or max(time.process_time() - self._cpu, wall / 4) < seconds
+        return wall < seconds or max(time.process_time() - self._cpu, wall / 10) < seconds
 
     def __enter__(self) -> Self:
         meter.blocks.append(self)

@@ -10,14 +10,14 @@ from verifier.axioms.case import DoesNotApply
 from verifier.formula import terms
 from verifier.formula.paths import branch, refuse
 from verifier.formula.terms import FALSE, TRUE, ZERO, Term
-from verifier.model.numbers import read_float
+from verifier.model.numbers import read_computed
 
 
 def number(x: object) -> Term:
     if isinstance(x, Symbol):
         return terms.indicator(x.term) if x.term.is_condition else x.term
     if isinstance(x, int | Fraction | float):
-        return terms.const(read_float(float(x)) if isinstance(x, float) else x)
+        return terms.const(read_computed(float(x)) if isinstance(x, float) else x)
     refuse(f"computes with a {type(x).__name__}", place="the axiom")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from verifier.axioms.case import DoesNotApply
 from verifier.axioms.declare import Axiom, Claim, Fact
-from verifier.model.numbers import read_float
+from verifier.model.numbers import read_computed
 from verifier.model.problem import Problem, Value
 from verifier.search.concrete import ConcreteCase, counted
 from verifier.search.draws import Draws
@@ -20,7 +20,7 @@ Table = Mapping[tuple[Problem, int], Sequence[Fraction] | None]
 
 
 def as_fraction(x: Value) -> Fraction:
-    return read_float(float(x)) if isinstance(x, float) else Fraction(x.numerator, x.denominator)
+    return read_computed(float(x)) if isinstance(x, float) else Fraction(x.numerator, x.denominator)
 
 
 def _is_finite(x: object) -> bool:

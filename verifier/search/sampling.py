@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import count
 from random import Random
 from typing import Any
 
@@ -12,6 +13,8 @@ from verifier.search.aimed import Rows, try_problem
 from verifier.search.trial import Finding, Trial
 
 _PER_EXAMPLE, _PER_NUMBER = 700, 45
+_EXAMPLES = 10
+"""In one round. A longer round goes on to vary its earlier examples, and sees fewer shapes."""
 
 
 class _Stop(BaseException):
@@ -22,17 +25,17 @@ def _problems(counts: Sequence[int]) -> Any:
     """A few profiles, each with the number of users who have it."""
     from hypothesis import strategies as st
 
-    count = st.one_of(
+    streams = st.one_of(
         st.integers(0, 3), st.integers(0, 60), st.sampled_from(counts), st.integers(0, 10**6)
     )
     repeats = st.one_of(st.just(1), st.integers(1, 4), st.integers(1, 60))
 
     def of(artists: int) -> Any:
-        profile = st.lists(count, min_size=artists, max_size=artists)
+        profile = st.lists(streams, min_size=artists, max_size=artists)
         return st.lists(st.tuples(profile, repeats), min_size=1, max_size=7)
 
     shapes = [of(artists) for artists in (2, 3, 4, 5, 1, 7, 12)]
-    return st.tuples(st.one_of(shapes), st.sampled_from((1, 1, 1, 1, 3, 9)))
+    return st.tuples(st.one_of(shapes), st.sampled_from((1, 1, 1, 3, 9)))
 
 
 def sample(trial: Trial, counts: Sequence[int], budget: Budget) -> Finding | None:
@@ -50,9 +53,8 @@ def _sample(trial: Trial, counts: Sequence[int], budget: Budget, home: str) -> F
     rng, found = Random(0), []
 
     # Every setting is given, since the defaults change when CI is set.
-    @hypothesis.seed(0)
     @hypothesis.settings(
-        max_examples=10**6,
+        max_examples=_EXAMPLES,
         database=None,
         deadline=None,
         derandomize=False,
@@ -76,7 +78,8 @@ def _sample(trial: Trial, counts: Sequence[int], budget: Budget, home: str) -> F
             raise _Stop
 
     try:
-        explore()
+        for seed in count():
+            hypothesis.seed(seed)(explore)()
     except _Stop as stop:
         if stop.args:
             raise stop.args[0] from None

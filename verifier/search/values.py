@@ -97,7 +97,9 @@ class Values:
         try:
             if small:
                 return self._call(array, t.labels)
-            with watchdog.allowing(min(watchdog.seconds, _SECONDS_IF_LARGE + self.cost.seconds)):
+            with watchdog.allowing(
+                min(watchdog.seconds, _SECONDS_IF_LARGE + 4 * self.cost.seconds)
+            ):
                 return self._call(array, t.labels)
         except TooSlow as slow:
             if small:

@@ -1,0 +1,192 @@
+"""Finding what is hard to find, and never reporting what is not there."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from verifier import Claim, Fact, VerifyError, axiom, verify
+
+GLOBAL, LOWER = "equal-global-impact", "reasonable-lower-bound"
+
+
+def one(index, name, **keywords):
+    return verify(index, name, **keywords)[getattr(name, "id", name)]
+
+
+def user_centric(t):
+    return (t / t.sum(axis=0)).sum(axis=1)
+
+
+def in_loops(t):
+    scores = np.zeros(len(t))
+    for column in t.T:
+        for i, streams in enumerate(column):
+            scores[i] += streams / sum(column)
+    return scores
+
+
+def in_pandas(t):
+    plays = pd.DataFrame(t)
+    return (plays / plays.sum()).sum(axis=1)
+
+
+def test_a_narrow_band_is_found_and_certified():
+    def index(t):
+        total = t.sum(axis=0)
+        return (t / total * np.where(abs(7 * total - 41_000) < 9, 3, 1)).sum(axis=1)
+
+    example = one(index, LOWER).counterexample
+    assert (example.streams, example.minimal) == (((0, 1), (5856, 0)), True)
+
+
+def test_a_narrow_band_is_found_in_code_that_cannot_be_traced():
+    def index(t):
+        plays = pd.DataFrame(t)
+        total = plays.sum()
+        return (plays / total * (1 + ((total * 7 > 30_100) & (total * 7 < 30_130)))).sum(axis=1)
+
+    result = one(index, LOWER)
+    assert result.counterexample.streams == ((0, 1), (4301, 0))
+    assert not result.counterexample.minimal
+    assert "pd.DataFrame" in result.reason
+
+
+def test_a_change_at_many_users():
+    def index(t):
+        return user_centric(t) if t.shape[1] < 35 else t.sum(axis=1)
+
+    assert one(index, "additivity").counterexample.streams == ((*[1] * 34, 2),)
+
+
+def test_a_change_at_many_artists():
+    def index(t):
+        return user_centric(t) + (0.001 if len(t) > 25 else 0)
+
+    assert one(index, "core-selection").counterexample.streams == (*[(0,)] * 25, (1,))
+
+
+def test_hypothesis_finds_what_no_constant_points_to():
+    def index(t):
+        large = min(t.shape) > len("six or more")
+        return t.sum(axis=1) if large else user_centric(t)
+
+    result = one(index, GLOBAL)
+    assert (result.verdict, result.method) == ("violated", "hypothesis")
+    assert np.shape(result.counterexample.streams) == (12, 13)
+
+
+def test_loops_are_bounded_and_the_line_is_named():
+    result = one(in_loops, "click-fraud-proofness")
+    assert result.verdict == "bounded"
+    assert min(result.bound) >= 3
+    assert f"line {in_loops.__code__.co_firstlineno + 2} of test_search.py" in result.reason
+
+
+@pytest.mark.parametrize("name", ["homogeneity", "additivity"])
+def test_rounding_is_no_counterexample(name):
+    assert one(in_pandas, name).verdict == "tested"
+
+
+def test_single_precision_rounding_is_none_either():
+    def index(t):
+        return user_centric(t.astype(np.float32)).astype(float)
+
+    assert one(index, "additivity").verdict == "tested"
+
+
+def test_overflow_is_found_although_exact_arithmetic_has_none():
+    def index(t):
+        return (np.exp(t) / np.exp(t).sum(axis=0)).sum(axis=1)
+
+    example = one(index, "well-defined").counterexample
+    assert (example.streams, example.exact) == (((710,),), False)
+
+
+def test_a_tiny_gap_points_to_the_tolerance_which_then_accepts_it():
+    def index(t):
+        return (t / (t.sum(axis=0) + 1e-12)).sum(axis=1)
+
+    result = one(index, GLOBAL)
+    assert result.counterexample.exact
+    assert 0 < result.counterexample.gap < 1e-12
+    assert "--tolerance 1e-06" in result.hints[0]
+    tolerant = one(index, GLOBAL, tolerance=1e-6)
+    assert tolerant.verdict in ("bounded", "tested")
+    assert "gaps up to 1e-06 ignored" in tolerant.scope
+
+
+def test_the_worst_case_is_the_papers_example():
+    limits = {"max_artists": 2, "max_users": 2, "max_streams": 100, "step": 10}
+    example = one("pro-rata", LOWER, worst=True, **limits).counterexample
+    assert example.streams == ((0, 10), (90, 0))
+    assert example.evaluations[0].rewards == (Fraction(1, 5), Fraction(9, 5))
+    assert example.worst
+    assert not example.minimal
+
+
+def test_the_worst_case_beyond_enumeration():
+    limits = {"max_artists": 2, "max_users": 2, "max_streams": 300}
+    assert one("pro-rata", LOWER, worst=True, **limits).counterexample.gap == Fraction(149, 150)
+
+
+def test_the_smallest_within_limits_is_not_called_minimal():
+    result = one("pro-rata", GLOBAL, step=10)
+    assert (result.counterexample.streams, result.counterexample.minimal) == (((10, 20),), False)
+    assert "outside" in result.reason
+    assert one("pro-rata", GLOBAL, max_streams=50).counterexample.minimal
+
+
+def test_a_violation_beyond_the_limits_is_not_called_bounded():
+    result = one("weighted", GLOBAL, max_streams=10)
+    assert result.verdict == "tested"
+    assert "fails outside the limits" in result.reason
+
+
+def test_nothing_to_check_is_unknown_not_proved():
+    assert one("pro-rata", "additivity", max_users=1).verdict == "unknown"
+    assert one("pro-rata", "additivity", domain=lambda t: t.sum() < 0).verdict == "unknown"
+
+
+def test_a_counterexample_and_its_markets_stay_in_the_domain():
+    result = one("I2", "additivity", domain="p-star")
+    assert result.counterexample.streams == ((0, 0, 0, 0, 0, 1), (1, 1, 1, 1, 2, 0))
+    assert [len(e.users) for e in result.counterexample.evaluations] == [6, 3, 3]
+    assert "P*" in result.scope
+
+
+def test_users_keep_their_labels_in_a_market():
+    def index(t, users):
+        return t @ (users + 1)
+
+    assert one(index, "additivity").verdict == "proved"
+    assert one(index, "anonymity").counterexample.streams == ((0, 1), (1, 0))
+
+
+@pytest.mark.parametrize("index", [user_centric, in_pandas])
+def test_floats_in_an_axiom_do_not_fake_a_violation(index):
+    @axiom("tenths", "Tenths of the rewards add up to a tenth of the pool.")
+    def tenths(t, case):
+        case.assume(len(t.users) <= 3)
+        return Fact(sum(0.1 * reward for reward in case.rewards(t)) == 0.1 * len(t.users))
+
+    assert one(index, tenths, max_artists=3, max_users=3).verdict in ("bounded", "tested")
+
+
+def test_a_mistake_in_an_axiom_names_its_line():
+    @axiom("mistaken", "It reads an artist who is not there.")
+    def mistaken(t, case):
+        return Claim(case.index(t)[len(t.artists)], "==", 0)
+
+    with pytest.raises(VerifyError, match=r"'mistaken' raises IndexError.* of test_search\.py"):
+        verify(user_centric, mistaken)
+
+
+def test_an_axiom_gets_the_same_result_alone_as_among_others():
+    def index(t):
+        return t @ np.minimum(1 / t.sum(axis=0), 1 / 77)
+
+    alone, together = one(index, "click-fraud-proofness"), verify(index)
+    assert alone.counterexample == together["click-fraud-proofness"].counterexample
+    assert alone.counterexample is not None
