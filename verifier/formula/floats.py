@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.errors import VerifyError
 from verifier.model.numbers import show
+
+if TYPE_CHECKING:
+    from verifier.formula.state import Memory
 
 Floats = NDArray[np.float64]
 _ROUNDING = 1e-13
@@ -76,6 +79,8 @@ class Formula:
     description: str = ""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Defaults included."""
+    memory: Memory | None = None
+    """What the code could remember, as it stood before the first call."""
     single_precision: bool = False
     """Whether it was seen to use floats with fewer digits than float64."""
 

@@ -10,6 +10,7 @@ from typing import Any
 from verifier.formula.domains import DOMAINS
 from verifier.formula.floats import Call, Formula
 from verifier.formula.modules import run_file
+from verifier.formula.state import Memory
 from verifier.model.errors import VerifyError, unknown_name
 from verifier.model.request import Source
 
@@ -44,6 +45,7 @@ def load(source: Source) -> Formula:
         domains.append(_bind(DOMAINS[source.domain], source.domain, {}, transposed=False))
         words.append(str(DOMAINS[source.domain].__doc__))
     own_doc = inspect.getdoc(function) if inspect.isfunction(function) else None
+    named_domains = {f"domain {k}": predicate for k, predicate in enumerate(predicates)}
     return Formula(
         name=source.name,
         index=_bind(function, name, source.parameters, source.users_by_artists),
@@ -51,6 +53,7 @@ def load(source: Source) -> Formula:
         restriction="; ".join(words) or None,
         description=description or own_doc or "",
         parameters=parameters,
+        memory=Memory({name: function, **named_domains, **source.parameters}),
         single_precision=_names_short_floats(function),
     )
 
