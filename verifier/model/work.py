@@ -20,7 +20,10 @@ class Budget:
 
     def __init__(self, units: int) -> None:
         self._start, self._units = meter.spent, units
-        self._cpu, self._wall = time.process_time(), time.monotonic()
+        self._cpu, self._wall = (
+            time.process_time() - meter.cpu_aside,
+            time.monotonic() - meter.wall_aside,
+        )
 
     @property
     def spent(self) -> int:
@@ -31,8 +34,17 @@ class Budget:
         if self.spent >= self._units:
             return False
         seconds = 0.5 + 2.5 * self._units / SECOND
-        wall = time.monotonic() - self._wall
-        return wall < seconds or max(time.process_time() - self._cpu, wall / 10) < seconds
+        wall = time.monotonic() - meter.wall_aside - self._wall
+        if wall < seconds:
+            return True
+        return max(time.process_time() - meter.cpu_aside - self._cpu, wall / 10) < seconds
+
+    def set_aside(self) -> int:
+        """Take its work so far off every other budget's account, and return that work."""
+        spent, meter.spent = self.spent, self._start
+        meter.cpu_aside = time.process_time() - self._cpu
+        meter.wall_aside = time.monotonic() - self._wall
+        return spent
 
     def __enter__(self) -> Self:
         meter.blocks.append(self)
@@ -45,7 +57,7 @@ class Budget:
 
 class Meter:
     def __init__(self) -> None:
-        self.spent = 0
+        self.spent, self.cpu_aside, self.wall_aside = 0, 0.0, 0.0
         self.blocks: list[Budget] = []
         self.pulse: Callable[[], None] = lambda: None
         """Called often while work goes on."""

@@ -1,5 +1,6 @@
 """A formula at one shape: its terms, checked against floats and simplified."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +20,10 @@ from verifier.proof.solver import Solver
 
 Rows = Sequence[Sequence[Term]]
 Key = tuple[int, tuple[int, ...]]
-_TRACING = 800 * MS
+_TRACING = 2000 * MS
+_SHARED_BY = 4
+"""About so many axioms use each trace."""
+_BRANCHES = "np.where, np.minimum and np.maximum do not branch"
 
 
 def cells(artists: int, users: int) -> list[list[Term]]:
@@ -87,26 +91,43 @@ class FixedShapes:
         self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
         self.restricted = bool(formula.domains)
         self.paid: set[Key] = set()
-        """Each axiom pays for the traces that it uses, whichever axiom came first."""
+        """Each axiom pays a share of the traces that it uses, whichever axiom came first."""
 
     def at(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
         """Raises `Refusal` if the formula cannot be traced at this shape."""
         key = artists, labels if self._formula.labelled else tuple(range(len(labels)))
-        if key not in self._traced:
-            found: FixedIndex | Refusal = Refusal("is too large an expression to follow")
-            with Budget(_TRACING) as budget, suppress(TooLarge, RecursionError):
-                try:
-                    found = self._trace(*key)
-                except Refusal as refusal:
-                    found = refusal.with_traceback(None)
-            self._traced[key] = found, budget.spent
-            self.paid.add(key)
-        meter.spend(0 if key in self.paid else self._traced[key][1])
+        found, work = self._remembered(*key)
+        meter.spend(0 if key in self.paid else work // _SHARED_BY)
         self.paid.add(key)
-        found = self._traced[key][0]
         if isinstance(found, Refusal):
             raise found
         return found
+
+    def _remembered(
+        self, artists: int, labels: tuple[int, ...]
+    ) -> tuple[FixedIndex | Refusal, int]:
+        if (artists, labels) not in self._traced:
+            found: FixedIndex | Refusal = Refusal("branches too often to follow", _BRANCHES)
+            work = 0
+            if self._expected_work(artists, labels) < 2 * _TRACING:
+                with Budget(_TRACING) as budget, suppress(TooLarge, RecursionError):
+                    try:
+                        found = self._trace(artists, labels)
+                    except Refusal as refusal:
+                        found = refusal.with_traceback(None)
+                work = budget.set_aside()
+            self._traced[artists, labels] = found, work
+        return self._traced[artists, labels]
+
+    def _expected_work(self, artists: int, labels: tuple[int, ...]) -> float:
+        """From how the work grew with the last user, or artist: paths multiply."""
+        if artists * len(labels) <= 6 or self._formula.labelled:
+            return 0
+        if len(labels) > 2:
+            last, before = (self._remembered(artists, labels[:-k])[1] for k in (1, 2))
+        else:
+            last, before = (self._remembered(artists - k, labels)[1] for k in (1, 2))
+        return last * last / before if last and before else math.inf
 
     def idle_get_nothing(self, artists: int, labels: tuple[int, ...]) -> bool:
         """True only if an artist with no streams always scores 0 at this shape."""
@@ -132,7 +153,7 @@ class FixedShapes:
         prover = anywhere.assuming(domain)
 
         def impossible(condition: Term) -> bool:
-            meter.spend(100)  # The tracer's own work grows with its questions.
+            meter.spend(60)  # The tracer's own work grows with its questions.
             return prover.impossible(condition)
 
         trace = self._tracer.index(inputs, impossible) if domain is not terms.FALSE else None

@@ -3,7 +3,7 @@
 import functools
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import permutations
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -11,18 +11,20 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 from verifier.formula import terms
+from verifier.formula.evaluate import Evaluator
 from verifier.formula.floats import Formula
 from verifier.formula.modules import is_library
 from verifier.formula.terms import Term
 from verifier.model.work import MS, Budget
 from verifier.proof.algebra import Algebra, TooLarge
 
-_LARGEST = 10**12
+_LARGEST, _SCANNED = 10**12, 100_000
+_CURVED = ("floor", "sqrt", "log", "exp", "pow", "power")
 _MOST, _MOST_COMBINED, _MOST_ITEMS, _DEEPEST = 60, 8, 40, 6
 
 
 def landmarks(
-    formulas: Iterable[Formula], traced: Iterable[Term], *others: object
+    formulas: Iterable[Formula], traced: Sequence[Term], *others: object
 ) -> dict[int, float]:
     """The whole part of each, with the attention that it deserves.
 
@@ -43,6 +45,7 @@ def landmarks(
     ]
     weighted = [
         *_thresholds(traced),
+        *((x, 1.5) for x in _turning_points(traced)),
         *((x, 1.0) for x in written),
         *((a / b, 0.6) for a, b in pairs),
         *((x, min(0.5, len(written) / len(derived))) for x in derived),
@@ -67,6 +70,24 @@ def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
                 read = terms.walk(*part.args, into=lambda x: not x.is_condition)
                 weight = 1.5 if terms.STREAMS in read else 4.0
                 found += [(float(max(sizes) / size), weight) for size in sizes]
+    return found
+
+
+def _turning_points(traced: Iterable[Term]) -> list[float]:
+    """The first counts at which a branch on a remainder, a root or the like turns, for one cell."""
+    branches = [x.args[0] for x in terms.walk(*traced) if x.op == "ite"]
+    curved = [c for c in branches if any(x.op in _CURVED for x in terms.walk(c))][:_MOST_COMBINED]
+    if not curved:
+        return []
+    alone = {terms.SIZE[axis]: terms.ONE for axis in terms.AXES} | {terms.LABEL: terms.ZERO}
+    for part in terms.walk(*curved):
+        args = [alone[arg] for arg in part.args]
+        alone.setdefault(part, args[0] if part.op in terms.BINDERS else terms.rebuild(part, args))
+    counts = np.arange(1.0, _SCANNED)
+    value, found = Evaluator({terms.STREAMS: counts}), []
+    for condition in curved:
+        truth = np.broadcast_to(value(alone[condition]), counts.shape)
+        found += counts[1:][truth[1:] != truth[:-1]][:1].tolist()
     return found
 
 
