@@ -56,7 +56,7 @@ def test_a_broken_law_is_caught(monkeypatch):
 
 @breaks_the_product
 @pytest.mark.parametrize(
-    ("limit", "expected"), [(1, set()), (0.5, {"does not replay"}), (2, {"not minimal"})]
+    ("limit", "expected"), [(1, set()), (0.5, {"does not replay"}), (1.5, {"not minimal"})]
 )
 def test_a_broken_inequality_is_caught(monkeypatch, limit, expected):
     """Click-fraud-proofness limits a reward's move to one subscription."""
