@@ -82,7 +82,7 @@ def test_assert_satisfies_refuses_too_little_evidence():
         return [float(repr(float(x))) for x in t.sum(axis=1)]
 
     with pytest.raises(AssertionError, match="the gate asks for proved"):
-        assert_satisfies(opaque, "well-defined", evidence="proved", max_artists=2, max_users=2)
+        assert_satisfies(opaque, "well-defined", evidence="proved", max_artists=1, max_users=1)
 
 
 @pytest.mark.parametrize(

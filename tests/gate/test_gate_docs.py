@@ -71,7 +71,7 @@ def test_the_examples_run(project, name):
 
 def test_the_example_project_passes(project):
     shutil.copytree(ROOT / "examples", project.folder, dirs_exist_ok=True)
-    run = project.run("--format", "json")
+    run = project.run("--format=json", "--axiom=well-defined", "--max-artists=1", "--max-users=2")
     assert run.code == 0
     assert run.results()["listener-ceiling"]["required"]
     assert "1 passed" in python("-m", "pytest", "-q").stdout

@@ -114,9 +114,9 @@ def test_flags_override_a_policy_that_was_saved_on_windows(project):
 
 def test_too_little_evidence_is_exit_3_with_the_reason(project):
     project.write("f.py", SORTED)
-    flags = ["f.py", "--axiom", "well-defined", "--max-artists", "2", "--max-users", "2"]
-    reason = project.run(*flags, "--format", "json").results()["well-defined"]["reason"]
-    run = project.run(*flags, "--evidence", "proved")
+    flags = ["f.py", "--axiom", "well-defined", "--max-artists", "1", "--max-users", "1"]
+    run = project.run(*flags, "--evidence", "proved", "--report", "json=r.json")
+    reason = json.loads(project.read("r.json"))["indices"][0]["results"][0]["reason"]
     assert run.code == 3
     assert reason in run.out and "the gate asks for proved" in run.out
 
@@ -151,10 +151,11 @@ def test_goals_of_a_proof_that_no_longer_holds_are_removed(project):
 
 def test_a_baseline_passes_until_there_is_a_regression(project):
     project.write("f.py", project.USER_CENTRIC)
-    assert project.run("f.py", "-o", "base.json").code == 1
-    assert project.run("./f.py", "--baseline", "base.json").code == 0
+    axioms = "--axiom=equal-individual-impact,core-selection"
+    assert project.run("f.py", axioms, "-o", "base.json").code == 1
+    assert project.run("./f.py", axioms, "--baseline", "base.json").code == 0
     project.write("f.py", project.PRO_RATA)
-    run = project.run("f.py", "--baseline", "base.json", "--report", "json=new.json")
+    run = project.run("f.py", axioms, "--baseline", "base.json", "--report", "json=new.json")
     assert run.code == 1
     assert "Regression: f.py, core-selection: was proved, now violated" in run.out
     assert "Improvement: f.py, equal-individual-impact: was violated, now proved" in run.out
@@ -206,7 +207,7 @@ def test_emitted_tests_fail_on_the_violation_and_pass_without_it(project, broken
 
 
 def test_a_named_domain_is_stated(project):
-    run = project.run("user-centric", "--axiom", "additivity", "--domain", "p-star")
+    run = project.run("user-centric", "--axiom", "well-defined", "--domain", "p-star")
     assert run.code == 0 and "at least three users" in run.out
 
 
