@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.process import ROOT, hardware, python
+from benchmarks.process import ROOT, Run, hardware, python
 
 _USERS, _ARTISTS, _PER_USER = 1900, 17_600, 50
 
@@ -45,29 +45,31 @@ def main() -> None:
     print(hardware(), end="\n\n")
     print("| Formula | Size | Pairs | Arithmetic | CPU time | Memory | Time ratio | Memory ratio |")
     print("|---|---:|---:|---|---:|---:|---:|---:|")
+    last: dict[str, Run] = {}
     with tempfile.TemporaryDirectory() as folder:
-        files = {scale: Path(folder, f"{scale}.csv") for scale in flags.scales}
-        for scale, path in files.items():
-            # In a process of its own, or its peak memory would be inherited by the runs.
+        path = Path(folder, "plays.csv")
+        # A process inherits its parent's peak memory. So another one writes the data, and the
+        # large reports are read last.
+        for scale in sorted(flags.scales):
             writer = ["-m", "benchmarks.audit_scale", "--scales", str(scale), "--write", str(path)]
             subprocess.run([sys.executable, *writer], cwd=ROOT, check=True)
-        for formula in flags.formulas:
-            last = None
-            for scale, path in files.items():
-                command = ("-m", "verifier", "audit", formula, path, "--format", "json")
-                run = python(*command, exits=(0, 1))
-                audit = json.loads(run.output)["audit"]
-                ratios = ["", ""]
-                if last:
-                    growth = run.cpu_seconds / last.cpu_seconds, run.megabytes / last.megabytes
-                    ratios = [f"{ratio:.1f}" for ratio in growth]
-                cells = (
-                    *(formula, f"{scale}×", f"{audit['data']['pairs']:,}"),
-                    "exact" if audit["exact"] else "floats",
-                    *(f"{run.cpu_seconds:.1f} s", f"{run.megabytes:,.0f} MB", *ratios),
+            for formula in flags.formulas:
+                run = python(
+                    "-m", "verifier", "audit", formula, path, "--format=json", exits=(0, 1)
                 )
-                print(f"| {' | '.join(cells)} |", flush=True)
-                last = run
+                print(_row(formula, scale, run, last.get(formula)), flush=True)
+                last[formula] = run
+
+
+def _row(formula: str, scale: int, run: Run, last: Run | None) -> str:
+    audit = json.loads(run.output)["audit"]
+    cells = [formula, f"{scale}×", f"{audit['data']['pairs']:,}"]
+    cells += ["exact" if audit["exact"] else "floats"]
+    cells += [f"{run.cpu_seconds:.1f} s", f"{run.megabytes:,.0f} MB", "", ""]
+    if last:
+        growth = run.cpu_seconds / last.cpu_seconds, run.megabytes / last.megabytes
+        cells[-2:] = [f"{ratio:.1f}" for ratio in growth]
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

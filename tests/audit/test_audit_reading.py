@@ -85,6 +85,7 @@ SAME = {
     "xlsx": workbook(Notes=[["Exported in June"]], May=SHEET),
     "events": "time,user,artist\n" + "".join(f'1,{u},"{a}"\n' * n for u, a, n in ROWS),
     "matrix": 'artist,007,7,ann\nBjörk,1200,5,\nNA,0,30,0\n"A, B",0,0,7\n',
+    "matrix, names last": '007,7,ann,artist\n1200,5,0,Björk\n0,30,0,NA\n0,0,7,"A, B"\n',
     "matrix of users": 'user,Björk,NA,"A, B"\n007,1200,0,0\n7,5,30,0\nann,0,0,7\n',
 }
 
@@ -157,6 +158,12 @@ def test_users_with_no_streams_are_set_aside_and_their_artists_kept(load):
 )
 def test_the_papers_matrix_is_read_with_or_without_labels(load, text):
     assert load(text)[0] == {("a", "1"): 10, ("b", "2"): 90}
+
+
+def test_numbers_under_an_empty_corner_are_names_and_the_report_says_so(load):
+    cells, reading = load(",5\n3,90\n")
+    assert (cells, "--no-header" in reading.notes[0]) == ({("5", "3"): 90}, True)
+    assert load(",5\n3,90\n", header=False)[0] == {("b", "1"): 5, ("a", "2"): 3, ("b", "2"): 90}
 
 
 def test_a_missing_dependency_gives_the_install_command():

@@ -20,6 +20,9 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
     """None unless the file can only be a matrix, or the user said that it is one."""
     used = [k for k, column in enumerate(grid.columns) if column.where(bool)[rows].any()]
     top = _top(grid, rows, used)
+    naming = [k for k in used if has_role(grid.columns[k][top], "artist")]
+    if hints.header and len(naming) == 1 and not has_role(grid.columns[used[0]][top], "user"):
+        used.sort(key=lambda k: k not in naming)
     first = [grid.columns[k][top] for k in used]
     headed = hints.header and (grid.typed or not first[0] or not all(map(_is_count, first)))
     rows, notes = below(grid, rows, top) if headed else (rows[rows >= top], [])
@@ -45,6 +48,11 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
     if labelled and not all(side.values):
         raise grid.error(int(rows[side.where(bool).argmin()]), "the row has counts but no name.")
 
+    if headed and not grid.typed and all(map(_is_count, (*first, *side.values))):
+        notes.append(
+            "The corner is empty, so the first row and column were read as names. If they are "
+            "counts, give --no-header."
+        )
     texts = np.stack([_texts(grid.columns[k], rows) for k in columns], axis=1)
     if blank := int((texts == "").sum()):
         notes.append(f"Read {count(blank, 'empty cell')} as 0.")
