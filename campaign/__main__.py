@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from campaign import product
@@ -22,7 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--count", type=int, default=100, help="how many formulas")
     parser.add_argument("--seed", type=int, default=0, help="which formulas")
     parser.add_argument("--axioms", type=int, default=1, help="how many axioms a formula")
-    parser.add_argument(
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--effort", type=float, default=1, help="a factor on the engine's budgets")
+    mode.add_argument(
         "--prover-alone", action="store_true", help="ask the all-sizes prover, with no search"
     )
     parser.add_argument(
@@ -31,8 +34,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     if args.count < 1 or not 1 <= args.axioms <= len(AXIOMS):
         parser.error(f"--count is at least 1, and --axioms is from 1 to {len(AXIOMS)}")
+    if not 0 < args.effort <= 100:
+        parser.error("--effort is above 0 and at most 100")
     specimens = [generate(args.seed, number) for number in range(args.count)]
-    ask, part = (product.ask_prover, "prover") if args.prover_alone else (product.ask, "engine")
+    ask: product.Ask = partial(product.ask, effort=args.effort)
+    part = f"effort-{args.effort:g}"
+    if args.prover_alone:
+        ask, part = product.ask_prover, "prover"
     records = []
     try:
         for record in run(ask, specimens, args.axioms, args.folder / part):

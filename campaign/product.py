@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import hypothesis.strategies  # noqa: F401 (forked workers inherit it, and need not import it)
 
@@ -16,6 +17,7 @@ from verifier.formula.load import load
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.model.results import Result
+from verifier.model.work import Budget
 
 Question = tuple[Path, tuple[str, ...]]
 """A formula's file, and axioms."""
@@ -24,10 +26,12 @@ Ask = Callable[[Sequence[Question]], list[list[Answer] | str]]
 _SECONDS_A_PROOF = 60
 
 
-def ask(questions: Sequence[Question]) -> list[list[Answer] | str]:
-    """The whole engine, with its default options."""
+def ask(questions: Sequence[Question], effort: float = 1) -> list[list[Answer] | str]:
+    """The whole engine. `effort` scales its budgets, in workers that are forked."""
     jobs = [Job(source=_source(path), axioms=axioms) for path, axioms in questions]
-    return [report.error or list(map(_answer, report.results)) for report in check(jobs)]
+    start = Budget.__init__
+    with patch.object(Budget, "__init__", lambda self, units: start(self, int(units * effort))):
+        return [report.error or list(map(_answer, report.results)) for report in check(jobs)]
 
 
 def ask_prover(questions: Sequence[Question]) -> list[list[Answer] | str]:
