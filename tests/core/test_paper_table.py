@@ -44,7 +44,8 @@ def test_the_manipulation_axioms(name):
 
 
 def test_the_500_listener_threshold_breaks_additivity():
-    report = verify("artist-centric", "additivity")
+    report = verify("artist-centric", "additivity,homogeneity")
+    assert report["homogeneity"].counterexample.streams == ((1,) * 500, (*[2] * 500,))
     example = report["additivity"].counterexample
     assert (len(example.streams), len(example.streams[0])) == (1, 500)
     assert sum(example.streams[0]) == 1000
@@ -75,5 +76,5 @@ def test_no_theorem_is_applied_on_part_of_the_domain():
 
 
 def test_a_payout_is_told_why_it_is_not_additive():
-    assert "already a payout" in verify("I4", "additivity")["additivity"].hints[0]
-    assert not verify("user-centric", "equal-individual-impact")["equal-individual-impact"].hints
+    assert "written as a payout" in verify("I4", "additivity")["additivity"].hints[0]
+    assert not verify("minimum-streams", "additivity")["additivity"].hints

@@ -15,17 +15,17 @@ Relation = Literal["==", "<=", ">="]
 class Claim:
     """Two sides and the relation that the axiom asks for.
 
-    `says` explains a failure in one sentence. It is called on concrete numbers only.
+    `says` explains a failure in one sentence. A function is called on concrete numbers only.
     """
 
     left: Value
     relation: Relation
     right: Value
-    says: Callable[[], str] | None = None
+    says: Callable[[], str] | str | None = None
 
     def __post_init__(self) -> None:
         if self.relation not in ("==", "<=", ">="):
-            raise VerifyError(f"a claim's relation is '==', '<=' or '>=', not {self.relation!r}")
+            raise ValueError(f"a claim's relation is '==', '<=' or '>=', not {self.relation!r}")
 
     @property
     def gap(self) -> Value:
@@ -40,7 +40,7 @@ class Fact:
     """A claim that is true or false and has no size, so no tolerance applies to it."""
 
     holds: Value
-    says: Callable[[], str] | None = None
+    says: Callable[[], str] | str | None = None
 
 
 Definition = Callable[[Problem, Case], Claim | Fact]
@@ -54,8 +54,10 @@ class Axiom:
     definition: Definition
 
 
-def axiom(id: str, statement: str) -> Callable[[Definition], Axiom]:
+def axiom(id: str, statement: str = "") -> Callable[[Definition], Axiom]:
     """Declare the decorated function as the axiom `id`."""
+    if callable(id) or not statement:
+        raise VerifyError('an axiom needs an id and a statement: @axiom("my-id", "In words.")')
     if not isinstance(id, str) or not id or any(c == "," or c.isspace() for c in id):
         raise VerifyError(f"an axiom's id is a name with no comma or space, not {id!r}")
     return lambda definition: Axiom(id, statement, definition)

@@ -11,9 +11,9 @@ _TINY = 1e-6
 _WELL_DEFINED, _ADDITIVITY = structure.well_defined.id, structure.additivity.id
 _WEIGHTED = (_WELL_DEFINED, structure.homogeneity.id, _ADDITIVITY)
 _PAYOUT = (
-    "these scores are already a payout: their total is fixed by the pool. This axiom speaks of the "
-    "index before it is scaled, so pro-rata has it and pro-rata written as a payout does not. If "
-    "your last step only scales the scores, leave it out: the rewards stay the same"
+    "these scores add up to the pool, like a payout, but additivity speaks of the index: pro-rata "
+    "is additive, and pro-rata written as a payout is not. If your formula ends by scaling its "
+    "scores to the pool, check it without that step. The rewards stay the same"
 )
 
 
@@ -21,12 +21,12 @@ def advised(report: IndexReport) -> IndexReport:
     results = {result.axiom: result for result in report.results}
     return replace(
         report,
-        results=tuple(replace(r, hints=tuple(_hints(r, results))) for r in report.results),
+        results=tuple(replace(r, hints=tuple(_hints(r))) for r in report.results),
         notes=(*report.notes, *(() if report.domain else _identity(results))),
     )
 
 
-def _hints(result: Result, results: Mapping[str, Result]) -> Iterator[str]:
+def _hints(result: Result) -> Iterator[str]:
     example = result.counterexample
     if example is None:
         return
@@ -36,10 +36,8 @@ def _hints(result: Result, results: Mapping[str, Result]) -> Iterator[str]:
             f"the gap is only about {float(example.gap):.1g}, as a small constant in a divisor "
             f"would cause. To ignore such gaps, pass --tolerance {max(enough, _TINY):g}"
         )
-    elif result.axiom in (_ADDITIVITY, structure.equal_individual_impact.id):
-        additivity = results[_ADDITIVITY].counterexample if _ADDITIVITY in results else None
-        if additivity and _is_payout(additivity):
-            yield _PAYOUT
+    elif result.axiom == _ADDITIVITY and _is_payout(example):
+        yield _PAYOUT
     elif result.axiom == _WELL_DEFINED:
         yield (
             "the other axioms were checked only where the formula gives an index. If such problems "

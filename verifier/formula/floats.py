@@ -138,7 +138,7 @@ class Formula:
         except (TypeError, ValueError, OverflowError):
             scores = None
         if scores is None:
-            kind = "None" if result is None else f"a {type(result).__name__}"
+            kind = "None" if result is None else f"an object of type {type(result).__name__}"
             raise Undefined(f"{who} returns {kind}, not a number for each artist", malformed=True)
         if scores.shape != (artists,):
             length = len(scores) if scores.ndim == 1 else None

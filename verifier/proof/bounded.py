@@ -19,7 +19,7 @@ from verifier.proof.algebra import Algebra, TooLarge
 from verifier.proof.cases import OutlineCase, Rewrite, Rows, SymbolicCase, Undecided, rows_of
 from verifier.proof.encoding import Encoding
 from verifier.proof.fixed import FixedShapes, cells
-from verifier.proof.solver import Answer, Solver
+from verifier.proof.solver import Solver
 from verifier.proof.symbols import Symbol, condition, number
 
 _MOST_CHOICES = 4000
@@ -178,8 +178,10 @@ class ShapeQuery:
                 continue
             asked.add(key)
             encoding = self._encode(instance, narrowed)
-            answer = Answer("unsat") if encoding is None else self._solver.solve(encoding, effort)
-            if answer.status == "sat" and encoding is not None:
+            if encoding is None:
+                continue
+            answer = self._solver.solve(encoding, effort, reals_first=narrowed is TRUE)
+            if answer.status == "sat":
                 witness = instance.witness(answer.counts)
                 if accept(witness):
                     return witness

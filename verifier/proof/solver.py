@@ -25,11 +25,24 @@ class Solver:
     goals: list[str] | None = None
     """Where to keep each script that was found unsatisfiable."""
 
-    def solve(self, encoding: Encoding, effort: int) -> Answer:
+    def solve(self, encoding: Encoding, effort: int, *, reals_first: bool) -> Answer:
+        """Integers and reals suit different goals, so each has a short try before a long one.
+
+        Reals can only refute. They are the better start when no counterexample is expected.
+        """
         answer = self.solve_linear(encoding, effort)
         if answer.status == "unsat" or encoding.is_linear:
             return answer
-        return self.solve_precise(encoding, effort)
+        methods = [_CYLINDRICAL, _NONLINEAR] if reals_first else [_NONLINEAR, _CYLINDRICAL]
+        for share in (effort // 10, effort):
+            for method in list(methods):
+                whole = method is _NONLINEAR
+                answer = self._check(encoding.script(precise=True, whole=whole), share, method)
+                if answer.status == "unsat" or (answer.status == "sat" and whole):
+                    return answer
+                if answer.status == "sat":
+                    methods.remove(method)
+        return Answer("unknown")
 
     def refutes(self, encoding: Encoding, effort: int) -> bool:
         """For a caller who needs no model: reals first, since they decide most true goals."""
@@ -43,22 +56,6 @@ class Solver:
 
     def solve_linear(self, encoding: Encoding, effort: int) -> Answer:
         return self._check(encoding.script(precise=False), effort, _LINEAR)
-
-    def solve_precise(self, encoding: Encoding, effort: int) -> Answer:
-        """Integers and reals suit different goals, so each has a short try before a long one."""
-        reals_may_help = True
-        for share in (effort // 10, effort):
-            answer = self._check(encoding.script(precise=True), share)
-            if answer.status != "unknown":
-                return answer
-            if reals_may_help:
-                relaxed = self._check(
-                    encoding.script(precise=True, whole=False), share, _CYLINDRICAL
-                )
-                if relaxed.status == "unsat":
-                    return relaxed
-                reals_may_help = relaxed.status == "unknown"
-        return answer
 
     def _check(self, script: str, effort: int, method: str = _NONLINEAR) -> Answer:
         # A fresh context and solver: incremental nonlinear solving has given wrong answers, and

@@ -138,7 +138,7 @@ def _evaluation(
 def _sentence(axiom: Axiom, claim: Claim | Fact) -> str:
     if claim.says is not None:
         try:
-            return str(claim.says())
+            return claim.says if isinstance(claim.says, str) else str(claim.says())
         except Exception as error:
             raise faulty(axiom, error) from None
     if isinstance(claim, Fact):
