@@ -9,15 +9,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from fractions import Fraction
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
-from verifier.formula import cells, terms
+from verifier.formula import cells, messages, terms
 from verifier.formula.cells import Cell, constant
-from verifier.formula.elementwise import KINDS, OPERATORS, RANK, UFUNCS, Kind, cast, result_kind
+from verifier.formula.elementwise import (
+    KINDS,
+    OPERATORS,
+    RANK,
+    UFUNCS,
+    Kind,
+    cast,
+    result_kind,
+    within_int64,
+)
 from verifier.formula.paths import branch, refuse, settle
 from verifier.formula.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 
@@ -26,6 +35,8 @@ PROPERTIES: dict[str, Callable[..., Any]] = {}
 """Filled by `operations`."""
 
 WHOLE_ARRAY_HINT = "whole-array operations such as t.sum(axis=0) work for all sizes"
+HIDDEN = " "
+"""Appended to those attribute names in the user's code that a stand-in has for its own use."""
 _LARGEST_INDEX = 16
 
 
@@ -35,6 +46,8 @@ class Generic:
 
     over: int
     mask: Term = TRUE
+    users_first: bool = False
+    """For all cells, their order: `t[t > 0]` and `t.T[t.T > 0]` do not line up."""
 
 
 Axis = Generic | int
@@ -47,9 +60,18 @@ class _StandIn:
     __array_ufunc__ = None
 
     def _escape(self, *_: object, **__: object) -> NoReturn:
-        refuse("turns a value into text or hands it to compiled code")
+        refuse("hands a value to code that cannot be followed")
 
-    __repr__ = __str__ = __format__ = __array__ = __float__ = __int__ = __complex__ = _escape
+    __array__ = __float__ = __int__ = __complex__ = _escape
+
+    def __repr__(self) -> str:
+        return messages.placeholder()
+
+    def __format__(self, spec: str) -> str:
+        if spec:  # The real function raises if the number does not suit the format.
+            scalar = as_scalar(self)
+            format(scalar.kind(1) if scalar.native else np.dtype(scalar.kind).type(1), spec)
+        return messages.placeholder()
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
@@ -58,8 +80,8 @@ class _StandIn:
             if name in PROPERTIES:
                 return PROPERTIES[name](self)
             if name in METHODS:
-                return partial(METHODS[name], self)
-        refuse(f"uses .{name}, which is not supported")
+                return lambda *args, **options: METHODS[name](self, *args, **options)
+        refuse(f"uses .{name.removesuffix(HIDDEN)}, which is not supported")
 
     def __bool__(self) -> bool:
         return branch(certain(as_scalar(self).cell).true)
@@ -91,7 +113,7 @@ class Scalar(_StandIn):
         value = self.cell.value
         if value.op != "const" or not self.cell.clean:
             refuse("uses a count as a key of a set or dictionary")
-        return hash(int(value.data) if value.whole else float(value.data))
+        return hash(value.data if value.whole or self.kind is Fraction else float(value.data))
 
 
 class Array(_StandIn):
@@ -106,7 +128,10 @@ class Array(_StandIn):
         for axis in self.axes:
             if isinstance(axis, Generic):
                 if seen & axis.over:
-                    refuse("pairs artists with artists or users with users, as t @ t.T does")
+                    refuse(
+                        "pairs artists with artists or users with users, as t @ t.T does",
+                        "multiply by a vector first, as in t @ (t.T @ w)",
+                    )
                 seen |= axis.over
 
     def __getitem__(self, key: object) -> Any:
@@ -169,10 +194,20 @@ def as_scalar(x: object) -> Scalar:
     if isinstance(x, Scalar):
         return x
     if isinstance(x, Array) and x.axes == ():
-        return Scalar(x.grid[()], x.kind)
-    if type(x) in RANK and isinstance(x, int | float):
+        return Scalar(x.grid.item(), x.kind)
+    if type(x) is float:
+        return Scalar(constant(_unrounded(x)), float, native=True)
+    if type(x) in (bool, int, Fraction) and isinstance(x, int | Fraction):
         return Scalar(constant(x), type(x), native=True)
     refuse("uses an array or an object where one number is needed")
+
+
+def _unrounded(x: float) -> float | Fraction:
+    """Plain integers, such as a fixed shape, divide as floats: 1/10 + 2/10 is to be 3/10."""
+    if not x or not abs(x) < 1e6:
+        return x
+    simple = Fraction(x).limit_denominator(10**5)
+    return simple if abs(simple - x) <= 1e-15 * abs(x) else x
 
 
 def as_array(x: object) -> Array:
@@ -180,6 +215,8 @@ def as_array(x: object) -> Array:
         return x
     if not isinstance(x, list | tuple | range):
         scalar = as_scalar(x)
+        if scalar.kind is Fraction:
+            refuse("mixes a Fraction with numpy's numbers", "convert it with float()")
         return filled((), scalar.cell, scalar.kind)
     parts = [as_array(part) for part in x]
     if not parts:
@@ -221,20 +258,21 @@ def broadcast(*shapes: Sequence[Axis]) -> tuple[Axis, ...]:
 def combine(rule: Callable[..., Cell], kind: Kind, *operands: object) -> Array:
     arrays = [as_array(x) for x in operands]
     axes = broadcast(*(a.axes for a in arrays))
-    return Array(each(rule, *(a.grid for a in arrays)), kind, axes)
+    grid = each(rule, *(a.grid for a in arrays))
+    return Array(each(within_int64, grid) if kind is int else grid, kind, axes)
 
 
 def freeze(grid: NDArray[Any]) -> None:
     """Forbid writing to this grid and to every view that shares its cells."""
-    _owner(grid).flags.writeable = False
+    owner(grid).flags.writeable = False
 
 
-def _owner(grid: NDArray[Any]) -> NDArray[Any]:
-    return grid if grid.base is None else _owner(grid.base)
+def owner(grid: NDArray[Any]) -> NDArray[Any]:
+    return grid if grid.base is None else owner(grid.base)
 
 
 def writable(a: Array) -> NDArray[Any]:
-    if not _owner(a.grid).flags.writeable:
+    if not owner(a.grid).flags.writeable:
         refuse("writes to an array that outlives the call or was reshaped", "write to a .copy()")
     return a.grid
 
@@ -278,14 +316,16 @@ def _operate(name: str, *operands: object) -> Any:
         return NotImplemented  # Python then repeats the sequence, if the number is an integer.
     scalars = [as_scalar(x) for x in operands]
     native = all(s.native for s in scalars)
+    if not native and any(s.kind is Fraction for s in scalars):
+        refuse("mixes a Fraction with numpy's numbers", "convert them with int() or float()")
     rule, kind = _typed_rule(name, tuple(s.kind for s in scalars), native)
-    if native and name in ("divide", "floor_divide", "remainder"):
-        if branch(certain(scalars[1].cell).zero):
-            raise Raised
+    divides = native and name in ("divide", "floor_divide", "remainder")
+    if divides and branch(certain(scalars[1].cell).zero):
+        raise Raised
     result = rule(*(s.cell for s in scalars))
     if native and name == "power" and not branch(certain(result).finite):
         refuse("raises a number to a power that Python rejects")
-    return Scalar(result, kind, native)
+    return Scalar(within_int64(result) if kind is int and not native else result, kind, native)
 
 
 class Raised(ZeroDivisionError):

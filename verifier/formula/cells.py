@@ -8,11 +8,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from weakref import WeakKeyDictionary
 
 from verifier.formula import terms
+from verifier.formula.frames import here
 from verifier.formula.paths import settle
 from verifier.formula.terms import FALSE, ONE, TRUE, ZERO, Term, both, either, ite, negate
 from verifier.model.numbers import read_float
+
+lost_at: WeakKeyDictionary[Term, str] = WeakKeyDictionary()
+"""The user's line at which each `lost` condition of the current trace first arose."""
 
 
 class Cell:
@@ -29,6 +34,8 @@ class Cell:
     ) -> None:
         self.value, self.plus, self.nan, self.lost = value, plus, nan, lost
         self.inf = inf if inf is FALSE else both(inf, negate(nan))
+        if lost is not FALSE and lost not in lost_at:
+            lost_at[lost] = here()
 
     @property
     def clean(self) -> bool:
@@ -146,6 +153,12 @@ def exp(a: Cell) -> Cell:
     return Cell(terms.exp(a.value), True, a.nan, a.inf, a.unsure)
 
 
+def tanh(a: Cell) -> Cell:
+    grown = terms.add(ONE, terms.exp(terms.mul(terms.const(2), a.value)))
+    value = terms.sub(ONE, terms.div(terms.const(2), grown))
+    return Cell(ite(a.inf, ONE, value), a.plus, a.nan, lost=a.unsure)
+
+
 def absolute(a: Cell) -> Cell:
     value = a.value if a.plus else terms.maximum(a.value, terms.neg(a.value))
     return Cell(value, True, a.nan, a.inf, a.lost)
@@ -243,5 +256,12 @@ def largest(axis: int, a: Cell) -> Cell:
 
 
 def smallest(axis: int, a: Cell) -> Cell:
+    if a.plus and a.inf is not FALSE:  # As in `np.where(t > 0, t, np.inf).min(axis=0)`.
+        # The largest value takes the place of +inf, which changes no minimum.
+        finite = ite(a.inf, terms.largest(axis, a.value), a.value)
+        least = smallest(axis, Cell(finite, True, a.nan, lost=a.lost))
+        return Cell(
+            least.value, True, least.nan, negate(_somewhere(axis, negate(a.inf))), least.lost
+        )
     flipped = negative(largest(axis, negative(a)))
     return Cell(flipped.value, a.plus, flipped.nan, flipped.inf, flipped.lost)

@@ -65,7 +65,9 @@ class Evaluator:
             return POINTWISE[term.op](*args)
         if term.op == "var":
             raise KeyError(term.data)
-        body = np.broadcast_to(args[0], self._values[STREAMS].shape)
+        artists, users = self._values[STREAMS].shape
+        along = (artists, 1) if term.data == ARTIST else (1, users)
+        body = np.broadcast_to(args[0], np.broadcast_shapes(np.shape(args[0]), along))
         reduction = np.sum if term.op == "sum" else np.max
         return reduction(body, axis=0 if term.data == ARTIST else 1, keepdims=True)
 

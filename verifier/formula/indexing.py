@@ -1,6 +1,6 @@
 """`a[key]` and `a[key] = value` on stand-in arrays."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from verifier.formula.arrays import (
     is_concrete,
     writable,
 )
+from verifier.formula.dtypes import check_storable, without_fractions
 from verifier.formula.elementwise import cast
 from verifier.formula.paths import refuse, settle
+from verifier.formula.terms import ARTIST, USER
 
 
 def concrete(x: object) -> Any:
@@ -40,7 +42,7 @@ def concrete(x: object) -> Any:
     return x
 
 
-def _is_mask(part: object) -> bool:
+def _is_mask(part: object) -> TypeGuard[Array]:
     return isinstance(part, Array) and part.kind is bool and part.axes != ()
 
 
@@ -68,7 +70,8 @@ def _select(a: Array, key: object) -> tuple[Array, cells.Cell | None]:
                 refuse("masks an axis of a fixed length beside the artists or users")
             mask = certain(part.grid.flat[0])
             condition = terms.both(*(axis.mask for axis in covered), settle(mask.true))
-            axes.append(Generic(sum(axis.over for axis in covered), condition))
+            users_first = covered[0].users_first or [x.over for x in covered] == [USER, ARTIST]
+            axes.append(Generic(sum(axis.over for axis in covered), condition, users_first))
             real.extend([slice(None), *[0] * (len(covered) - 1)])
             del left[: len(covered)]
         elif type(part) is int and not masked and isinstance(left.pop(0), int):
@@ -78,13 +81,31 @@ def _select(a: Array, key: object) -> tuple[Array, cells.Cell | None]:
     return Array(a.grid[tuple(real)], a.kind, axes), mask
 
 
+def _look_up(table: Array, positions: Array) -> Array:
+    """`RATES[tier]`, with a tier for every artist, user or cell."""
+
+    def entry(position: cells.Cell) -> cells.Cell:
+        k = certain(position).value
+        outside = terms.either(terms.lt(k, terms.ZERO), terms.le(terms.const(len(table.grid)), k))
+        if len(table.axes) != 1 or settle(outside) is not terms.FALSE:
+            refuse("looks up a position that may lie outside a list", "use np.select")
+        found: cells.Cell = table.grid[0]
+        for place, cell in enumerate(table.grid[1:], 1):
+            found = cells.where(cells.truth(terms.eq(k, terms.const(place))), cell, found)
+        return found
+
+    return combine(entry, table.kind, positions)
+
+
 def get(a: Array, key: object) -> Array | Scalar:
     if not is_concrete(a):
         view, mask = _select(a, key)
         return view if mask is None else Array(view.grid.copy(), a.kind, view.axes)
+    if isinstance(key, Array) and key.kind is int and not is_concrete(key):
+        return _look_up(a, key)
     key = concrete(key)
     try:
-        found = a.grid[key]  # type: ignore[call-overload]
+        found = a.grid[key]
     except IndexError:
         if all(type(part) is int for part in (key if isinstance(key, tuple) else (key,))):
             raise Raised from None
@@ -93,12 +114,9 @@ def get(a: Array, key: object) -> Array | Scalar:
 
 
 def put(a: Array, key: Any, value: object) -> None:
-    given = as_array(value)
-    if a.kind is int and given.kind is float:
-        for cell in given.grid.flat:
-            if settle(terms.either(cell.lost, terms.negate(cell.finite))) is not terms.FALSE:
-                refuse("may store an undefined value in an array of integers")
-    new = Array(each(lambda cell: cast(cell, a.kind), given.grid), a.kind, given.axes)
+    given = as_array(without_fractions(value) if a.kind is float else value)
+    check_storable(given, a.kind)
+    new = combine(lambda cell: cast(cell, a.kind), a.kind, given)
     if not is_concrete(a):
         view, mask = _select(a, key)
         if broadcast(view.axes, new.axes) != view.axes or (mask and 1 in new.axes):

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NoReturn, TypeVar
 
+from verifier.formula.frames import here
 from verifier.formula.terms import FALSE, TRUE, Term, both, negate
 from verifier.model.choices import Choices
 from verifier.model.work import meter
@@ -17,6 +19,7 @@ Oracle = Callable[[Term], bool]
 Decisions = list[tuple[Term, bool]]
 
 _MOST_BRANCHES = 150
+_NO_BRANCH = "np.where, np.minimum and np.maximum do not branch"
 
 
 class Refusal(BaseException):
@@ -37,6 +40,7 @@ class _Path:
     choices: Choices
     decided: dict[Term, bool] = field(default_factory=dict)
     refusal: Refusal | None = None
+    last_branch: str = ""
 
 
 _paths: list[_Path] = []
@@ -75,7 +79,8 @@ def branch(condition: Term) -> bool:
     if condition.free:
         refuse("branches on a value that differs between artists or users", "use np.where")
     if len(path.decided) >= _MOST_BRANCHES:
-        refuse("loops or branches on the counts too often")
+        refuse("loops or branches on the counts too often", _NO_BRANCH)
+    path.last_branch = here()
     path.decided[condition] = path.choices.choose(2) == 0
     return path.decided[condition]
 
@@ -102,13 +107,15 @@ def follow(
     run: Callable[[], T], impossible: Oracle, most: int, place: str = ""
 ) -> Iterator[tuple[Decisions, T]]:
     """Each path through `run`, depth first. A refused path is left out only if it is impossible."""
-    choices = Choices()
+    choices, last_branch = Choices(), ""
+    # Each path replays the start of the last, so an oracle on a budget must not change its mind.
+    impossible = cache(impossible)
     for count, _ in enumerate(choices.runs()):
         if count >= most:
             raise Refusal(
                 f"has more than {most} path{'s' * (most > 1)} through its branches",
-                "np.where, np.minimum and np.maximum do not branch" * (not place),
-                place,
+                _NO_BRANCH * (not place),
+                place or last_branch,
             )
         meter.spend(100)
         path = _Path(impossible, choices)
@@ -117,7 +124,7 @@ def follow(
                 outcome = run()
             except Refusal as refusal:
                 path.refusal = path.refusal or refusal
-        decisions = list(path.decided.items())
+        decisions, last_branch = list(path.decided.items()), path.last_branch
         if path.refusal is None:
             yield decisions, outcome
         elif not decisions or not impossible(conditions(decisions)):

@@ -1,7 +1,8 @@
 """Sums, extremes, products of matrices and sorting on stand-in arrays."""
 
+import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import cmp_to_key, reduce
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,13 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from verifier.formula import cells
 from verifier.formula.arrays import (
-    WHOLE_ARRAY_HINT,
     Array,
     Axis,
     Generic,
     Scalar,
     apply,
     as_array,
+    as_scalar,
     combine,
     each,
     is_concrete,
@@ -25,9 +26,9 @@ from verifier.formula.arrays import (
     widest,
 )
 from verifier.formula.cells import Cell
-from verifier.formula.elementwise import Kind, cast
-from verifier.formula.paths import branch, refuse
-from verifier.formula.terms import TRUE
+from verifier.formula.elementwise import Kind, cast, within_int64
+from verifier.formula.paths import branch, refuse, settle
+from verifier.formula.terms import FALSE, TRUE, either, negate
 
 Along = int | tuple[int, ...] | None
 
@@ -86,27 +87,38 @@ largest, smallest = _folding(cells.maximum, cells.largest), _folding(cells.minim
 
 
 def product(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
+    def listed(line: list[Cell]) -> Cell:
+        result = reduce(cells.multiply, line, cells.UNIT)
+        return result if a.kind is float else within_int64(result)
+
     a = as_array(x)
     return _reduce(
         a,
         axis,
         keepdims,
         int if a.kind is bool else a.kind,
-        lambda line: reduce(cells.multiply, line, cells.UNIT),
+        listed,
         lambda *_: refuse("multiplies over all artists or users"),
     )
 
 
 def mean(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
-    a, count = as_array(x), 1
-    for k in _positions(a, axis):
-        count = count * length(a.axes[k])  # type: ignore[operator]
-    return apply("divide", total(a, axis, keepdims=keepdims), count)
+    return apply("divide", total(x, axis, keepdims=keepdims), count(x, axis))
 
 
-def variance(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
+def count(x: object, axis: Along = None) -> Any:
+    """How many cells lie along these axes."""
+    a = as_array(x)
+    lengths: list[Any] = [length(a.axes[k]) for k in _positions(a, axis)]
+    return math.prod(lengths)
+
+
+def variance(x: object, axis: Along = None, *, ddof: object = 0, keepdims: bool = False) -> Any:
     spread = apply("square", apply("subtract", x, mean(x, axis, keepdims=True)))
-    return mean(spread, axis, keepdims=keepdims)
+    freedom = count(x, axis)
+    if ddof:  # `absolute` records that a zero here is not -0.0.
+        freedom = apply("absolute", apply("maximum", freedom - ddof, 0))
+    return apply("divide", total(spread, axis, keepdims=keepdims), freedom)
 
 
 def count_nonzero(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
@@ -171,7 +183,7 @@ def _by_line(
     if axis is None and is_concrete(a):
         a, axis = Array(a.grid.flatten(), a.kind), 0
     if axis is None or isinstance(a.axes[axis], Generic):
-        refuse(f"{what} the artists or users", WHOLE_ARRAY_HINT)
+        refuse(f"{what} the artists or users", "sums, .max() and .min() work for all sizes")
     grid = a.grid.copy()
     lines = np.moveaxis(grid, normalize_axis_index(axis, grid.ndim), -1)
     for place in np.ndindex(lines.shape[:-1]):
@@ -189,13 +201,16 @@ def cumsum(x: object, axis: int | None = None) -> Array:
 
 def _ordinary(line: list[Cell]) -> list[Cell]:
     if not all(cell.clean for cell in line):
-        refuse("ranks values that may be undefined")
-    return line
+        faults = (either(cell.lost, negate(cell.finite)) for cell in line)
+        if settle(either(*faults)) is not FALSE:
+            refuse("ranks values that may be undefined", "guard the division with np.where")
+    return [Cell(cell.value, cell.plus) for cell in line]
 
 
-def sort(x: object, axis: int | None = -1) -> Array:
+def sort(x: object, axis: int | None = -1, kind: object = None) -> Array:
     def network(line: list[Cell]) -> list[Cell]:
-        if len(_ordinary(line)) > 64:
+        line = _ordinary(line)
+        if len(line) > 64:
             refuse("sorts more than 64 values")
         for end in range(1, len(line)):
             for k in range(end, 0, -1):
@@ -206,20 +221,43 @@ def sort(x: object, axis: int | None = -1) -> Array:
     return _by_line(x, axis, network, "sorts")
 
 
-def median(x: object, axis: int | None = None) -> Any:
-    ranked = sort(x, axis)
-    size = ranked.grid.shape[axis or 0]
-    middle = ranked.grid.take([(size - 1) // 2, size // 2], axis or 0)
-    axes = list(ranked.axes)
-    axes[axis or 0] = 2
-    return mean(Array(middle, ranked.kind, axes), axis)
+def argsort(x: object, axis: int | None = -1, kind: object = None, *, stable: object = None) -> Any:
+    """Only a stable sort says how ties fall. numpy's default depends on the processor."""
+
+    def compare(a: Cell, b: Cell) -> int:
+        if not (stable or kind in ("stable", "mergesort")) and branch(cells.equal(a, b).true):
+            refuse("ranks values that may be tied", 'pass kind="stable"')
+        return -1 if branch(cells.less(a, b).true) else 0
+
+    def order(line: list[Cell]) -> list[Cell]:
+        keys = list(map(cmp_to_key(compare), _ordinary(line)))
+        return [cells.constant(k) for k in sorted(range(len(keys)), key=keys.__getitem__)]
+
+    found = _by_line(x, axis, order, "ranks")
+    return Array(found.grid, int, found.axes)
+
+
+def quantile(x: object, q: object, axis: int | None = None, *, keepdims: bool = False) -> Any:
+    share = as_scalar(q).cell
+    if share.value.op != "const" or not share.clean:
+        refuse("takes a quantile that depends on the counts")
+
+    def between(line: list[Cell]) -> list[Cell]:
+        low, rest = divmod(share.value.data * (len(line) - 1), 1)
+        weighted = zip(map(cells.constant, (1 - rest, rest)), line[low : low + 2], strict=False)
+        return [cells.add(*(cells.multiply(*pair) for pair in weighted))] * len(line)
+
+    found = _by_line(sort(x, axis), axis, between, "ranks")
+    if keepdims and axis is None:
+        refuse("keeps the axes of a quantile of all cells", "leave keepdims out")
+    return largest(Array(found.grid, float, found.axes), axis, keepdims=keepdims)
 
 
 def _position_of(beats: Callable[[Cell, Cell], Cell]) -> Callable[..., Any]:
     def find(x: object, axis: int | None = None) -> Array | Scalar:
         def first_best(line: list[Cell]) -> list[Cell]:
-            best = 0
-            for k in range(1, len(_ordinary(line))):
+            best, line = 0, _ordinary(line)
+            for k in range(1, len(line)):
                 best = k if branch(beats(line[k], line[best]).true) else best
             return [cells.constant(best)] * len(line)
 

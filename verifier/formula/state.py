@@ -30,14 +30,14 @@ class Memory:
             if type(value) in _VALUES or (id(value), names) in seen:
                 continue
             seen.add((id(value), names))
-            if parts := list(_parts(value, names)):
-                stack.extend((label or name, part, names) for label, part in parts)
+            parts = _contents(value, names)
+            stack.extend((label or name, part, names) for label, part in parts)
             self._holders.append((name, value, names, parts))
 
     def changed(self) -> str | None:
         """The name of something that is no longer as it was."""
         for name, value, names, before in self._holders:
-            now = list(_parts(value, names))
+            now = _contents(value, names)
             if len(now) != len(before):
                 return name
             for (label, old), (_, new) in zip(before, now, strict=True):
@@ -51,6 +51,13 @@ def _names(code: CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names(constant)
+
+
+def _contents(value: object, names: frozenset[str]) -> list[tuple[str, Any]]:
+    try:
+        return list(_parts(value, names))
+    except Exception:  # A proxy that resists being read. No trace can read it either.
+        return []
 
 
 def _parts(value: Any, names: frozenset[str]) -> Iterator[tuple[str, Any]]:

@@ -12,14 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from verifier.formula import terms
+from verifier.formula import messages, terms
 from verifier.formula.arrays import Array, Generic, Raised, as_array, as_scalar, filled, from_numpy
-from verifier.formula.cells import Cell
+from verifier.formula.cells import Cell, lost_at
+from verifier.formula.dtypes import array, without_fractions
 from verifier.formula.floats import Call, Formula
-from verifier.formula.operations import FUNCTIONS
+from verifier.formula.frames import innermost, place
 from verifier.formula.paths import Decisions, Oracle, Refusal, conditions, follow, refuse
+from verifier.formula.shapes import transpose
 from verifier.formula.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
-from verifier.formula.twin import Twin, innermost, place
+from verifier.formula.twin import STATE, Twin
 from verifier.formula.watchdog import TooSlow, watchdog
 from verifier.model.problem import Problem
 
@@ -57,9 +59,12 @@ class Tracer:
     def __init__(self, formula: Formula) -> None:
         self._formula = formula
         self._strict, self._lenient = Twin(strict=True), Twin(strict=False)
+        self._stateful: Refusal | None = None
 
     def index(self, inputs: Inputs, impossible: Oracle) -> Trace:
         """Trace every path. Raises `Refusal` unless the trace accounts for all of them."""
+        if self._stateful:
+            raise self._stateful
         outcome = self._trace(self._formula.index, inputs, impossible, _read_scores)
         if outcome.values is None:
             return Trace((ZERO,) * len(inputs()[0].grid), FALSE)
@@ -86,7 +91,9 @@ class Tracer:
             given = from_numpy(np.array(t.streams, float)), from_numpy(np.array(t.labels, np.int64))
             return _call(self._lenient, self._formula.index, *given, _read_scores)
 
-        ((_, outcome),) = follow(run, lambda _: False, most=1)
+        decisions, outcome = next(follow(run, lambda _: False, most=1))
+        if decisions:  # Rational conditions fold to true or false.
+            raise Refusal("has irrational values")
         if outcome.values is None or (outcome.finite is FALSE and outcome.lost is FALSE):
             return None
         rational = all(value.op == "const" for value in outcome.values)
@@ -107,6 +114,10 @@ class Tracer:
             return outcome
 
         try:
+            memory = self._formula.memory
+            if memory and (name := memory.changed()):
+                raise Refusal(f"{STATE}, in {name}")
+            lost_at.clear()
             paths = [
                 (decisions, outcome)
                 for decisions, outcome in follow(run, impossible, _MOST_PATHS)
@@ -116,16 +127,35 @@ class Tracer:
             if outcome.lost is not FALSE and not impossible(outcome.lost):
                 raise Refusal(
                     "goes on computing with an infinite or undefined value",
-                    "guard the division with np.where",
+                    "guard it with np.where, and use no infinite constant but +np.inf",
+                    _first_loss(outcome.lost, impossible),
                 )
         except Refusal as refusal:
             refusal.place = refusal.place or call.place
+            if STATE in refusal.what and call is not self._formula.index:
+                self._stateful = refusal  # A domain runs first, and the index may read its state.
             self._strict = Twin(strict=True)  # The refused run may have changed the twin's state.
             raise
         return outcome
 
 
+def _first_loss(lost: Term, impossible: Oracle) -> str:
+    """The earliest line whose loss may reach the result."""
+    parts = set(terms.walk(lost))
+    losses = list(lost_at.items())
+    return next((line for x, line in losses if line and x in parts and not impossible(x)), "")
+
+
 def _call(
+    twin: Twin, call: Call, t: Array, users: Array, read: Callable[[Any, Array], _Outcome]
+) -> _Outcome:
+    messages.forget()
+    outcome = _outcome(twin, call, t, users, read)
+    messages.check_all_printed()
+    return outcome
+
+
+def _outcome(
     twin: Twin, call: Call, t: Array, users: Array, read: Callable[[Any, Array], _Outcome]
 ) -> _Outcome:
     try:
@@ -133,7 +163,7 @@ def _call(
         named = {key: twin.translate(value, key) for key, value in call.parameters.items()}
         if call.takes_users:
             named["users"] = users
-        given = FUNCTIONS["array"](FUNCTIONS["transpose"](t)) if call.transposed else t
+        given = array(transpose(t)) if call.transposed else t
         with watchdog:
             return read(function(given, **named), t)
     except TooSlow as slow:
@@ -158,11 +188,11 @@ def _is_the_users_own(error: BaseException, last: Any) -> bool:
 
 
 def _read_scores(result: object, t: Array) -> _Outcome:
-    scores = as_array(result)
+    scores = as_array(without_fractions(result))
     if scores.axes != t.axes[:1]:
         if all(isinstance(axis, int) for axis in (*scores.axes, *t.axes)):
             return _Outcome(None, FALSE)
-        refuse("does not always return one number for each artist")
+        refuse("does not always return one number for each artist", "sum over axis=1, the users")
     cells = list(scores.grid)
     broken = terms.either(*(terms.negate(cell.finite) for cell in cells))
     lost = terms.either(*(cell.lost for cell in cells))

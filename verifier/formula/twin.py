@@ -7,69 +7,76 @@ depend on the clock, on randomness, or on what an earlier call left behind.
 from __future__ import annotations
 
 import builtins
+import dataclasses
 import dis
+import enum
 import functools
 import inspect
+import logging
+import re
 from collections.abc import Callable
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, TracebackType
-from typing import Any, NoReturn
+from fractions import Fraction
+from types import CellType, CodeType, FunctionType, GenericAlias, MethodType, ModuleType, UnionType
+from typing import Any
 
 import numpy as np
 
-from verifier.formula.arrays import as_scalar, freeze, from_numpy
-from verifier.formula.library import STAND_INS
+from verifier.formula.arrays import HIDDEN, Scalar, as_scalar, freeze, from_numpy
+from verifier.formula.cells import constant
+from verifier.formula.frames import UserGlobals, place
+from verifier.formula.library import LOGGER, STAND_INS
 from verifier.formula.modules import is_library
+from verifier.formula.objects import Hint, ReadOnly
 from verifier.formula.paths import refuse
 
 _PLAIN = (type(None), bool, int, str, bytes, range, type(...), slice)
-_STATE = "keeps state between calls"
+STATE = "keeps state between calls"
 _UNFOLLOWED = {
-    "STORE_GLOBAL": _STATE,
-    "DELETE_GLOBAL": _STATE,
-    "STORE_ATTR": "sets an attribute, which may keep state between calls",
-    "DELETE_ATTR": _STATE,
+    "STORE_GLOBAL": STATE,
+    "DELETE_GLOBAL": STATE,
+    "STORE_ATTR": f"sets an attribute, as code does that {STATE}",
+    "DELETE_ATTR": STATE,
     "LOAD_BUILD_CLASS": "defines a class",
     "MATCH_CLASS": "depends on the type of a value",
     "MATCH_SEQUENCE": "depends on the type of a value",
     "MATCH_MAPPING": "depends on the type of a value",
 }
-_INTERNALS = {"axes", "cell", "grid", "native", "gi_frame", "_escape", "_inspect", "_look_up"}
+_INTERNALS = {
+    "axes", "cell", "grid", "kind", "native", "real_type", "gi_frame", "gi_code",
+    "_escape", "_inspect", "_is_member", "_is_true", "_look_up",
+}  # fmt: skip
+"""Renamed in a twin's code, so that `t.dtype.kind` cannot read a stand-in's own field."""
+_FIELD_ACCESS = re.compile(r"\{\w*[.\[]")
+_ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
+_HINTS = {
+    **dict.fromkeys(("pandas", "polars", "scipy", "torch"), "numpy alone can be followed"),
+    "functools": "call the function without a cache",
+    "decimal": "floats and Fraction are both followed exactly",
+    "statistics": "use np.mean or np.median",
+    "partition": "use np.sort",
+    **dict.fromkeys(("vectorize", "piecewise"), "use np.where or np.select"),
+    "argpartition": 'use np.argsort with kind="stable"',
+    "float32": "use float64",
+    "int32": "use int",
+}
 
 
-class _Names(dict[str, Any]):
+class _Names(UserGlobals):
     """A twin's globals, translated on first use."""
 
     def __init__(self, twin: Twin, real: dict[str, Any]) -> None:
         super().__init__(__builtins__={"__import__": twin.import_}, __name__=real.get("__name__"))
         self._twin, self._real = twin, real
 
-    def __missing__(self, name: str) -> Any:
+    def __missing__(self, key: str) -> Any:
+        name = key.removesuffix(HIDDEN)
         source = self._real if name in self._real else vars(builtins)
+        if name not in source and name.startswith("__"):  # A debugger is probing.
+            raise KeyError(name)
         if name not in source:
             refuse(f"uses the undefined name {name}")
-        self[name] = self._twin.translate(source[name], name)
-        return self[name]
-
-
-class _ReadOnly:
-    """A module or an object, of which only the attributes can be read."""
-
-    def __init__(self, look_up: Callable[[str], Any]) -> None:
-        self._look_up = look_up
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return self._look_up(name)
-
-    def __call__(self, *args: object, **options: object) -> Any:
-        return self._look_up("__call__")(*args, **options)
-
-    def _inspect(self, *_: object) -> NoReturn:
-        refuse("compares or tests an object that is not a number")
-
-    __eq__ = __ne__ = __hash__ = __bool__ = __repr__ = __format__ = _inspect
+        self[key] = self._twin.translate(source[name], name)
+        return self[key]
 
 
 class Twin:
@@ -79,6 +86,7 @@ class Twin:
         self._strict = strict
         self._seen: dict[int, tuple[object, Any]] = {}
         self._names: dict[int, _Names] = {}
+        self._cells: dict[int, tuple[CellType, CellType]] = {}
         self._watched: list[tuple[str, Callable[[], list[Any]], list[Any]]] = []
 
     def translate(self, value: Any, name: str) -> Any:
@@ -95,11 +103,12 @@ class Twin:
         for name, contents, before in self._watched:
             now = contents()
             if len(now) != len(before) or any(a is not b for a, b in zip(now, before, strict=True)):
-                refuse(f"{_STATE}, in {name}")
+                refuse(f"{STATE}, in {name}")
 
     def import_(self, name: str, _: Any, __: Any, members: Any = (), level: int = 0) -> Any:
         if level:
             refuse("has a relative import inside a function", "move it to the top of the file")
+        name = name.removesuffix(HIDDEN)
         return self.translate(__import__(name, fromlist=members), name)
 
     def _watch(self, name: str, contents: Callable[[], list[Any]]) -> None:
@@ -107,8 +116,10 @@ class Twin:
 
     def _translate(self, value: Any, name: str) -> Any:
         kind = type(value)
-        if kind is float:
-            return as_scalar(value)
+        if kind in (float, Fraction):
+            return Scalar(constant(value), kind, native=True)
+        if kind is logging.Logger:
+            return LOGGER
         if kind is np.ndarray or isinstance(value, np.generic):
             array = from_numpy(np.asarray(value))
             freeze(array.grid)
@@ -125,16 +136,23 @@ class Twin:
             parts = self.translate((value.func, value.args, value.keywords), name)
             return lambda *args, **named: parts[0](*parts[1], *args, **{**parts[2], **named})
         if kind is ModuleType:
-            return _ReadOnly(lambda member: self._member(value, member, name))
+            return ReadOnly(lambda member: self._member(value, member, name))
         module = (getattr(value, "__module__", None) or kind.__module__).partition(".")[0]
+        if kind in (GenericAlias, UnionType) or "typing" in (module, kind.__module__):
+            return Hint()
+        if kind is FunctionType and value.__code__ is _ERRSTATE_WRAPPER:
+            return self._quietened(value, name)
         if not is_library(module) or module == "types":
             if kind is FunctionType:
                 return self._function(value, name)
             if kind is MethodType:
                 return MethodType(*self.translate((value.__func__, value.__self__), name))
-            if not isinstance(value, type) and kind.__getattribute__ is not None:
-                return _ReadOnly(lambda member: self._attribute(value, member, name))
-        hint = "numpy alone can be followed" if module in ("pandas", "polars", "scipy") else ""
+            if kind in (type, enum.EnumType) and module != "types":
+                return ReadOnly(lambda member: self._class_attribute(value, member, name))
+            if not isinstance(value, type) and not hasattr(kind, "cache_info"):
+                return ReadOnly(lambda member: self._attribute(value, member, name), value)
+        hint = _HINTS.get(name.rpartition(".")[2]) or _HINTS.get(module)
+        hint = hint or _HINTS.get(kind.__module__, "")
         refuse(f"uses {name}, which is not supported", hint)
 
     def _member(self, module: ModuleType, member: str, name: str) -> Any:
@@ -149,30 +167,97 @@ class Twin:
         found, name = inspect.getattr_static(value, member), f"{name}.{member}"
         if isinstance(type(value).__getattribute__, FunctionType):
             refuse(f"uses {name}, which is computed when it is read")
-        if member in getattr(value, "__dict__", ()):
+        if member in getattr(value, "__dict__", ()) and not hasattr(found, "__set__"):
             return self.translate(found, name)
-        if isinstance(found, property):
+        if type(found) is property:
             return self.translate(found.fget, name)(self.translate(value, name))
+        if type(found) is staticmethod:
+            return self.translate(found.__func__, name)
+        if member == "value" and found is vars(enum.Enum)["value"]:
+            return self.translate(vars(value)["_value_"], name)
         if type(found).__name__ in ("function", "member_descriptor", "_tuplegetter"):
             return self.translate(found.__get__(value), name)
         if hasattr(found, "__get__"):
             refuse(f"uses {name}, which is computed when it is read")
         return self.translate(found, name)
 
+    def _class_attribute(self, kind: Any, member: str, name: str) -> Any:
+        if member == "__call__":
+            return functools.partial(self._construct, kind, name)
+        members: Any = kind.__members__ if type(kind) is enum.EnumType else {}
+        found = members[member] if member in members else inspect.getattr_static(kind, member)
+        if type(found) is staticmethod:
+            found = found.__func__
+        elif hasattr(found, "__get__"):
+            refuse(f"uses {name}.{member}, which is computed when it is read")
+        return self.translate(found, f"{name}.{member}")
+
+    def _construct(self, kind: Any, name: str, /, *args: object, **options: object) -> ReadOnly:
+        """An instance of a dataclass that only holds its fields."""
+        made = getattr(getattr(kind.__init__, "__code__", None), "co_filename", "")
+        if not (
+            "__dataclass_fields__" in vars(kind)
+            and made == "<string>"
+            and kind.__bases__ == (object,)
+            and not {"__new__", "__getattribute__", "__post_init__"} & set(vars(kind))
+            and ("__setattr__" not in vars(kind) or kind.__dataclass_params__.frozen)
+            and all(f.init and not hasattr(f.default, "__get__") for f in dataclasses.fields(kind))
+        ):
+            refuse(f"creates a {name}", "create it outside the function")
+        given = inspect.signature(kind.__init__).bind(None, *args, **options).arguments
+        values = {}
+        for field in dataclasses.fields(kind):
+            if field.name in given:
+                values[field.name] = given[field.name]
+            elif field.default is not dataclasses.MISSING:
+                values[field.name] = self.translate(field.default, field.name)
+            else:
+                values[field.name] = self.translate(field.default_factory, field.name)()
+
+        def look_up(member: str) -> Any:
+            if member in values:
+                return values[member]
+            found = vars(kind)[member]
+            if type(found) is property:
+                return self.translate(found.fget, member)(instance)
+            if type(found) is FunctionType:
+                return MethodType(self.translate(found, member), instance)
+            return self._class_attribute(kind, member, name)
+
+        instance = ReadOnly(look_up)
+        return instance
+
+    def _quietened(self, wrapper: FunctionType, name: str) -> Any:
+        """The function under an `@np.errstate(...)`."""
+        held = inspect.getclosurevars(wrapper).nonlocals
+        actions = (
+            getattr(held["self"], f"_{x}") for x in ["all", "divide", "over", "under", "invalid"]
+        )
+        if not set(actions) <= {None, "ignore"}:
+            refuse("asks numpy to act on floating-point errors", "use np.errstate(all='ignore')")
+        return self.translate(held["func"], name)
+
     def _function(self, real: FunctionType, name: str) -> FunctionType:
         names = self._names.setdefault(id(real.__globals__), _Names(self, real.__globals__))
-        closure = tuple(CellType() for _ in real.__closure__ or ())
+        # Functions that share a variable must share it in their twins too.
+        fresh = [old for old in real.__closure__ or () if id(old) not in self._cells]
+        self._cells.update({id(old): (old, CellType()) for old in fresh})
+        closure = tuple(self._cells[id(old)][1] for old in real.__closure__ or ())
         twin = FunctionType(self._code(real.__code__), names, real.__name__, None, closure)
         self._seen[id(real)] = real, twin  # A closure may refer to the function itself.
         try:
             free = zip(real.__code__.co_freevars, real.__closure__ or (), closure, strict=True)
             for variable, old, new in free:
+                if not any(old is cell for cell in fresh):
+                    continue
                 new.cell_contents = self.translate(old.cell_contents, variable)
                 self._watch(variable, lambda new=new: [new.cell_contents])  # type: ignore[misc]
             twin.__defaults__ = self.translate(real.__defaults__, f"a default of {name}")
             twin.__kwdefaults__ = self.translate(real.__kwdefaults__, f"a default of {name}")
         except BaseException:
             del self._seen[id(real)]
+            for old in fresh:
+                del self._cells[id(old)]
             raise
         return twin
 
@@ -183,7 +268,8 @@ class Twin:
             self._code(c) if isinstance(c, CodeType) else self.translate(c, "a constant")
             for c in code.co_consts
         ]
-        return code.replace(co_consts=tuple(constants))
+        names = tuple(name + HIDDEN * (name in _INTERNALS) for name in code.co_names)
+        return code.replace(co_consts=tuple(constants), co_names=names)
 
 
 def _inspect_bytecode(code: CodeType) -> None:
@@ -198,25 +284,15 @@ def _inspect_bytecode(code: CodeType) -> None:
         if step.opname == "PUSH_EXC_INFO" and after.opname != "WITH_EXCEPT_START":
             line = (after.positions and after.positions.lineno) or line
             what, hint = "catches exceptions", "test the condition with `if` or np.where instead"
-        elif step.opname == "IS_OP" and (before.opname, before.argval) != ("LOAD_CONST", None):
-            what, hint = "compares with `is`", "use =="
-        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and (
-            step.argval in _INTERNALS or step.argval.startswith("__")
+        elif step.opname == "IS_OP" and (
+            step.is_jump_target or (before.opname, before.argval) != ("LOAD_CONST", None)
         ):
+            what, hint = "compares with `is`", "use =="
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval.startswith("__"):
             what = f"uses .{step.argval}, which is not supported"
+        elif step.argval in ("format", "format_map") and any(
+            isinstance(c, str) and _FIELD_ACCESS.search(c) for c in code.co_consts
+        ):
+            what, hint = "reads attributes in a format string", "use an f-string"
         if what:
             refuse(what, hint, place(code, line))
-
-
-def place(code: CodeType, line: int) -> str:
-    return f"line {line} of {Path(code.co_filename).name}"
-
-
-def innermost(traceback: TracebackType | None) -> TracebackType | None:
-    """The last frame of a traceback that ran the user's code."""
-    found = None
-    while traceback is not None:
-        if isinstance(traceback.tb_frame.f_globals, _Names):
-            found = traceback
-        traceback = traceback.tb_next
-    return found
