@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain, takewhile
 
 from verifier.axioms.declare import Axiom
 from verifier.engine.subject import Subject
@@ -62,7 +63,9 @@ class Decision:
             # A proof speaks of exact arithmetic, so take a quick look at the real function too.
             hit = _first(self._glance())
             if not hit and not self._trial.cases:
-                hit = _first(self._searches())
+                # The proof is empty if the axiom never applied, so look until it does.
+                stages = chain(*(self._glance() for _ in range(5)), self._searches())
+                hit = _first(takewhile(lambda _: not self._trial.cases, stages))
             if not hit and self._trial.cases and not self._trial.by_rounding:
                 yield self._say.proved(proof)
                 return

@@ -25,7 +25,7 @@ class Verdicts:
         trial = self._trial
         restrictions = dict.fromkeys(values.formula.restriction for values in trial.formulas)
         parts = [scope, *(f"only where {_clause(text)}" for text in restrictions if text)]
-        if trial.options.tolerance:
+        if trial.options.tolerance and verdict is not Verdict.PROVED:
             parts.append(f"gaps up to {_decimal(trial.options.tolerance)} ignored")
         return Result(
             axiom=trial.axiom.id,

@@ -106,7 +106,7 @@ class Aim:
             room = min(values.cost.largest_crowd for values in self._trial.formulas)
             sizes = [size for size in sizes if size <= room]
         plain = {x: chain.from_iterable(map(_crowds_showing, (x + 1, x, x + 2))) for x in sizes}
-        spent = {size: 15 * size for size in sizes or (5, 8)}
+        spent = {size: 15 * size for size in (*sizes, 6)}
         claims = {size: self._landmarks.get(size, 1) ** 2 * size**0.3 for size in spent}
         while budget.left:
             size = min(spent, key=lambda size: spent[size] / claims[size])

@@ -1,13 +1,14 @@
 """Changes to a witness, for shrinking it or for widening its gap."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import permutations
+from itertools import combinations, permutations
 
 from verifier.model.witness import NUMERIC, Draw, Witness
 
 Slot = tuple[int, int]
 """Where a number is: an artist and a user, or else `DRAWN` and a position among the draws."""
 DRAWN = -1
+_FEW = 8
 
 
 def numbers(witness: Witness) -> dict[Slot, int]:
@@ -62,14 +63,16 @@ def reorderings(witness: Witness) -> Iterator[Witness]:
 
 
 def plainer_choices(witness: Witness, position: int) -> Iterator[Witness]:
-    """The same problem with one choice of artists or users made in a way that is easier to say."""
+    """The same problem with one choice of artists or users made in other ways, plainest first."""
     kind, now = witness.draws[position]
     size = witness.shape[kind.startswith("user")]
     options: list[object] = []
     if kind in ("artist", "user"):
-        options = [0, size - 1]
+        options += range(size) if size <= _FEW else (0, size - 1)
+    elif kind in ("artists", "users") and size <= _FEW:
+        options += (x for k in range(size) for x in combinations(range(size), k + 1))
     elif kind in ("artists", "users"):
-        options = [(0,), (size - 1,), tuple(range(len(now))), tuple(range(size - len(now), size))]
+        options += [(0,), (size - 1,), tuple(range(len(now))), tuple(range(size - len(now), size))]
     for option in options:
         draws = list(witness.draws)
         draws[position] = kind, option

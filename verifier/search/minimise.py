@@ -37,8 +37,7 @@ class Minimiser:
             finding = shrink(self._trial, finding, Budget(_SHRINKING))
         finding, doubt = self._smallest_shape(finding)
         finding, fewer = self._fewest_streams(finding, certify=doubt is None)
-        if doubt or fewer:
-            finding = tidy(self._trial, finding)
+        finding = tidy(self._trial, finding)
         rounded = self._trial.by_rounding
         if rounded and rounded.size < finding.size:
             doubt = "a smaller one arises from rounding in floating point"

@@ -35,7 +35,7 @@ def shrink(trial: Trial, finding: Finding, budget: Budget) -> Finding:
 
 
 def tidy(trial: Trial, finding: Finding) -> Finding:
-    """Like users side by side, and the plainest choices, for one too large to be made canonical."""
+    """Like users side by side, and the plainest of the choices that show the violation."""
 
     def first(others: Iterable[Witness]) -> Finding | None:
         found = (x for x in map(trial.rerun, others) if x and not finding.before(x))
