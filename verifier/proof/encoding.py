@@ -13,16 +13,20 @@ from fractions import Fraction
 from verifier.formula import terms
 from verifier.formula.terms import Term
 from verifier.proof import laws
-from verifier.proof.algebra import Algebra, Monomial, Polynomial, single
+from verifier.proof.algebra import Algebra, Monomial, Polynomial, TooLarge, single
 
 Facts = Callable[[Term], Iterable[Term]]
 """True conditions about a sum, a maximum, or a polynomial that has sums in it."""
 
 _SIGNS = {"le": "<=", "lt": "<", "eq": "="}
 _MOST_PAIRED = 12
+_MOST_BITS = 14_000
+"""Python refuses to write out a longer number."""
 
 
 def _number(x: Fraction) -> str:
+    if max(abs(x.numerator), x.denominator).bit_length() > _MOST_BITS:
+        raise TooLarge
     text = f"{abs(x.numerator)}.0"
     text = text if x.denominator == 1 else f"(/ {text} {x.denominator}.0)"
     return f"(- {text})" if x < 0 else text

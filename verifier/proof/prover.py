@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,17 @@ from verifier.proof.encoding import Encoding
 from verifier.proof.solver import Solver
 
 _EFFORT = 150_000
+
+
+def _rounding_decides(condition: Term, value: Evaluator) -> Any:
+    """Where floats may be wrong about it. The normal form compares with 0 sums that may cancel."""
+    unsure = value.on_an_edge(condition)
+    for part in terms.walk(condition):
+        if part.op in ("le", "lt", "eq") and part.args[0].op == "add" and not part.args[0].whole:
+            left = abs(value(part.args[0]))
+            largest = reduce(np.maximum, (abs(value(x)) for x in part.args[0].args))
+            unsure = unsure | ((left > 0) & (left <= 1e-11 * largest))
+    return unsure
 
 
 class Prover:
@@ -92,7 +105,7 @@ class Prover:
             meter.spend(30)
             try:
                 seen = value(condition) & value(self.assumption)
-                if seen.any() and np.any(seen & ~value.on_an_edge(condition)):
+                if seen.any() and np.any(seen & ~_rounding_decides(condition, value)):
                     return True
             except KeyError:
                 break
