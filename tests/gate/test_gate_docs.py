@@ -55,7 +55,7 @@ def run_session(project, session):
             assert any(re.fullmatch(pattern, actual) for actual in lines), (command, line, output)
 
 
-@pytest.mark.parametrize("name", ["cli", "gate", "api", "custom-axioms"])
+@pytest.mark.parametrize("name", ["cli", "gate", "api", "custom-axioms", "formulas", "verdicts"])
 def test_the_examples_run(project, name):
     blocks = [token for token in MarkdownIt().parse(page(name)) if token.type == "fence"]
     assert any(block.info == "console" for block in blocks)
@@ -67,6 +67,14 @@ def test_the_examples_run(project, name):
             assert run.returncode == 0, run.stderr
         elif block.info == "console":
             run_session(project, block.content)
+
+
+def test_the_readme_shows_real_output_of_its_first_command(monkeypatch, project):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    command, sample, *_ = (t.content for t in MarkdownIt().parse(readme) if t.type == "fence")
+    monkeypatch.chdir(ROOT)  # Where the README runs it, beside this project's own policy.
+    arguments = command.partition("bin/verify-index ")[2].strip()
+    run_session(project, f"$ verify-index {arguments}\n{sample}$ echo $?\n0\n")
 
 
 def test_the_example_project_passes(project):
