@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
-from verifier.audit.arithmetic import Fractions, as_floats
+from verifier.audit.arithmetic import Fractions
 from verifier.audit.plays import Floats, Ints, Mask, Plays
 from verifier.model.errors import VerifyError
 
@@ -33,18 +33,15 @@ _IN, _OUT = -1, -2
 def worst_group(plays: Plays, scores: NDArray[Any]) -> Ints:
     """The smallest group with the largest shortfall, for exact scores. Empty if none has one."""
     numbers = Fractions(math.inf)
-    pool = numbers.total(scores)
-    fee = pool / plays.shape[1]
-    doubtful, artists, tail, head = _doubtful(plays, as_floats(scores, fee))
-    users, scores = len(doubtful), scores[artists]
-    if not users:
-        return doubtful
+    users = plays.shape[1]
+    fee = numbers.total(scores) / users
     # Every user has the same weight, so a node is described by its users and its artists' scores.
     members = np.concatenate([np.ones(users, np.int64), np.zeros(len(scores), np.int64)])
     absorbed = np.concatenate([np.zeros(users, object), scores])
-    shift = _FIXED_BITS - 1 - _log2(pool)
+    shift = _FIXED_BITS - 1 - _log2(fee * users)
     weight = np.concatenate([np.repeat(_fixed([fee], shift), users), _fixed(-scores, shift)])
     part = np.arange(len(weight))
+    tail, head = plays.user, plays.artist + users
     while True:
         step, tail, head = _narrow(weight, tail, head, slack=len(weight))
         part = _follow(part, step)
@@ -56,7 +53,7 @@ def worst_group(plays: Plays, scores: NDArray[Any]) -> Ints:
         exact = members.astype(object) * fee - absorbed
         chosen = _reached(tail, head, exact > 0)
         if not (exact[chosen] < 0).any():
-            return doubtful.compress(_follow(part, np.where(chosen, _IN, _OUT))[:users] == _IN)
+            return np.flatnonzero(_follow(part, np.where(chosen, _IN, _OUT))[:users] == _IN)
         shift = _FIXED_BITS - _log2(max(abs(exact)) * len(exact))
         finer = _fixed(exact, shift)
         if np.array_equal(finer, weight):
@@ -66,34 +63,11 @@ def worst_group(plays: Plays, scores: NDArray[Any]) -> Ints:
 
 def worst_group_in_floats(plays: Plays, rewards: Floats, noise: float) -> Ints:
     """The same, where a group counts only if it lacks more than `noise` for each of its users."""
-    users, artists, tail, head = _doubtful(plays, rewards)
-    if not len(users):
-        return users
-    weight = np.concatenate([np.full(len(users), 1 - noise), -rewards[artists]])
-    weight = np.ldexp(weight, _FIXED_BITS - 1 - plays.shape[1].bit_length())
-    part, _, _ = _narrow(np.floor(weight).astype(np.int64), tail, head, slack=0)
-    group: Ints = users[part[: len(users)] == _IN]
-    return group
-
-
-def _doubtful(plays: Plays, rewards: Floats) -> tuple[Ints, Ints, Ints, Ints]:
-    """The users who may be in the worst group, their artists, and the arcs between those.
-
-    If an artist receives more than all their listeners pay, a group is worse off without those
-    listeners. Leaving them out can make the same true of other artists.
-    """
-    user, artist = plays.user, plays.artist
-    while True:
-        covered = rewards > np.bincount(artist, minlength=len(rewards)) * (1 + 1e-9)
-        served = np.zeros(plays.shape[1], bool)
-        served[user[covered[artist]]] = True
-        kept = ~served[user]
-        user, artist = user[kept], artist[kept]
-        if len(user) >= 0.95 * len(kept):
-            break
-    users, artists = np.flatnonzero(np.bincount(user)), np.flatnonzero(np.bincount(artist))
-    tail, head = np.searchsorted(users, user), np.searchsorted(artists, artist) + len(users)
-    return users, artists, tail.astype(np.int32), head.astype(np.int32)
+    users = plays.shape[1]
+    weight = np.concatenate([np.full(users, 1 - noise), -rewards])
+    weight = np.floor(np.ldexp(weight, _FIXED_BITS - 1 - users.bit_length())).astype(np.int64)
+    part, _, _ = _narrow(weight, plays.user, plays.artist + users, slack=0)
+    return np.flatnonzero(part[:users] == _IN)
 
 
 def _log2(x: Any) -> int:
