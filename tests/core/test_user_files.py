@@ -44,6 +44,11 @@ def test_a_users_own_indices_is_theirs_and_the_catalogue_still_ours(write, sibli
     assert (additivity(file), additivity("pro-rata")) == ("violated", "proved")
 
 
+def test_the_folder_does_not_change_the_results(write):
+    files = [write(PRO_RATA, name) for name in ("payout.py", "é b/payout.py")]
+    assert verify(files[0]).results == verify(files[1]).results
+
+
 def test_parameters_and_a_transposed_matrix(write):
     file = write("def index(t, power=2):\n    return t.sum(axis=0) ** power\n")
     assert additivity(file, users_by_artists=True) == "violated"

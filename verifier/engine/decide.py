@@ -57,7 +57,7 @@ class Decision:
 
     def results(self) -> Iterator[Result]:
         """Each is a true verdict, for a run that is cut short. The last one is the best."""
-        hit = _first([("enumeration", lambda: self._enumerate(_TINY, 8 * MS, extra_streams=2))])
+        hit = _first([("enumeration", lambda: self._enumerate(_TINY, 7 * MS, extra_streams=2))])
         proof = "" if hit else self._subjects[0].proof(self._axiom, *self._subjects[1:])
         if not isinstance(proof, str):
             # A proof speaks of exact arithmetic, so take a quick look at the real function too.

@@ -4,6 +4,7 @@ On Linux it is forked, which takes milliseconds and lets it see any function of 
 Elsewhere forking is unsafe or missing, so a fresh Python receives the call through cloudpickle.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -138,6 +139,8 @@ def _run(call: Call, send: Send, wait_for_parent: Callable[[], object]) -> NoRet
     warnings.resetwarnings()
     warnings.simplefilter("ignore")
     sys.setrecursionlimit(4000)
+    gc.freeze()  # A collection would copy every page that is shared with the parent.
+    gc.set_threshold(20_000)
     try:
         call(send)
         send(Finished())

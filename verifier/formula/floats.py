@@ -5,6 +5,7 @@ from __future__ import annotations
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,7 +46,7 @@ class Call:
     takes_users: bool
     transposed: bool
 
-    @property
+    @cached_property
     def place(self) -> str:
         if self.file is None:
             return self.name
