@@ -22,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--count", type=int, default=100, help="how many formulas")
     parser.add_argument("--seed", type=int, default=0, help="which formulas")
+    parser.add_argument("--only", type=int, nargs="+", metavar="N", help="just these formulas")
     parser.add_argument("--axioms", type=int, default=1, help="how many axioms a formula")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--effort", type=float, default=1, help="a factor on the engine's budgets")
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"--count is at least 1, and --axioms is from 1 to {len(AXIOMS)}")
     if not 0 < args.effort <= 100:
         parser.error("--effort is above 0 and at most 100")
-    specimens = [generate(args.seed, number) for number in range(args.count)]
+    specimens = [generate(args.seed, number) for number in args.only or range(args.count)]
     ask: product.Ask = partial(product.ask, effort=args.effort)
     part = f"effort-{args.effort:g}"
     if args.prover_alone:
@@ -46,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for record in run(ask, specimens, args.axioms, args.folder / part):
             records.append(record)
             if faults(record) or len(records) % 40 == 0:
-                print(f"{len(records)}/{args.count}", *faults(record), file=sys.stderr)
+                print(f"{len(records)}/{len(specimens)}", *faults(record), file=sys.stderr)
     except OSError as error:
         parser.error(str(error))
     except KeyboardInterrupt:

@@ -13,7 +13,7 @@ from campaign.formulas.generate import Specimen
 from campaign.product import Ask
 from campaign.trial import Record, choose_axioms, faults, rule_on
 
-_BATCH = 20
+_BATCH = 40
 
 
 def try_batch(

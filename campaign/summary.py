@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from campaign.trial import Record, faults
+from campaign.trial import Record, Row, faults
 
 _VERDICTS = ("proved", "bounded", "tested", "violated", "unknown")
 
@@ -28,7 +28,13 @@ def summary(records: Sequence[Record]) -> str:
         wrong = sum(bool(row["fault"]) for row in these)
         lines.append(f"| `{verdict}` | {len(these):,} | {refuted:,} | {wrong:,} |")
     found = [f"- {record['name']}: {fault}" for record in records for fault in faults(record)]
+    missed = [record["name"] for record in records if any(map(_missed, record["rows"]))]
+    lines += ["", f"Formulas with a violation that only the oracle found: {len(missed)}.", *missed]
     return "\n".join([*lines, "", f"Faults: {len(found)}.", *found])
+
+
+def _missed(row: Row) -> bool:
+    return row["refuted"] and row["verdict"] in ("bounded", "tested")
 
 
 def _tally(values: list[str]) -> str:
