@@ -6,7 +6,10 @@ from verifier.model.numbers import show
 from verifier.model.problem import Problem
 
 
-@axiom("same-rewards", "Both formulas are defined on the same problems, and pay the same rewards.")
+@axiom(
+    "same-rewards",
+    "Within their domains, both formulas are defined on the same problems, and pay the same.",
+)
 def same_rewards(t: Problem, case: Case) -> Claim | Fact:
     if case.option(("rewards", "definedness")) == "definedness":
         old, new = case.defined(t, 0), case.defined(t, 1)
