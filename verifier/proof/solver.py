@@ -1,6 +1,7 @@
 """The only place that calls Z3."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import z3
@@ -57,10 +58,15 @@ class Solver:
     def solve_linear(self, encoding: Encoding, effort: int) -> Answer:
         return self._check(encoding.script(precise=False), effort, _LINEAR)
 
+    @cached_property
+    def _linear_context(self) -> z3.Context:
+        """Making a context takes longer than most linear goals do."""
+        return z3.Context()
+
     def _check(self, script: str, effort: int, method: str = _NONLINEAR) -> Answer:
-        # A fresh context and solver: incremental nonlinear solving has given wrong answers, and
-        # the default tactic changes its strategy by the clock.
-        context = z3.Context()
+        # Always a fresh solver, since incremental solving has given wrong nonlinear answers, and
+        # never the default tactic, which changes its strategy by the clock.
+        context = self._linear_context if method is _LINEAR else z3.Context()
         if method is _CYLINDRICAL:
             solver = z3.Tactic("qfnra-nlsat", context).solver()
         else:
@@ -68,11 +74,13 @@ class Solver:
         # The time limit is a backstop: nonlinear steps can overrun the limit on work.
         solver.set("rlimit", effort, "timeout", 1000 + effort // 100, "ctrl_c", False)
         solver.from_string(script)
+        before = _work(solver) if method is _LINEAR else 0
         try:
             status = solver.check()
         except z3.Z3Exception:
             status = z3.unknown
-        meter.spend(1500 + len(script) // 4 + _work(solver) // (2 if method is _LINEAR else 1))
+        work = _work(solver) - before
+        meter.spend(len(script) // 4 + (900 + work // 2 if method is _LINEAR else 2000 + work))
         if status == z3.unsat:
             if self.goals is not None:
                 self.goals.append(
