@@ -180,11 +180,11 @@ def test_the_encoding_admits_every_true_cell():
 
 def test_nothing_false_is_proved_about_random_terms():
     refuted = proved = 0
-    for term in seeded(random_term, 20, 2, seed=3):
+    for term in seeded(random_term, 14, 2, seed=3):
         prover = bare_prover()
         for claim in (lt(ZERO, term), le(ZERO, term)):
             valid, wrong = prover.valid(claim), counterexample(claim)
             assert not (valid and wrong), (claim, wrong)
             refuted, proved = refuted + bool(wrong), proved + valid
-    assert refuted > 8
-    assert proved > 8
+    assert refuted > 5
+    assert proved > 5

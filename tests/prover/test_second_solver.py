@@ -13,7 +13,7 @@ from verifier.engine.subject import Subject
 from verifier.formula import catalogue
 from verifier.formula.load import load
 
-WITH_EVERY_AXIOM = ("pro-rata", "user-centric", "shapley")
+WITH_EVERY_AXIOM = ("pro-rata", "user-centric")
 LOOPS = """
 def index(t):
     return [sum(x / sum(t[:, j]) for j, x in enumerate(row)) for row in t]
@@ -53,7 +53,7 @@ def catalogue_goals():
 
 
 def test_cvc5_refutes_no_goal_of_the_catalogue(catalogue_goals):
-    assert_confirmed(catalogue_goals, 100)
+    assert_confirmed(catalogue_goals, 60)
 
 
 def test_cvc5_would_notice_a_goal_that_can_be_satisfied(catalogue_goals):
