@@ -104,7 +104,7 @@ class GenericIndex:
 
 
 def reward_of(score: Term, total: Term) -> Term:
-    return terms.div(terms.mul(SIZE[USER], score), total)
+    return score if total is SIZE[USER] else terms.div(terms.mul(SIZE[USER], score), total)
 
 
 def _without_common_factors(term: Term) -> Term:
