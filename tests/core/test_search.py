@@ -60,6 +60,15 @@ def test_a_change_at_many_users():
     assert one(index, "additivity").counterexample.streams == ((*[1] * 34, 2),)
 
 
+@pytest.mark.parametrize("users", [9, 13, 21])
+def test_shrinking_regroups_the_users_to_reach_the_fewest_streams(users):
+    def index(t):
+        return user_centric(t) if t.shape[1] < users else t.sum(axis=1)
+
+    streams = one(index, LOWER).counterexample.streams
+    assert (np.shape(streams), np.sum(streams)) == ((2, users), users + 1)
+
+
 def test_a_change_at_many_artists():
     def index(t):
         return user_centric(t) + (0.001 if len(t) > 25 else 0)

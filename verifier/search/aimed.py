@@ -120,6 +120,14 @@ class Aim:
                 return finding
         return None
 
+    def plainest(self, size: int, budget: Budget) -> Iterator[Finding]:
+        """Violations among the plainest crowds of this size, with few new streams."""
+        for rows in _crowds_showing(size):
+            if budget.left and (
+                finding := try_problem(self._trial, rows, self._rng, (2,), 25, vary=False)
+            ):
+                yield finding
+
     def _landmark(self) -> int:
         rng = self._rng
         if not self._landmarks or rng.random() < 0.15:

@@ -77,3 +77,11 @@ def plainer_choices(witness: Witness, position: int) -> Iterator[Witness]:
         draws = list(witness.draws)
         draws[position] = kind, option
         yield Witness(witness.streams, tuple(draws))
+
+
+def toggled(witness: Witness, position: int, member: int) -> Witness:
+    """One artist or user joins, or leaves, the group that was drawn at this position."""
+    draws = list(witness.draws)
+    kind, group = draws[position]
+    draws[position] = kind, tuple(sorted(set(group) ^ {member}))
+    return Witness(witness.streams, tuple(draws))

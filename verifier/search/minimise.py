@@ -46,6 +46,12 @@ class Minimiser:
     def _smallest_shape(self, finding: Finding) -> tuple[Finding, str | None]:
         trial, shape = self._trial, finding.witness.shape
         if shape[0] * shape[1] > _MOST_CELLS:
+            budget = Budget(_SHRINKING // 2)  # Shrinking can get stuck, so start afresh too.
+            for fresh in self._aim().plainest(max(shape), budget):
+                fresh = shrink(trial, fresh, budget)
+                finding = fresh if fresh.before(finding) else finding
+            if finding.size[0] <= _MOST_CELLS:
+                return self._smallest_shape(finding)
             return finding, "there are too many smaller shapes to rule out"
         doubt, budget, searching = None, Budget(_ALL_SHAPES), Budget(_ALL_SHAPES // 2)
         for smaller in filter(trial.limits.fits, shapes_before(shape)):

@@ -22,20 +22,21 @@ class _Stop(BaseException):
 
 
 def _problems(counts: Sequence[int]) -> Any:
-    """A few profiles, each with the number of users who have it."""
+    """A few profiles, each with the number of users who have it, and how often each row repeats."""
     from hypothesis import strategies as st
 
     streams = st.one_of(
         st.integers(0, 3), st.integers(0, 60), st.sampled_from(counts), st.integers(0, 10**6)
     )
-    repeats = st.one_of(st.just(1), st.integers(1, 4), st.integers(1, 60))
 
-    def of(artists: int) -> Any:
+    def of(artists: int, repeats: Any, fewest: int) -> Any:
         profile = st.lists(streams, min_size=artists, max_size=artists)
-        return st.lists(st.tuples(profile, repeats), min_size=1, max_size=7)
+        return st.lists(st.tuples(profile, repeats), min_size=fewest, max_size=7)
 
-    shapes = [of(artists) for artists in (2, 3, 4, 5, 1, 7, 12)]
-    return st.tuples(st.one_of(shapes), st.sampled_from((1, 1, 1, 3, 9)))
+    repeats = st.one_of(st.just(1), st.integers(1, 4), st.integers(1, 60))
+    usual = st.one_of([of(artists, repeats, 1) for artists in (2, 3, 4, 5, 1, 7, 12)])
+    large = st.tuples(of(5, st.integers(5, 30), 3), st.sampled_from((3, 8)))
+    return st.one_of(st.tuples(usual, st.just(1)), large)
 
 
 def sample(trial: Trial, counts: Sequence[int], budget: Budget) -> Finding | None:

@@ -17,6 +17,7 @@ from verifier.search.edits import (
     numbers,
     plainer_choices,
     reorderings,
+    toggled,
     with_numbers,
 )
 from verifier.search.replay import float_tolerance
@@ -85,6 +86,7 @@ class _Shrinker:
                 any(self._take(other, redraw=True) for other in self._scaled_down())
                 self._change_pairs()
                 any(map(self._take, self._fewer_kinds()))
+                self._widen()
         return self._best
 
     def _take(self, witness: Witness, *, redraw: bool = False) -> bool:
@@ -198,6 +200,16 @@ class _Shrinker:
         for i, row in enumerate(now.streams[:_FEW_CELLS]):
             if (factor := math.gcd(*row) // step) > 1:
                 yield with_numbers(now, {(i, j): x // factor for j, x in enumerate(row)})
+
+    def _widen(self) -> None:
+        """Regroup for a larger gap on the same streams, which leaves room to lower them."""
+        for position, (kind, _) in enumerate(self._now.draws[:4]):
+            size = self._now.shape[kind == "users"] if kind in ("artists", "users") else 0
+            for member in range(size if size <= 2 * _FEW_CELLS and self._budget.left else 0):
+                wider = self._trial.rerun(toggled(self._now, position, member))
+                best = self._best
+                if wider and wider.counts == best.counts and wider.gap > best.gap * (1 + 1e-9):
+                    self._best = wider if not self._careful or self._trial.confirm(wider) else best
 
     def _fewer_kinds(self) -> Iterator[Witness]:
         """All users with one profile take another that is already there."""
