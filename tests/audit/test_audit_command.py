@@ -258,10 +258,10 @@ def test_other_axioms_run_on_extracts(run, report):
 def test_a_users_own_axiom_is_checked_and_its_faults_are_named(run, report):
     own = "from verifier.axioms import Claim, axiom\n@axiom('half', 'Nobody gets over half.')\n"
     own += "def half(t, case):\n"
-    own += "    return Claim(2 * case.rewards(t)[case.artist(t)], '<=', len(t.users))\n"
+    own += "    return Claim(2 * case.rewards(t)[case.artist(t)], '<=', len(t.users), 'over')\n"
     Path("own.py").write_text(own)
     flags = ("pro-rata", "--axiom-file", "own.py", "--axiom", "half")
-    assert report(*flags)[1]["half"]["verdict"] == "violated"
+    assert report(*flags)[1]["half"]["counterexample"]["explanation"] == "over"
     Path("own.py").write_text(own.replace("len(t.users)", "t.nothing"))
     assert "the axiom 'half' raises AttributeError" in run(*flags)[2]
 

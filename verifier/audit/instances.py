@@ -203,11 +203,11 @@ class Trials:
                     return None
         except DoesNotApply:
             return None
-        t = instance.t
+        t, says = instance.t, claim.says or "the claim does not hold"
         example = Counterexample(
             streams=t.streams if isinstance(t, Problem) else (),
             changed=case.second.streams if isinstance(case.second, Problem) else None,
-            explanation=claim.says() if claim.says else "the claim does not hold",
+            explanation=says if isinstance(says, str) else str(says()),
             exact=exact,
         )
         if isinstance(claim, Claim):
