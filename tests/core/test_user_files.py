@@ -95,9 +95,7 @@ def test_nan_is_a_violation_with_its_input(write):
 
 
 def test_printing_leaves_the_report_intact_and_nothing_is_left_behind(write, tmp_path, capfd):
-    file = write(
-        "print(1)\ndef index(t):\n    print(t)\n    return sorted(t.sum(axis=1), key=id) and t.sum(axis=1)\n"
-    )
+    file = write("print(1)\ndef index(t):\n    print(id(t))\n    return t.sum(axis=1)\n")
     assert main([file, "--axiom", "well-defined", "--format", "json"]) == 0
     out, err = capfd.readouterr()
     assert json.loads(out)["indices"][0]["results"][0]["verdict"] == "tested"
