@@ -76,14 +76,23 @@ def test_a_change_at_many_artists():
     assert one(index, "core-selection").counterexample.streams == (*[(0,)] * 25, (1,))
 
 
+def test_a_size_and_a_count_at_once():
+    def index(t):
+        total = t.sum(axis=0)
+        return (t / total * (1 + (len(t) == 6) * (total == 14_521))).sum(axis=1)
+
+    streams = one(index, GLOBAL).counterexample.streams
+    assert (np.shape(streams), np.sum(streams)) == ((6, 2), 14_522)
+
+
 def test_hypothesis_finds_what_no_constant_points_to():
     def index(t):
-        large = min(t.shape) > len("six or more")
+        large = min(t.shape) > len("fifteen or more")
         return t.sum(axis=1) if large else user_centric(t)
 
     result = one(index, GLOBAL)
     assert (result.verdict, result.method) == ("violated", "hypothesis")
-    assert np.shape(result.counterexample.streams) == (12, 13)
+    assert np.shape(result.counterexample.streams) == (16, 17)
 
 
 def test_loops_are_bounded_and_the_line_is_named():

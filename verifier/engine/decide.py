@@ -103,10 +103,11 @@ class Decision:
         yield "aimed search", lambda: aim.counts_near(Budget(40 * MS))
         yield "z3", lambda: self._solve(_TINY, 150 * MS)
         yield "enumeration", lambda: enumerate_(_SMALL, 25 * MS, extra_streams=3)
-        yield "aimed search", lambda: aim.counts_near(Budget(120 * MS))
+        yield "aimed search", lambda: aim.counts_near(Budget(80 * MS))
         yield "aimed search", lambda: aim.crowds(Budget(crowds))
+        yield "aimed search", lambda: aim.middling(Budget(150 * MS))
         yield "enumeration", lambda: enumerate_([*_TINY[1:], *_SMALL], 12 * MS, extra_streams=30)
-        yield "hypothesis", lambda: sample(self._trial, aim.counts, Budget(250 * MS))
+        yield "hypothesis", lambda: sample(self._trial, aim.counts, 250 * MS)
 
     @cached_property
     def _landmarks(self) -> dict[int, float]:

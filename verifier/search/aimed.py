@@ -33,14 +33,24 @@ def try_problem(
         if not any(column):
             rows[0][j] = limits.step
     t = Problem.of(rows)
-    for _ in range(times):
+    enough = trial.cases + times  # A draw that misses the premise, or repeats, is cheap to redo.
+    for _ in range(times * (3 if cells <= 100 else 1)):
         if finding := trial.attempt(t, AtRandom(rng, counts, limits.step)):
             return finding
+        if trial.cases >= enough:
+            break
     return None
 
 
 def _showing(x: int) -> list[Rows]:
     return [[[0, 1], [x, 0]], [[1], [x]], [[1, x]], [[1, 1], [x - 1, 0]], [[1, x - 1], [x, x]]]
+
+
+def _padded(x: int, size: int) -> Iterator[Rows]:
+    """The same, with idle artists or with light users up to this number."""
+    for rows in _showing(x)[:3]:
+        yield [[0] * len(rows[0])] * (size - len(rows)) + rows
+        yield [[int(i == 0)] * (size - len(row)) + row for i, row in enumerate(rows)]
 
 
 def _crowds_showing(size: int) -> list[Rows]:
@@ -75,26 +85,47 @@ class Aim:
 
     def counts_near(self, budget: Budget, shape: Shape | None = None) -> Finding | None:
         """Small shapes, with a count or a total at a landmark."""
-        rng = self._rng
+        choice = self._rng.choice
         while budget.left:
-            n, m = shape or (
-                rng.choice((1, 2, 2, 2, 3, 3, 4)),
-                rng.choice((1, 2, 2, 2, 3, 3, 4, 5)),
-            )
-            top = rng.choice((1, 1, 2, 3, 3, 9, self._landmark()))
-            rows = [[rng.randint(0, top) for _ in range(m)] for _ in range(n)]
-            if rng.random() < 0.25:  # Each user plays one artist.
-                favourites = rng.choices(range(n), k=m)
-                rows = [
-                    [max(x, 1) * (i == k) for x, k in zip(row, favourites, strict=True)]
-                    for i, row in enumerate(rows)
-                ]
-            for _ in range(rng.choice((0, 1, 1, 1, 2, 2, 3))):
-                self._plant(rows)
-            if m > 1 and rng.random() < 0.25:
-                row, (j, k) = rng.choice(rows), rng.sample(range(m), 2)
-                row[j] = row[k]
-            if finding := try_problem(self._trial, rows, rng, self.counts, 4):
+            small = choice((1, 2, 2, 2, 3, 3, 4)), choice((1, 2, 2, 2, 3, 3, 4, 5))
+            if finding := self._at(*(shape or small)):
+                return finding
+        return None
+
+    def _at(self, n: int, m: int) -> Finding | None:
+        rng = self._rng
+        top = rng.choice((1, 1, 2, 3, 3, 9, self._landmark()))
+        rows = [[rng.randint(0, top) for _ in range(m)] for _ in range(n)]
+        if rng.random() < 0.25:  # Each user plays one artist.
+            favourites = rng.choices(range(n), k=m)
+            rows = [
+                [max(x, 1) * (i == k) for x, k in zip(row, favourites, strict=True)]
+                for i, row in enumerate(rows)
+            ]
+        for _ in range(rng.choice((0, 1, 1, 1, 2, 2, 3))):
+            self._plant(rows)
+        if m > 1 and rng.random() < 0.25:
+            row, (j, k) = rng.choice(rows), rng.sample(range(m), 2)
+            row[j] = row[k]
+        return try_problem(self._trial, rows, rng, self.counts, 4)
+
+    def middling(self, budget: Budget) -> Finding | None:
+        """Shapes up to a dozen or so, often with a side at a landmark, and counts near another."""
+        rng = self._rng
+        sizes = [c for c in self._landmarks if 3 < c <= _SMALL_CROWD]
+        marked = [c + d for c in sizes[:4] for d in (0, 0, 1)]
+        pairs = [(size, c) for size in sizes[:3] for c in list(self._landmarks)[:5] if c != size]
+        padded = (rows for d in (0, 1) for size, c in pairs for rows in _padded(c + d, size + d))
+
+        def side() -> int:
+            sides = rng.choice((range(1, 4), range(1, 15), marked or range(4, 15)))
+            return rng.choice(sides)
+
+        finding = None
+        while budget.left:
+            if rows := next(padded, None):
+                finding = try_problem(self._trial, rows, rng, self.counts, 4, vary=False)
+            if finding := finding or self._at(side(), side()):
                 return finding
         return None
 

@@ -32,6 +32,8 @@ class Cost:
         # A few more lines are another branch. Many more are a loop over the streams.
         more = self._lines(t * 20) - self._fixed
         self._per_stream = more / (19 * t.sum()) if more > 50 else 0
+        # Rounded, so that a new release of a library rarely moves a budget.
+        self._fixed = 2 ** round(math.log2(self._fixed))
         self.seconds = min(self._seconds(t) for _ in range(3))
         """What a call takes, however small its problem."""
         # A call that waits, or works inside a compiled library, is far slower than its lines.

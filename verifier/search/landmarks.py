@@ -42,6 +42,7 @@ def landmarks(
         *(a * b for a, b in pairs),
         *(a**b for a, b in permutations(written[:_MOST_COMBINED], 2) if max(a, b) <= 40),
         *(x * x for x in written),
+        *(x**0.5 for x in written),
     ]
     weighted = [
         *_thresholds(traced),

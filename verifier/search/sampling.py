@@ -35,23 +35,24 @@ def _problems(counts: Sequence[int]) -> Any:
 
     repeats = st.one_of(st.just(1), st.integers(1, 4), st.integers(1, 60))
     usual = st.one_of([of(artists, repeats, 1) for artists in (2, 3, 4, 5, 1, 7, 12)])
-    large = st.tuples(of(5, st.integers(5, 30), 3), st.sampled_from((3, 8)))
+    large = st.tuples(of(5, st.integers(5, 30), 3), st.sampled_from((4, 8)))
     return st.one_of(st.tuples(usual, st.just(1)), large)
 
 
-def sample(trial: Trial, counts: Sequence[int], budget: Budget) -> Finding | None:
+def sample(trial: Trial, counts: Sequence[int], work: int) -> Finding | None:
     with tempfile.TemporaryDirectory() as home:  # Hypothesis writes there, database or not.
         os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = home
-        return _sample(trial, counts, budget, home)
+        return _sample(trial, counts, work, home)
 
 
-def _sample(trial: Trial, counts: Sequence[int], budget: Budget, home: str) -> Finding | None:
+def _sample(trial: Trial, counts: Sequence[int], work: int, home: str) -> Finding | None:
     import hypothesis
     from hypothesis.configuration import set_hypothesis_home_dir
 
     set_hypothesis_home_dir(home)
     _ignore_imported_constants()
     rng, found = Random(0), []
+    budget: Budget | None = None
 
     # Every setting is given, since the defaults change when CI is set.
     @hypothesis.settings(
@@ -66,6 +67,8 @@ def _sample(trial: Trial, counts: Sequence[int], budget: Budget, home: str) -> F
     )
     @hypothesis.given(_problems(counts))
     def explore(drawn: tuple[list[tuple[list[int], int]], int]) -> None:
+        nonlocal budget
+        budget = budget or Budget(work)  # Its clock must not count Hypothesis's slow start.
         kinds, copies = drawn
         meter.charge(_PER_EXAMPLE + _PER_NUMBER * len(kinds) * (2 + len(kinds[0][0])))
         columns = [profile * copies for profile, users in kinds for _ in range(users)]
