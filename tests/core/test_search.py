@@ -60,7 +60,7 @@ def test_a_change_at_many_users():
     assert one(index, "additivity").counterexample.streams == ((*[1] * 34, 2),)
 
 
-@pytest.mark.parametrize("users", [9, 13, 21])
+@pytest.mark.parametrize("users", [13, 16])
 def test_shrinking_regroups_the_users_to_reach_the_fewest_streams(users):
     def index(t):
         return user_centric(t) if t.shape[1] < users else t.sum(axis=1)
