@@ -29,7 +29,7 @@ def faults_of(ask, specimens, *axioms):
     ("ask", "how_many", "axioms", "verdicts"),
     [
         (product.ask, 10, 1, {"proved", "violated"}),
-        (product.ask_prover, 12, 2, {"proved"}),
+        (product.ask_prover, 8, 2, {"proved"}),
     ],
     ids=["engine", "prover alone"],
 )

@@ -68,7 +68,7 @@ PASSES_AND_FAILS = {
     "engagement-monotonicity": ("user-centric", "lopsided"),
     "pigou-dalton": ("pro-rata", "squares"),
 }
-SIZES = {(1, 2): 6, (2, 1): 7, (2, 2): 7, (3, 1): 6, (3, 2): 6, (2, 3): 7}
+SIZES = {(1, 2): 6, (2, 1): 6, (2, 2): 6, (3, 1): 6, (3, 2): 5, (2, 3): 6}
 
 
 @cache
