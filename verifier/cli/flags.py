@@ -2,13 +2,10 @@
 
 import argparse
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NoReturn, TypeVar
 
-from verifier.formula.catalogue import locate
 from verifier.gate import values
 from verifier.model.errors import VerifyError, unknown_name
-from verifier.model.request import Source
 
 T = TypeVar("T")
 
@@ -70,13 +67,4 @@ def add_timeout_flag(parser: "argparse._ActionsContainer") -> None:
         type=checked(values.seconds),
         metavar="SECONDS",
         help="stop the whole run after this long",
-    )
-
-
-def source_from(text: str, flags: argparse.Namespace) -> Source:
-    """A file, `file.py:function` or a catalogue name, called as the formula flags say."""
-    return replace(
-        locate(text),
-        parameters=dict(flags.param or ()),
-        users_by_artists=bool(flags.users_by_artists),
     )
