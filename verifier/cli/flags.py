@@ -45,7 +45,7 @@ def checked(convert: Callable[[str], T]) -> Callable[[str], T]:
 
 
 def add_formula_flags(parser: Parser) -> None:
-    """--param and --users-by-artists, which `source_from` reads."""
+    """--param and --users-by-artists."""
     group = parser.add_argument_group("calling the formula")
     group.add_argument(
         "--param",
