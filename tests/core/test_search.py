@@ -208,3 +208,14 @@ def test_an_axiom_gets_the_same_result_alone_as_among_others():
     alone, together = one(index, "click-fraud-proofness"), verify(index)
     assert alone.counterexample == together["click-fraud-proofness"].counterexample
     assert alone.counterexample is not None
+
+
+def test_problems_too_costly_to_call_void_a_certificate_and_are_mentioned():
+    def index(t):
+        return [sum(1 for streams in row for _ in range(int(streams))) for row in t]
+
+    limits = {"max_artists": 1, "max_users": 2, "max_streams": 2_000_000, "step": 40_000}
+    example = one(index, GLOBAL, worst=True, **limits).counterexample
+    assert example.gap < 1_920_000  # The largest gap, on a problem that is too costly.
+    assert not example.worst
+    assert "left out" in one(index, "additivity").reason

@@ -37,6 +37,7 @@ class Enumeration:
     def __init__(self, trial: Trial, shape: Shape) -> None:
         self._trial, self._shape, self._step = trial, shape, trial.limits.step
         self._level = shape[1] - 1
+        self._skipped = False
         self._walk = self._instances()
         self.best: Finding | None = None
 
@@ -48,16 +49,18 @@ class Enumeration:
     @property
     def ruled_out(self) -> int:
         """No counterexample but `best` and larger ones has at most this many streams."""
-        reliable = not (self._trial.unclear or self._trial.loses_streams)
-        skipped = any(values.skipped for values in self._trial.formulas)
-        return self.reached if reliable and not skipped else 0
+        unreliable = self._skipped or self._trial.unclear or self._trial.loses_streams
+        return 0 if unreliable else self.reached
 
     def findings(self, budget: Budget, total: float) -> Iterator[Finding]:
         """Go on until `total` is reached, and yield what fails on floats."""
         if self._shape[0] * self._shape[1] > _MOST_CELLS:
             return
         while self.reached < min(total, self.best.total if self.best else total) and budget.left:
-            if finding := next(self._walk):
+            skips = self._trial.skips
+            finding = next(self._walk)
+            self._skipped |= self._trial.skips > skips
+            if finding:
                 yield finding
 
     def smallest(self, budget: Budget, total: float = float("inf")) -> Finding | None:

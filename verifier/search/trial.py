@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
+from verifier.axioms.case import DoesNotApply
 from verifier.axioms.declare import Axiom, Claim
 from verifier.model.problem import Matrix, Problem, Shape
 from verifier.model.request import Limits, Options
@@ -67,6 +68,11 @@ class Trial:
         """How many different instances applied."""
         return len(self._seen)
 
+    @property
+    def skips(self) -> int:
+        """How often a problem was left out unseen."""
+        return sum(values.skips for values in self.formulas)
+
     def run(self, t: Problem, source: Draws, most: float = float("inf")) -> Finding | None:
         """Screen one instance on floats, unless it has more than `most` streams in all."""
         limits, total = self.limits, t.total
@@ -116,7 +122,7 @@ class Trial:
         if witness not in self._confirmed:
             try:
                 found = replay(self.axiom, self.formulas, witness, self.options.tolerance)
-            except Unclear:
+            except (Unclear, DoesNotApply):  # The latter if it has since proved too slow to repeat.
                 found, self.unclear = None, True
             self._confirmed[witness] = found
         confirmed = self._confirmed[witness]

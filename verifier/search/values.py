@@ -1,6 +1,7 @@
 """A formula's index on concrete problems, remembered and paid for."""
 
 from fractions import Fraction
+from typing import NoReturn
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Values:
         self._too_slow: list[tuple[int, int]] = []
         self.skipped: str | None = None
         """What was left out for being too slow."""
+        self.skips = 0
 
     def _key(self, t: Problem) -> Key:
         return t.streams, t.labels if self._labelled else ()
@@ -86,12 +88,13 @@ class Values:
         cells, total = len(t.streams) * len(t.labels), t.total
         small = cells <= _SMALL_CELLS and total <= _SMALL_TOTAL
         price = self.cost.of(cells, total)
-        if not small and (
-            total >= 2**53
-            or price > Cost.MOST
-            or any(2 * cells >= c and 8 * total >= s for c, s in self._too_slow)
-        ):
+        if total >= 2**53:  # Floats cannot hold these counts, so no function can be given them.
+            self.skips += 1
             raise DoesNotApply
+        if not small and (
+            price > Cost.MOST or any(2 * cells >= c and 8 * total >= s for c, s in self._too_slow)
+        ):
+            self._skip(self.skipped or "problems too large for the formula to finish were left out")
         meter.charge(price)
         array = np.array(t.streams, float)
         try:
@@ -105,11 +108,14 @@ class Values:
             if small:
                 raise never_returns(self.formula, array, slow) from None
             self._too_slow.append((cells, total))
-            self.skipped = (
+            self._skip(
                 f"{self.formula.index.where(slow)} ran out of time or memory on "
                 f"{describe(array)}, so problems of that size were left out"
             )
-            raise DoesNotApply from None
+
+    def _skip(self, why: str) -> NoReturn:
+        self.skipped, self.skips = why, self.skips + 1
+        raise DoesNotApply from None
 
     def _call(self, t: Floats, labels: tuple[int, ...]) -> Floats | Undefined | None:
         try:
