@@ -5,7 +5,8 @@ from pathlib import Path
 
 from verifier.cli.flags import Parser
 from verifier.cli.output import check_files, deliver
-from verifier.cli.progress import Update, progress
+from verifier.cli.progress import progress
+from verifier.engine.isolate import Progress
 from verifier.model.errors import VerifyError
 from verifier.report import markdown
 from verifier.report.data import SCHEMA, dumps
@@ -92,7 +93,7 @@ def main(argv: Sequence[str]) -> int:
     return 3 if None in answers else 0
 
 
-def _as_a_user_gets_it(name: str, update: Update | None) -> list[Block]:
+def _as_a_user_gets_it(name: str, update: Progress | None) -> list[Block]:
     """The page of `verify-index NAME --no-config --format markdown`."""
     from verifier.gate.runner import Gate
     from verifier.gate.settings import Settings

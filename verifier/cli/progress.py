@@ -2,25 +2,23 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from verifier.engine.isolate import Progress
 from verifier.report.escape import encodable, printable
-
-Update = Callable[[int, int, str], None]
-"""Called with the steps done, the steps in all, and what is being worked on."""
 
 _QUIET_SECONDS = 0.5
 
 
 @contextmanager
-def progress() -> Iterator[Update | None]:
+def progress() -> Iterator[Progress | None]:
     """`with progress() as update: check(jobs, progress=update)`. Quick work shows no bar."""
     if sys.stderr is None or not sys.stderr.isatty():
         yield None
         return
     started = time.monotonic()
-    draw: Update | None = None
+    draw: Progress | None = None
     with ExitStack() as stack:
 
         def update(done: int, total: int, what: str) -> None:
@@ -33,15 +31,16 @@ def progress() -> Iterator[Update | None]:
 
 
 @contextmanager
-def _bar() -> Iterator[Update]:
+def _bar() -> Iterator[Progress]:
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import Progress as Bar
     from rich.table import Column
 
     console = Console(stderr=True)
     what_column = Column(no_wrap=True, overflow="crop", ratio=1)
     # No refresh thread and no redirection: workers are forked while the bar is shown.
-    with Progress(
+    with Bar(
         BarColumn(bar_width=16),
         MofNCompleteColumn(),
         TimeElapsedColumn(),

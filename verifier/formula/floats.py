@@ -85,7 +85,7 @@ class Formula:
     single_precision: bool = False
     """Whether it was seen to use floats with fewer digits than float64."""
 
-    @property
+    @cached_property
     def labelled(self) -> bool:
         """Whether it can tell users apart by their labels."""
         return any(call.takes_users for call in (self.index, *self.domains))

@@ -19,7 +19,7 @@ Oracle = Callable[[Term], bool]
 Decisions = list[tuple[Term, bool]]
 
 _MOST_BRANCHES = 150
-_NO_BRANCH = "np.where, np.minimum and np.maximum do not branch"
+NO_BRANCH = "np.where, np.minimum and np.maximum do not branch"
 
 
 class Refusal(BaseException):
@@ -79,7 +79,7 @@ def branch(condition: Term) -> bool:
     if condition.free:
         refuse("branches on a value that differs between artists or users", "use np.where")
     if len(path.decided) >= _MOST_BRANCHES:
-        refuse("loops or branches on the counts too often", _NO_BRANCH)
+        refuse("loops or branches on the counts too often", NO_BRANCH)
     path.last_branch = here()
     path.decided[condition] = path.choices.choose(2) == 0
     return path.decided[condition]
@@ -114,7 +114,7 @@ def follow(
         if count >= most:
             raise Refusal(
                 f"has more than {most} path{'s' * (most > 1)} through its branches",
-                _NO_BRANCH * (not place),
+                NO_BRANCH * (not place),
                 place or last_branch,
             )
         meter.spend(100)

@@ -26,7 +26,7 @@ class Memory:
         while stack:
             name, value, names = stack.pop()
             if type(value) is FunctionType:
-                names = frozenset(_names(value.__code__))
+                names = frozenset(x for code in code_within(value.__code__) for x in code.co_names)
             if type(value) in _VALUES or (id(value), names) in seen:
                 continue
             seen.add((id(value), names))
@@ -46,11 +46,12 @@ class Memory:
         return None
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
+def code_within(code: CodeType) -> list[CodeType]:
+    """This code, and that of the functions and comprehensions inside it, outermost first."""
+    codes = [code]
+    for outer in codes:
+        codes += [constant for constant in outer.co_consts if isinstance(constant, CodeType)]
+    return codes
 
 
 def _contents(value: object, names: frozenset[str]) -> list[tuple[str, Any]]:

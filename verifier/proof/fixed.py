@@ -9,7 +9,7 @@ from fractions import Fraction
 from verifier.formula import terms
 from verifier.formula.evaluate import Evaluator
 from verifier.formula.floats import Formula
-from verifier.formula.paths import Refusal
+from verifier.formula.paths import NO_BRANCH, Refusal
 from verifier.formula.terms import ONE, ZERO, Term, both, le, lt
 from verifier.formula.trace import Tracer, fixed_inputs
 from verifier.model.work import MS, Budget, meter
@@ -23,7 +23,6 @@ Key = tuple[int, tuple[int, ...]]
 _TRACING = 2000 * MS
 _SHARED_BY = 4
 """About so many axioms use each trace."""
-_BRANCHES = "np.where, np.minimum and np.maximum do not branch"
 
 
 def cells(artists: int, users: int) -> list[list[Term]]:
@@ -107,7 +106,7 @@ class FixedShapes:
         self, artists: int, labels: tuple[int, ...]
     ) -> tuple[FixedIndex | Refusal, int]:
         if (artists, labels) not in self._traced:
-            found: FixedIndex | Refusal = Refusal("branches too often to follow", _BRANCHES)
+            found: FixedIndex | Refusal = Refusal("branches too often to follow", NO_BRANCH)
             work = 0
             if self._expected_work(artists, labels) < 2 * _TRACING:
                 with Budget(_TRACING) as budget, suppress(TooLarge, RecursionError):

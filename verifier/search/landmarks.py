@@ -14,6 +14,7 @@ from verifier.formula import terms
 from verifier.formula.evaluate import Evaluator
 from verifier.formula.floats import Formula
 from verifier.formula.modules import is_library
+from verifier.formula.state import code_within
 from verifier.formula.terms import Term
 from verifier.model.work import MS, Budget
 from verifier.proof.algebra import Algebra, TooLarge
@@ -138,9 +139,7 @@ def _of_function(function: FunctionType) -> list[object]:
             closure.append(cell.cell_contents)
     if is_library(function.__module__ or ""):
         return [function.__dict__.get("__wrapped__")]
-    codes = [function.__code__]
-    for code in codes:
-        codes += [c for c in code.co_consts if isinstance(c, CodeType)]
+    codes = code_within(function.__code__)
     names = [name for code in codes for name in code.co_names if name in function.__globals__]
     named = [function.__globals__[name] for name in dict.fromkeys(names)]
     return [*codes, function.__defaults__, function.__kwdefaults__, *closure, *named]

@@ -27,7 +27,6 @@ class Values:
 
     def __init__(self, formula: Formula, tracer: Tracer, cost: Cost) -> None:
         self.formula, self.cost, self._tracer = formula, cost, tracer
-        self._labelled = formula.labelled
         self._outcomes: dict[Key, list[float] | Undefined | None] = {}
         self._exact: dict[Key, tuple[Fraction, ...] | Refusal | None] = {}
         self._cells = 0
@@ -37,7 +36,7 @@ class Values:
         self.skips = 0
 
     def _key(self, t: Problem) -> Key:
-        return t.streams, t.labels if self._labelled else ()
+        return t.streams, t.labels if self.formula.labelled else ()
 
     def floats(self, t: Problem) -> list[float] | Undefined | None:
         """The real function's scores, or its fault, or None outside the domain."""
