@@ -10,14 +10,14 @@ import hypothesis.strategies  # noqa: F401 (forked workers inherit it, and need 
 from campaign.oracle.judge import Answer
 from campaign.oracle.problems import Instance
 from verifier.axioms.registry import BUILT_IN
-from verifier.engine.isolate import isolated
 from verifier.engine.run import Job, check
-from verifier.engine.subject import Subject
+from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
+from verifier.model.budget import Budget
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.model.results import Result
-from verifier.model.work import Budget
+from verifier.workers.isolate import isolated
 
 Question = tuple[Path, tuple[str, ...]]
 """A formula's file, and axioms."""
@@ -51,7 +51,7 @@ def _source(path: Path) -> Source:
 
 
 def _prove(path: Path, axioms: Sequence[str]) -> list[Answer]:
-    subject = Subject(load(_source(path)))
+    subject = TracedFormula(load(_source(path)))
     failed = [isinstance(subject.proof(BUILT_IN[axiom]), str) for axiom in axioms]
     return [
         Answer(axiom=axiom, verdict="unknown" if no_proof else "proved")

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from verifier.explore import exact
+from verifier.explore.finite import Bounds
 from verifier.formula.catalogue import catalogue
 from verifier.model import game
 from verifier.model.errors import VerifyError
 from verifier.model.results import Result, Verdict
-from verifier.paper import characterisations, core, exact, independence, recompute, rules, worked
+from verifier.paper import characterisations, core, independence, recompute, rules, worked
 from verifier.paper.independence import Compared
 from verifier.paper.pages.independence import claims_data, independence_blocks
 from verifier.paper.statements import THEOREM_1B, THEOREM_1C, THEOREM_3, Statement
-from verifier.paper.unknown.finite import Bounds
 from verifier.report import markdown
 
 

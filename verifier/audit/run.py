@@ -5,11 +5,11 @@ from functools import partial
 from verifier.audit.extra import require
 from verifier.audit.findings import Artists, Audit, Finding, Payout, Request
 from verifier.audit.read import Reading
-from verifier.engine.isolate import Progress, TimedOut
-from verifier.engine.process import Send
-from verifier.engine.supervisor import Cause, Ended, Supervisor
 from verifier.model.errors import VerifyError
 from verifier.model.results import Result, Verdict
+from verifier.workers.isolate import Progress, TimedOut
+from verifier.workers.process import Send
+from verifier.workers.supervisor import Cause, Ended, Supervisor
 
 
 def audit(
@@ -53,9 +53,8 @@ def audit(
 
 
 def _work(request: Request, send: Send) -> None:
-    from verifier.audit.work import work  # Only the worker needs scipy and Z3.
 
-    work(request, send)
+    run_audit(request, send)
 
 
 def _late(axiom: str) -> Finding:

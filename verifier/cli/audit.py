@@ -14,7 +14,6 @@ from verifier.cli.flags import Parser, add_formula_flags, add_timeout_flag, chec
 from verifier.cli.output import Destination, add_output_flags, check_files, deliver, destinations
 from verifier.cli.progress import progress
 from verifier.engine.custom import describe_axioms
-from verifier.engine.isolate import TimedOut
 from verifier.formula.catalogue import locate
 from verifier.gate import values
 from verifier.gate.judge import judge
@@ -24,6 +23,7 @@ from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.model.results import Verdict
 from verifier.report.outcome import Outcome
+from verifier.workers.isolate import TimedOut
 
 _DESCRIPTION = """\
 Measure a payout formula on real play counts: does it fail here, for whom, and
@@ -221,20 +221,20 @@ def _against(flags: argparse.Namespace, policy: Policy | None) -> Source | None:
 def _report(
     found: Audit, outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destination]
 ) -> None:
-    from verifier.audit.blocks import Report
-    from verifier.audit.data import audit_data
-    from verifier.audit.payouts import rewards_csv
-    from verifier.report import annotations, data, junit, summary
+    from verifier.audit.report.json_report import audit_data
+    from verifier.audit.report.page import AuditPage
+    from verifier.audit.report.payouts import rewards_csv
+    from verifier.report import annotations, json_report, junit, summary
 
     files = {}
     if flags.rewards and found.payout.rewards is not None:
         files[flags.rewards] = rewards_csv(found, found.payout.rewards, flags.fee)
     elif flags.rewards:
         tell(f"{flags.rewards} is not written: the formula gives no rewards on this data.")
-    report = Report(found, outcome, flags.fee)
+    report = AuditPage(found, outcome, flags.fee)
     others = {
         "markdown": report.markdown,
-        "json": lambda: data.dumps(audit_data(found, outcome, flags.fee)),
+        "json": lambda: json_report.dumps(audit_data(found, outcome, flags.fee)),
         "junit": lambda: junit.render(outcome),
         "github": lambda: annotations.render(outcome),
     }

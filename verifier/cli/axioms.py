@@ -7,8 +7,8 @@ from verifier.cli import gating
 from verifier.cli.flags import Parser, checked
 from verifier.cli.output import add_output_flags, deliver, destinations
 from verifier.gate import values
-from verifier.report.data import SCHEMA, dumps
 from verifier.report.document import Block, Heading, Paragraph, Span, Table
+from verifier.report.json_report import SCHEMA, dumps
 
 _SECTIONS = {
     "paper": "The group paper (the default), from Bergantiños and Moreno-Ternero",

@@ -8,8 +8,8 @@ from verifier.cli.flags import Parser
 from verifier.cli.output import add_output_flags, deliver, destinations
 from verifier.formula.catalogue import catalogue
 from verifier.model.errors import VerifyError, unknown_name
-from verifier.report.data import SCHEMA, dumps
 from verifier.report.document import Paragraph, Span, Table
+from verifier.report.json_report import SCHEMA, dumps
 
 _FOOTER = (
     "Those that name a company are models of public descriptions, not its actual formula. "

@@ -9,11 +9,11 @@ from verifier.cli import gating, tell
 from verifier.cli.flags import Parser, add_timeout_flag, checked
 from verifier.cli.output import add_output_flags, deliver, destinations
 from verifier.cli.progress import progress
-from verifier.engine.isolate import TimedOut, isolated
 from verifier.gate import values
 from verifier.model.errors import VerifyError
-from verifier.report.data import Json, dumps
 from verifier.report.document import Block
+from verifier.report.json_report import Json, dumps
+from verifier.workers.isolate import TimedOut, isolated
 
 _DESCRIPTION = """\
 Say whether some axioms are contradictory, force one index, or leave room.
@@ -93,9 +93,9 @@ def _answer(flags: argparse.Namespace, files: Sequence[Path]) -> tuple[list[Bloc
     """In the worker, since it runs the axiom files and Z3."""
     from verifier.axioms.registry import BUILT_IN, select
     from verifier.engine.custom import load_axioms
-    from verifier.formula.watchdog import watchdog
-    from verifier.paper.explore import choose_bounds, explore
-    from verifier.paper.pages.exploration import exploration_blocks, exploration_data
+    from verifier.explore.page import exploration_blocks, exploration_data
+    from verifier.explore.question import choose_bounds, explore
+    from verifier.workers.watchdog import watchdog
 
     watchdog.start()
     custom = {axiom.id: axiom for axiom in load_axioms(files)}

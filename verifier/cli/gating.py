@@ -141,7 +141,7 @@ def run(
 
 
 def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destination]) -> None:
-    from verifier.report import annotations, data, emitted, goals, junit, markdown, summary
+    from verifier.report import annotations, emitted, goals, json_report, junit, markdown, summary
 
     for error in outcome.errors:
         tell(f"error: {error}")
@@ -168,7 +168,7 @@ def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destin
     blocks = partial(summary.outcome_blocks, outcome, explain=flags.explain, brief=brief)
     others = {
         "markdown": lambda: markdown.render(blocks(page=True)),
-        "json": lambda: data.dumps(data.outcome_data(outcome, explain=flags.explain)),
+        "json": lambda: json_report.dumps(json_report.outcome_data(outcome, explain=flags.explain)),
         "junit": lambda: junit.render(outcome),
         "github": lambda: annotations.render(outcome),
     }

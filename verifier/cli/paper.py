@@ -6,11 +6,11 @@ from pathlib import Path
 from verifier.cli.flags import Parser
 from verifier.cli.output import check_files, deliver
 from verifier.cli.progress import progress
-from verifier.engine.isolate import Progress
 from verifier.model.errors import VerifyError
 from verifier.report import markdown
-from verifier.report.data import SCHEMA, dumps
 from verifier.report.document import Block, Paragraph
+from verifier.report.json_report import SCHEMA, dumps
+from verifier.workers.isolate import Progress
 
 _DESCRIPTION = """\
 Recompute "Revenue sharing at music streaming platforms" (arXiv 2310.11861):
@@ -95,9 +95,9 @@ def main(argv: Sequence[str]) -> int:
 
 def _as_a_user_gets_it(name: str, update: Progress | None) -> list[Block]:
     """The page of `verify-index NAME --no-config --format markdown`."""
+    from verifier.explore.exact import catalogued
     from verifier.gate.runner import Gate
     from verifier.gate.settings import Settings
-    from verifier.paper.exact import catalogued
     from verifier.report.summary import outcome_blocks
 
     return outcome_blocks(Gate(progress=update).check([(catalogued(name), Settings())]), page=True)

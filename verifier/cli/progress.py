@@ -5,8 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from verifier.engine.isolate import Progress
 from verifier.report.escape import encodable, printable
+from verifier.workers.isolate import Progress
 
 _QUIET_SECONDS = 0.5
 

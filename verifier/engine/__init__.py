@@ -1,1 +1,1 @@
-"""The order of work, its budgets, and the worker processes that do it."""
+"""The order of work, and the wording of verdicts."""

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import BUILT_IN, GROUPS
-from verifier.engine.isolate import isolated
 from verifier.formula.modules import run_file
-from verifier.formula.watchdog import watchdog
 from verifier.model.errors import VerifyError
+from verifier.workers.isolate import isolated
+from verifier.workers.watchdog import watchdog
 
 _SECONDS = 60
 

@@ -12,17 +12,17 @@ from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import BUILT_IN
 from verifier.engine.custom import load_axioms
 from verifier.engine.decide import Decision
-from verifier.engine.process import Send
-from verifier.engine.subject import Subject
-from verifier.formula.floats import Formula
+from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
+from verifier.formula.loaded import Formula
 from verifier.formula.probe import probe
-from verifier.formula.watchdog import watchdog
+from verifier.model.budget import meter
 from verifier.model.request import Options, Source
 from verifier.model.results import IndexReport, Notation, Result, Verdict
-from verifier.model.work import meter
-from verifier.proof.generic import GenericIndex
-from verifier.proof.notation import notation
+from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.terms.notation import notation
+from verifier.workers.process import Send
+from verifier.workers.watchdog import watchdog
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +48,7 @@ class Reached:
     result: Result
 
 
-def work(job: Job, positions: Sequence[int], send: Send) -> None:
+def run_job(job: Job, positions: Sequence[int], send: Send) -> None:
     """Sends a report with no results, each axiom's verdicts, and the formula as understood."""
     watchdog.start()
     formulas = [load(source) for source in (job.source, job.against) if source]
@@ -58,14 +58,14 @@ def work(job: Job, positions: Sequence[int], send: Send) -> None:
         probe(formula)
     send(described(job, formulas[0]))
     _keep_in_touch(send)
-    subjects = [Subject(formula) for formula in formulas]
+    subjects = [TracedFormula(formula) for formula in formulas]
     for position in positions:
         wanted = job.axioms[position]
         axiom = known[wanted] if isinstance(wanted, str) else wanted
         send(Started(position, str(axiom.statement)))
         goals: list[str] | None = [] if job.options.keep_goals else None
         # A proof's goals include the lemmas that an earlier axiom would have left in the caches.
-        own = subjects if goals is None else [Subject(formula, goals) for formula in formulas]
+        own = subjects if goals is None else [TracedFormula(formula, goals) for formula in formulas]
         for result in Decision(axiom, own, job.options, goals).results():
             kept = goals if goals and result.verdict.strength >= Verdict.BOUNDED.strength else ()
             send(Reached(replace(result, goals=tuple(dict.fromkeys(kept)))))

@@ -6,10 +6,10 @@ from functools import partial
 
 from verifier.axioms.registry import BUILT_IN
 from verifier.engine.advice import advised
-from verifier.engine.isolate import Progress
-from verifier.engine.job import Job, Reached, Started, heading, work
-from verifier.engine.supervisor import Cause, Ended, Supervisor
+from verifier.engine.job import Job, Reached, Started, heading, run_job
 from verifier.model.results import IndexReport, Notation, Result, Verdict
+from verifier.workers.isolate import Progress
+from verifier.workers.supervisor import Cause, Ended, Supervisor
 
 __all__ = ["Job", "check"]
 
@@ -69,7 +69,7 @@ def check(
         def start(number: int, positions: tuple[int, ...]) -> None:
             if positions:
                 current[number, positions] = None
-                supervisor.add((number, positions), partial(work, jobs[number], positions))
+                supervisor.add((number, positions), partial(run_job, jobs[number], positions))
 
         # Workers share nothing, so one formula gets two only when there are few formulas.
         lanes = 1 if len(jobs) >= _MANY_JOBS else 2

@@ -1,1 +1,1 @@
-"""Loading a formula, and the four ways of running it."""
+"""Loading a user's code, and calling it in its own form."""

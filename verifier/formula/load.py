@@ -8,9 +8,9 @@ from types import ModuleType
 from typing import Any
 
 from verifier.formula.domains import DOMAINS
-from verifier.formula.floats import Call, Formula
+from verifier.formula.loaded import Call, Formula
+from verifier.formula.memory import Memory
 from verifier.formula.modules import run_file
-from verifier.formula.state import Memory
 from verifier.model.errors import VerifyError, unknown_name
 from verifier.model.request import Source
 

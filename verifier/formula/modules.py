@@ -6,9 +6,8 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from verifier.formula.floats import name_error
-from verifier.formula.watchdog import TooSlow, watchdog
-from verifier.model.errors import VerifyError
+from verifier.model.errors import VerifyError, name_error
+from verifier.workers.watchdog import TooSlow, watchdog
 
 _SECONDS = 20
 """Enough to import a heavy library from a cold disk."""

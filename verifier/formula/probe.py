@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from verifier.formula.floats import Floats, Formula, Undefined, describe
-from verifier.formula.watchdog import TooSlow, watchdog
+from verifier.formula.loaded import Floats, Formula, Undefined, describe
 from verifier.model.errors import VerifyError
+from verifier.workers.watchdog import TooSlow, watchdog
 
 _PROBLEMS = (
     [[1, 2, 0], [3, 0, 4]],

@@ -11,7 +11,7 @@ from verifier.gate.reading import read_text, shown
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Shape
 from verifier.model.results import IndexReport, Result, Verdict
-from verifier.report.data import SCHEMA, own_path
+from verifier.report.json_report import SCHEMA, own_path
 
 
 @dataclass(frozen=True)

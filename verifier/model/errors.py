@@ -18,3 +18,8 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> str:
     return f"unknown {kind} '{name}'. " + (
         f"Choose from: {', '.join(names)}." if names else "There is none to choose from."
     )
+
+
+def name_error(error: BaseException) -> str:
+    text = str(error).strip().partition("\n")[0][:200]
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -6,17 +6,17 @@ from functools import cache
 from pathlib import Path
 
 from verifier.axioms.registry import BUILT_IN
+from verifier.explore.clauses import Clause, clause, negation
+from verifier.explore.conditions import no_multiple, not_weighted
+from verifier.explore.exact import ExactIndex, catalogued
+from verifier.explore.example import first_difference, first_other_factor
+from verifier.explore.finite import Bounds, FiniteDomain, FiniteIndex
+from verifier.explore.instances import encode
+from verifier.explore.solver import Unsettled
+from verifier.explore.system import System
 from verifier.model.request import Source
 from verifier.paper.checked import Checked
-from verifier.paper.exact import ExactIndex, catalogued
 from verifier.paper.statements import THEOREM_1A, THEOREM_1B, THEOREM_1C, THEOREM_3, Theorem
-from verifier.paper.unknown.clauses import Clause, clause, negation
-from verifier.paper.unknown.conditions import no_multiple, not_weighted
-from verifier.paper.unknown.example import first_difference, first_other_factor
-from verifier.paper.unknown.finite import Bounds, FiniteDomain, Table
-from verifier.paper.unknown.instances import encode
-from verifier.paper.unknown.solver import Undecided
-from verifier.paper.unknown.system import System
 
 NULL_ARTISTS = "independence-of-null-artists"
 OMNIVORES = Source(name="half-weight", target=Path(__file__).with_name("omnivores.py"))
@@ -32,7 +32,7 @@ class Study:
     def clauses(self, axioms: Sequence[str]) -> list[Clause]:
         return [options for axiom in axioms for options in self._stated(axiom)]
 
-    def table(self, source: Source) -> Table:
+    def table(self, source: Source) -> FiniteIndex:
         return self.domain.table(ExactIndex(source).scores)
 
     def checked(self, statement: str, fault: Callable[[], str | None]) -> Checked:
@@ -40,7 +40,7 @@ class Study:
         try:
             witness = fault()
             holds: bool | None = witness is None
-        except Undecided as why:
+        except Unsettled as why:
             holds, witness = None, str(why)
         scope = str(self.domain)
         return Checked(statement=statement, holds=holds, scope=scope, method="Z3", witness=witness)
@@ -84,10 +84,10 @@ class Study:
         checked = self.checked(statement, fault)
         if not checked.holds:
             return checked
-        kind, read = "reward", Table.rewards
+        kind, read = "reward", FiniteIndex.rewards
         shown = [first_difference(domain, claimed, rival)]
         if shown == [None]:
-            kind, read = "score", Table.scores
+            kind, read = "score", FiniteIndex.scores
             shown = [0, first_other_factor(claimed, rival, domain.positions)]
         tables = {f"{theorem.index} {kind}": claimed, f"{source.name} {kind}": rival}
         illustrations = tuple(

@@ -6,15 +6,15 @@ from functools import partial
 from typing import Any
 
 from verifier.axioms.registry import select
-from verifier.engine.isolate import Progress, announce, isolated
 from verifier.engine.run import Job, check
-from verifier.formula.watchdog import watchdog
+from verifier.explore.exact import catalogued
 from verifier.model.errors import VerifyError
 from verifier.paper import characterisations, core, rules
 from verifier.paper.checked import Checked
-from verifier.paper.exact import catalogued
 from verifier.paper.independence import Reports, Subject
 from verifier.paper.worked import Passage, passages
+from verifier.workers.isolate import Progress, announce, isolated
+from verifier.workers.watchdog import watchdog
 
 Check = Callable[[], list[Checked]]
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 
+from verifier.explore.exact import ExactIndex, catalogued
+from verifier.explore.finite import Bounds, FiniteDomain
 from verifier.model.claims import (
     constrained_equal_awards,
     proportional,
@@ -13,8 +15,6 @@ from verifier.model.claims import (
 from verifier.model.problem import Problem
 from verifier.paper.characterisations import OMNIVORES
 from verifier.paper.checked import Checked
-from verifier.paper.exact import ExactIndex, catalogued
-from verifier.paper.unknown.finite import Bounds, FiniteDomain
 
 
 def _by_streams(totals: Sequence[Fraction], endowment: Fraction) -> list[Fraction]:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from verifier.explore.exact import ExactIndex, catalogued
 from verifier.model import game
 from verifier.model.problem import Problem
-from verifier.paper.exact import ExactIndex, catalogued
 
 EXAMPLE_1 = Problem.of([[10, 0], [0, 90]])
 

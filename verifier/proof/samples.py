@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verifier.formula import terms
-from verifier.formula.evaluate import Evaluator
-from verifier.formula.floats import Floats, Formula, Undefined
-from verifier.formula.paths import Refusal
-from verifier.formula.terms import Term
-from verifier.formula.trace import Trace
-from verifier.formula.watchdog import TooSlow
+from verifier.formula.loaded import Floats, Formula, Undefined
+from verifier.terms import terms
+from verifier.terms.evaluate import Evaluator
+from verifier.terms.terms import Term
+from verifier.tracing.core.paths import Refusal
+from verifier.tracing.trace import Trace
+from verifier.workers.watchdog import TooSlow
 
 _SIZES = (
     (2, 3, 3), (3, 4, 40), (1, 1, 1), (4, 2, 2), (3, 5, 3000), (1, 3, 9), (2, 1, 5), (2, 2, 1),

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from verifier.model.results import IndexReport, Verdict
 from verifier.report.counterexample import one_line
-from verifier.report.data import own_path
 from verifier.report.escape import printable
+from verifier.report.json_report import own_path
 from verifier.report.outcome import Outcome, Status
 
 

@@ -4,8 +4,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from verifier.report import terminal
 from verifier.report.counterexample import one_line
-from verifier.report.data import own_path
 from verifier.report.escape import printable
+from verifier.report.json_report import own_path
 from verifier.report.outcome import Judged, Outcome, Status
 from verifier.report.verdicts import violation_blocks
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from verifier.model.numbers import show
-from verifier.paper.pages.words import PAPER, problem_table, written_by, yes_or_no
+from verifier.paper.pages.words import PAPER, written_by, yes_or_no
 from verifier.paper.worked import Passage, Worked
-from verifier.report.data import Json
 from verifier.report.document import Block, Heading, Paragraph, Table, Text
+from verifier.report.json_report import Json
+from verifier.report.phrases import problem_table
 
 
 def examples_blocks(passages: Sequence[Passage]) -> list[Block]:

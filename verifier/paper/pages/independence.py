@@ -5,14 +5,7 @@ from collections.abc import Sequence
 from verifier.axioms.registry import GROUPS
 from verifier.model.results import Verdict
 from verifier.paper.independence import Compared, Reports, compare
-from verifier.paper.pages.words import (
-    PAPER,
-    listed,
-    theorem_text,
-    verdict_table,
-    written_by,
-    yes_or_no,
-)
+from verifier.paper.pages.words import PAPER, theorem_text, verdict_table, written_by, yes_or_no
 from verifier.paper.statements import (
     INDICES,
     SECTION_3,
@@ -23,7 +16,6 @@ from verifier.paper.statements import (
     statements,
 )
 from verifier.report.counterexample import counterexample_blocks
-from verifier.report.data import Json, counterexample_data
 from verifier.report.document import (
     Block,
     Heading,
@@ -35,6 +27,8 @@ from verifier.report.document import (
     count,
     sentence,
 )
+from verifier.report.json_report import Json, counterexample_data
+from verifier.report.phrases import listed
 from verifier.report.verdicts import proof_blocks, verdict_span
 
 

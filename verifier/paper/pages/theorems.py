@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from verifier.paper import characterisations, core, rules
 from verifier.paper.characterisations import OMNIVORES
 from verifier.paper.checked import Checked
-from verifier.paper.pages.words import PAPER, problem_table, theorem_text, written_by, yes_or_no
+from verifier.paper.pages.words import PAPER, theorem_text, written_by, yes_or_no
 from verifier.paper.recompute import Mathematics
 from verifier.paper.statements import THEOREM_1A, THEOREM_1B, THEOREM_1C, THEOREM_3
-from verifier.report.data import Json
 from verifier.report.document import Block, Bullets, Heading, Paragraph, Span, Table, Text, sentence
+from verifier.report.json_report import Json
+from verifier.report.phrases import problem_table
 
 _UNKNOWN_INDEX = (
     "For Theorems 1 and 3 the index is an unknown: one variable for each problem and artist of a "

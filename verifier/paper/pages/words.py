@@ -1,14 +1,12 @@
 """Phrases and tables that several pages share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
-from verifier.model.numbers import show
-from verifier.model.problem import Problem, user_name
 from verifier.model.results import IndexReport, Result
 from verifier.paper.statements import Theorem
-from verifier.report.document import Paragraph, Span, Table, Text
+from verifier.report.document import Paragraph, Span, Table
+from verifier.report.phrases import listed
 from verifier.report.verdicts import comparison_table
 
 PAPER = (
@@ -44,18 +42,3 @@ def verdict_table(reports: Sequence[IndexReport], axioms: Sequence[str]) -> Tabl
         return replace(result, bound=bound and (min(bound[0], _SIDE), min(bound[1], _SIDE)))
 
     return comparison_table([replace(r, results=tuple(cut(r[a]) for a in axioms)) for r in reports])
-
-
-def listed(names: Iterable[str]) -> str:
-    """'a', 'a and b', or 'a, b and c'."""
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def problem_table(t: Problem, columns: Mapping[str, Sequence[Fraction]]) -> Table:
-    """The streams, and beside them a column for each list of values."""
-    rows: list[list[Text]] = [
-        [f"artist {i + 1}", *map(str, t.row(i)), *(show(c[i]) for c in columns.values())]
-        for i in t.artists
-    ]
-    return Table(["streams", *map(user_name, t.labels), *columns], rows, "numbers")

@@ -1,0 +1,1 @@
+"""The axioms on the data."""

@@ -1,0 +1,1 @@
+"""An audit's findings as pages, JSON and tables of payouts."""

@@ -1,0 +1,1 @@
+"""A formula's scores on the data."""

@@ -1,0 +1,228 @@
+"""An all-sizes term on sparse data, in time and memory that follow the number of cells played.
+
+A subterm that varies along at most one axis is a vector. One that varies along both exists only
+under a sum or a maximum, which is taken over the stored cells and over the empty ones separately.
+With the count set to 0, the body usually vanishes. If it does not, it is built from vectors alone:
+a sum of products is then added up factor by factor, and anything else once for each distinct pair
+of an artist's and a user's values.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+import numpy as np
+
+from verifier.audit.plays import Ints, Mask, Plays
+from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded, Values, Whole, is_whole
+from verifier.terms import terms
+from verifier.terms.terms import ARTIST, BINDERS, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term
+
+_BOTH = ARTIST | USER
+_CHUNK = 2**16
+_MOST_EMPTY_CELLS = 10**8
+"""Empty cells that one evaluation may visit, beyond ten for each stored one."""
+_MOST_PRODUCTS = 64
+
+
+class NotSparse(Exception):
+    """The term needs too many of the empty cells one by one."""
+
+
+class Sparse:
+    def __init__(self, plays: Plays, arithmetic: Rounded) -> None:
+        self._plays, self._numbers = plays, arithmetic
+        self._size = dict(zip((ARTIST, USER), plays.shape, strict=True))
+        self._position = {ARTIST: plays.artist, USER: plays.user}
+        self._vectors: dict[Term, Values] = {}
+        self._whole = Sparse(plays, Whole()) if isinstance(arithmetic, Fractions) else None
+        self.empty_cells = 0
+        """How many had to be visited."""
+
+    def scores(self, term: Term) -> Values:
+        """The term's value for each artist."""
+        return np.broadcast_to(self(term), self._size[ARTIST]).copy()
+
+    def __call__(self, term: Term) -> Values:
+        """A value for each artist, one for each user, or a single one."""
+        if term not in self._vectors:
+            with np.errstate(all="ignore"):
+                self._vectors[term] = self._vector(term)
+        return self._vectors[term]
+
+    def _vector(self, term: Term) -> Values:
+        if term.op in ("const", "bool"):
+            return self._numbers.constant(term)
+        if term is LABEL:
+            return self._numbers.lift(self._plays.labels)
+        if term.op == "var":
+            return self._numbers.lift(
+                np.array([self._size[ARTIST if term is SIZE[ARTIST] else USER]])
+            )
+        if self._whole and is_whole(term):
+            try:
+                value = self._whole(term)
+                return value if term.is_condition else self._numbers.lift(value)
+            except NotExact:
+                pass
+        if term.op not in BINDERS:
+            return self._numbers.apply(term, [self(arg) for arg in term.args])
+        axis, (body,) = term.data, term.args
+        if body.free == _BOTH:
+            return self._sum(axis, body) if term.op == "sum" else self._largest(axis, body)
+        if not body.free & axis:
+            return self(terms.mul(SIZE[axis], body) if term.op == "sum" else body)
+        row = self(body)[None, :]
+        return self._numbers.row_sums(row) if term.op == "sum" else row.max(axis=1)
+
+    def _on(self, term: Term, leaf: Callable[[Term], Values]) -> Values:
+        """The term on some cells. `leaf` gives the count, and each vector, on those cells."""
+        values: dict[Term, Values] = {}
+        for part in _cellwise(term):
+            if part.free == _BOTH and part.args:
+                values[part] = self._numbers.apply(part, [values[arg] for arg in part.args])
+            else:
+                values[part] = leaf(part) if part.free else self(part)
+        return values[term]
+
+    def _stored(self, term: Term) -> Values:
+        count = self._plays.count
+        self._numbers.expect(2 * len(count) * sum(x.free == _BOTH for x in _cellwise(term)))
+
+        def on(cells: slice) -> Values:
+            def leaf(x: Term) -> Values:
+                if x is STREAMS:
+                    return self._numbers.lift(count[cells])
+                return self(x).take(self._position[x.free][cells])
+
+            return np.broadcast_to(self._on(term, leaf), len(count[cells]))
+
+        return np.concatenate([on(slice(k, k + _CHUNK)) for k in range(0, len(count), _CHUNK)])
+
+    def _grids(self, term: Term, axis: int, lines: Ints, across: Ints) -> Iterator[Values]:
+        """The term with these lines as rows and these positions on the axis as columns."""
+        self.empty_cells += len(lines) * len(across)
+        if self.empty_cells > _MOST_EMPTY_CELLS + 10 * len(self._plays.count):
+            raise NotSparse
+        self._numbers.expect(len(lines) * len(across))
+
+        def on(rows: Ints) -> Values:
+            grid = self._on(term, lambda x: self(x)[across if x.free == axis else rows[:, None]])
+            return np.broadcast_to(grid, (len(rows), len(across)))
+
+        step = _CHUNK // len(across) + 1
+        return (on(lines[k : k + step]) for k in range(0, len(lines), step))
+
+    def _gaps(self, axis: int) -> Ints:
+        """How many empty cells each line has. A line is a row or a column, along the axis."""
+        other = _BOTH ^ axis
+        return self._size[axis] - np.bincount(self._position[other], minlength=self._size[other])
+
+    def _sum(self, axis: int, body: Term) -> Values:
+        numbers, line, size = self._numbers, self._position[_BOTH ^ axis], self._size[_BOTH ^ axis]
+        total = numbers.sums(line, self._stored(body), size)
+        empty = _when_empty(body)
+        if empty is ZERO:
+            return total
+        gaps = self._gaps(axis)
+        if not empty.free & axis:
+            rest = numbers.apply(_PRODUCT, [numbers.lift(gaps), self(empty)])
+        else:
+            unwanted = self._stored(empty)
+            rest = self._sum_of_all(axis, empty) - numbers.sums(line, unwanted, size)
+            if numbers.rounds and not is_whole(empty):
+                # Where that subtraction lost too many digits, add up the empty cells themselves.
+                sound = numbers.sums(line, abs(unwanted), size) <= 100 * abs(total + rest)
+                lost = np.flatnonzero(~(sound & np.isfinite(rest)) & (gaps > 0))
+                rest[lost] = [cells.sum() for cells in self._empty_cells(empty, axis, lost)]
+        return numbers.apply(_SUM, [total, np.where(gaps > 0, rest, 0)])
+
+    def _sum_of_all(self, axis: int, empty: Term) -> Values:
+        """The sum along the axis, as if every cell were empty."""
+        if products := _products(empty):
+            parts = (terms.mul(p[_BOTH ^ axis], terms.total(axis, p[axis])) for p in products)
+            return self(terms.add(*parts))
+        lines, kind, _ = self._kinds(empty, _BOTH ^ axis)
+        across, _, times = self._kinds(empty, axis)
+        weight = self._numbers.lift(times)
+        sums = [
+            self._numbers.row_sums(self._numbers.apply(_PRODUCT, [grid, weight]))
+            for grid in self._grids(empty, axis, lines, across)
+        ]
+        return np.concatenate(sums).take(kind)
+
+    def _largest(self, axis: int, body: Term) -> Values:
+        other = _BOTH ^ axis
+        line, stored, empty = self._position[other], self._stored(body), _when_empty(body)
+        lines, kind, _ = self._kinds(empty, other)
+        grids = self._grids(empty, axis, lines, self._kinds(empty, axis)[0])
+        top = np.concatenate([grid.max(axis=1) for grid in grids]).take(kind)
+        best = top.copy()
+        best[line] = stored
+        np.maximum.at(best, line, stored)
+        open_: Mask = (self._gaps(axis) > 0) & (top > best)
+        if empty.free & axis:
+            # The top may be reached only at cells that are not empty after all.
+            taken = np.unique(line[open_[line] & (self._stored(empty) == top[line])])
+            top[taken] = [cells.max() for cells in self._empty_cells(empty, axis, taken)]
+        return np.where(open_, np.maximum(best, top), best)
+
+    def _empty_cells(self, empty: Term, axis: int, lines: Ints) -> Iterator[Values]:
+        if not len(lines):
+            return
+        line = self._position[_BOTH ^ axis]
+        order = np.argsort(line, kind="stable")
+        starts, ends = (np.searchsorted(line[order], lines, side) for side in ("left", "right"))
+        grids = self._grids(empty, axis, lines, np.arange(self._size[axis]))
+        for row, a, b in zip((row for grid in grids for row in grid), starts, ends, strict=True):
+            yield np.delete(row, self._position[axis][order[a:b]])
+
+    def _kinds(self, empty: Term, axis: int) -> tuple[Ints, Ints, Ints]:
+        """Artists, or users, that the term cannot tell apart: one of each kind, kinds, sizes."""
+
+        def refine(kind: Ints, vector: Term) -> Ints:
+            own = np.unique(self(vector), return_inverse=True)[1]
+            return np.unique(kind * len(own) + own, return_inverse=True)[1]
+
+        vectors = (x for x in _cellwise(empty) if x.free == axis)
+        kind = reduce(refine, vectors, np.zeros(self._size[axis], np.int64))
+        return np.unique(kind, return_index=True, return_inverse=True, return_counts=True)[1:]
+
+
+_SUM, _PRODUCT = terms.add(STREAMS, LABEL), terms.mul(STREAMS, LABEL)
+"""Any terms with these operations, to name the operation to an arithmetic."""
+
+
+def _cellwise(term: Term) -> list[Term]:
+    """The subterms that vary from cell to cell, and the vectors that they are built from."""
+    return terms.walk(term, into=lambda x: x.free == _BOTH)
+
+
+def _when_empty(body: Term) -> Term:
+    return terms.substitution({STREAMS: ZERO}, outside=_BOTH)(body)
+
+
+Product = dict[int, Term]
+"""One factor for each axis."""
+
+
+def _products(term: Term) -> list[Product]:
+    """The term as a sum of an artist's factor times a user's. Empty if it is not one."""
+    if term.free != _BOTH:
+        return [{ARTIST: ONE, USER: ONE} | {term.free or ARTIST: term}]
+    found: list[Product] = []
+    if term.op == "ite" and (side := term.args[0].free or ARTIST) != _BOTH:
+        condition, yes, no = term.args[0], *map(_products, term.args[1:])
+        if yes and no:
+            found = [p | {side: terms.ite(condition, p[side], ZERO)} for p in yes]
+            found += [p | {side: terms.ite(condition, ZERO, p[side])} for p in no]
+    elif term.op in ("add", "mul", "div") and all(parts := list(map(_products, term.args))):
+        if term.op == "add":
+            found = [p for part in parts for p in part]
+        elif term.op == "mul" or len(parts[1]) == 1:
+            combine: Callable[..., Term] = terms.mul if term.op == "mul" else terms.div
+            found = parts[0]
+            for part in parts[1:]:
+                found = [{k: combine(p[k], q[k]) for k in p} for p in found for q in part]
+                if len(found) > _MOST_PRODUCTS:
+                    return []
+    return found

@@ -1,0 +1,134 @@
+"""What the engines found, as a verdict with its scope and its reason."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from verifier.model.numbers import show
+from verifier.model.problem import Shape
+from verifier.model.results import Result, Step, Verdict
+from verifier.search.instances.replay import float_tolerance
+from verifier.search.instances.tester import Tester, Violation
+
+_ROUNDING = (
+    "exact arithmetic gives other scores here than floats do, so rounding or overflow in the "
+    "formula may be the cause"
+)
+
+
+class Wording:
+    def __init__(self, tester: Tester) -> None:
+        self._tester = tester
+
+    def _result(self, verdict: Verdict, scope: str, method: str, **more: Any) -> Result:
+        tester = self._tester
+        restrictions = dict.fromkeys(values.formula.restriction for values in tester.formulas)
+        parts = [scope, *(f"only where {_clause(text)}" for text in restrictions if text)]
+        if tester.options.tolerance and verdict is not Verdict.PROVED:
+            parts.append(f"gaps up to {_decimal(tester.options.tolerance)} ignored")
+        return Result(
+            axiom=tester.axiom.id,
+            statement=str(tester.axiom.statement),
+            verdict=verdict,
+            scope="; ".join(parts),
+            method=method,
+            cases=tester.cases,
+            **more,
+        )
+
+    def proved(self, steps: tuple[Step, ...]) -> Result:
+        return self._result(
+            Verdict.PROVED, "all sizes, all counts", "all-sizes prover", steps=steps
+        )
+
+    def holds(
+        self, cleared: Collection[Shape], unproved: str, obstacle: str, beyond: Violation | None
+    ) -> Result:
+        """No counterexample was found. `obstacle` is what stopped Z3 from going further."""
+        tester, limits = self._tester, str(self._tester.limits)
+        skipped = [values.skipped for values in tester.formulas if values.skipped]
+        if not tester.cases:
+            why = "no instance was found that meets the axiom's premise, with every value defined"
+            why += f", within the limits ({limits})" if limits else ""
+            return self._result(Verdict.UNKNOWN, "nothing was checked", "search", reason=why)
+        reasons = [f"no proof for all sizes: {unproved}"]
+        if beyond:
+            artists, users = beyond.witness.shape
+            reasons = [
+                f"it fails outside the limits, on a problem of {artists}x{users} with "
+                f"{beyond.total:,} streams"
+            ]
+        elif bound := self._bound(cleared):
+            scope = "all counts, up to {} artists and {} users".format(*bound)
+            scope = scope.replace(" 1 artists", " 1 artist").replace(" 1 users", " 1 user")
+            reason = ". ".join([*reasons, *map(_capital, skipped)])
+            return self._result(Verdict.BOUNDED, scope, "z3", bound=bound, reason=reason)
+        elif unproved and obstacle.endswith(unproved):
+            reasons = [f"no proof: {unproved}"]
+        else:
+            vacuous = "no instance applies in the shapes that Z3 can decide"
+            reasons.append(f"No bounded proof either: {obstacle or vacuous}")
+        if tester.unclear:
+            part = float_tolerance(tester.formulas)
+            reasons.append(
+                f"Some gaps were below {part:g} of the scores, too small to tell from rounding"
+            )
+        scope = f"{tester.cases:,} case{'s' * (tester.cases != 1)}" + (
+            f", {limits}" if limits else ""
+        )
+        reason = ". ".join([*reasons, *map(_capital, skipped)])
+        return self._result(Verdict.TESTED, scope, "enumeration and hypothesis", reason=reason)
+
+    def _bound(self, cleared: Collection[Shape]) -> Shape | None:
+        """The largest shape with every smaller one cleared, if the axiom says anything there."""
+        limits = self._tester.limits
+        least = min(2, limits.max_artists or 2), min(2, limits.max_users or 2)
+        bounds = [
+            (n, m)
+            for n, m in cleared
+            if n >= least[0]
+            and m >= least[1]
+            and all((i + 1, j + 1) in cleared for i in range(n) for j in range(m))
+            and any(i <= n and j <= m for i, j in self._tester.shapes)
+        ]
+        return max(bounds, key=lambda shape: (min(shape), shape[0] * shape[1], shape), default=None)
+
+    def violated(self, finding: Violation, method: str, doubt: str | None) -> Result:
+        reason = doubt and f"not certified minimal, because {doubt}"
+        return self._violation(finding, method, reason, "smallest counterexample", "minimal")
+
+    def worst(self, finding: Violation, doubt: str | None) -> Result:
+        reason = doubt and f"a larger gap is not ruled out, because {doubt}"
+        scope = f"largest gap{' found' * bool(doubt)} with {self._tester.limits}"
+        return self._violation(finding, "search for the worst", reason, scope, "worst")
+
+    def _violation(
+        self, finding: Violation, method: str, reason: str | None, scope: str, certificate: str
+    ) -> Result:
+        confirmed = self._tester.confirm(finding)
+        if confirmed is None:
+            raise AssertionError("a counterexample was reported without being replayed")
+        if confirmed.rounding:
+            reason = _ROUNDING
+        if certificate == "minimal":
+            artists, users = finding.witness.shape
+            which = "counterexample" if reason else scope
+            scope = (
+                f"{which}: {artists}x{users}, {finding.total:,} stream{'s' * (finding.total > 1)}"
+            )
+        certified: dict[str, Any] = {certificate: reason is None}
+        example = replace(confirmed.example, **certified)
+        return self._result(Verdict.VIOLATED, scope, method, counterexample=example, reason=reason)
+
+
+def _clause(restriction: str) -> str:
+    return restriction.replace("P*: ", "P* holds: ").replace("domain(t): ", "domain(t) holds: ")
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _decimal(x: Fraction) -> str:
+    return f"{float(x):g}" if Fraction(f"{float(x):g}") == x else show(x)

@@ -1,0 +1,191 @@
+"""An axiom's own definition, run on every instance in a finite domain with an unknown index."""
+
+import math
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NoReturn
+
+from verifier.axioms.case import Case, DoesNotApply, Kind, members
+from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.explore.clauses import Atom, Clause, clause, negation
+from verifier.explore.finite import FiniteDomain
+from verifier.explore.number import Unknown, lift
+from verifier.model.choices import Choices
+from verifier.model.errors import VerifyError
+from verifier.model.problem import Problem, Value
+from verifier.workers.watchdog import TooSlow, watchdog
+
+_MOST_BRANCHES = 12
+
+
+@dataclass
+class Demands:
+    """What one axiom demands of an index on a finite domain."""
+
+    axiom: str
+    clauses: list[Clause] = field(default_factory=list)
+    applies: bool = False
+    """Whether any instance lies inside the domain."""
+    other_artists: bool = False
+    """Whether an instance was left out because of its number of artists."""
+    refusal: str | None = None
+    """Why some instances have no clause. The clauses are then necessary, but not sufficient."""
+
+
+def encode(axiom: Axiom, domain: FiniteDomain) -> Demands:
+    """The clauses of every instance whose problems all lie in the domain."""
+    encoding = Demands(axiom.id)
+    case = _UnknownCase(domain, encoding)
+    found: dict[Clause, None] = {}
+    for t in domain.problems:
+        case.choices = Choices()
+        for _ in case.choices.runs():
+            found.update(dict.fromkeys(case.demand(axiom, t)))
+    encoding.clauses = list(found)
+    return encoding
+
+
+class _Refused(BaseException):
+    """The definition needs more of a score than exact algebra gives."""
+
+
+class _UnknownCase(Case):
+    """Counts are concrete. Scores and rewards are unknown, and comparing them forks the run."""
+
+    def __init__(self, domain: FiniteDomain, encoding: Demands) -> None:
+        self.choices = Choices()
+        self._domain, self._encoding = domain, encoding
+        self._variables = [Unknown(self, {(v,): 1}) for v in range(len(domain.owner))]
+        self._assumed: list[Atom] = []
+        self._refused = self._read = False
+        self._users: tuple[int, ...] = ()
+        self._newcomers: dict[int, int] = {}
+
+    def demand(self, axiom: Axiom, t: Problem) -> list[Clause]:
+        """One run: either it took a branch that the index does not take, or its claim holds."""
+        self.second, self._assumed, self._refused, self._read = None, [], False, False
+        self._users, self._newcomers = t.labels, {}
+        try:
+            with watchdog:
+                holds = self._condition(axiom.definition(t, self))
+        except (DoesNotApply, _Refused):
+            return []
+        except TooSlow:
+            raise VerifyError(
+                f"axiom {axiom.id} is still running after {watchdog.seconds:g} s, on the streams "
+                f"{_listed(t)}"
+            ) from None
+        except VerifyError as error:
+            raise VerifyError(f"axiom {axiom.id}: {error}") from error
+        except (Exception, SystemExit) as error:
+            cause = f"{type(error).__name__}: {error}"
+            if self._read and isinstance(error, TypeError | AttributeError):
+                self._encoding.refusal = f"fails on an unknown score or reward ({cause})"
+                return []
+            raise VerifyError(
+                f"axiom {axiom.id} raised {cause}{_line(axiom, error)}, on the streams {_listed(t)}"
+            ) from error
+        if self._refused:  # The definition caught the refusal and went on.
+            return []
+        self._encoding.applies = True
+        return clause([holds, *map(negation, self._assumed)])
+
+    def _condition(self, claim: object) -> Atom | bool:
+        if isinstance(claim, Fact):
+            return bool(claim.holds)
+        if not isinstance(claim, Claim):
+            raise VerifyError(f"it must return a Claim or a Fact, not {type(claim).__name__}")
+        gap = lift(self, claim.left) - lift(self, claim.right)
+        if claim.relation == "==":
+            return gap.compared("==")
+        return (gap if claim.relation == "<=" else -gap).compared("<=")
+
+    def branch(self, condition: Atom | bool) -> bool:
+        if isinstance(condition, bool):
+            return condition
+        opposite = negation(condition)
+        if condition in self._assumed or opposite in self._assumed:
+            return condition in self._assumed
+        if len(self._assumed) == _MOST_BRANCHES:
+            self.refuse(f"compares scores or rewards more than {_MOST_BRANCHES} times in one case")
+        taken = self.choices.choose(2) == 0
+        self._assumed.append(condition if taken else opposite)
+        return taken
+
+    def refuse(self, operation: str) -> NoReturn:
+        self._refused, self._encoding.refusal = True, operation
+        raise _Refused
+
+    def count(self, low: Value, high: Value) -> Value:
+        low, high = math.ceil(low), math.floor(high)
+        self.assume(low <= high)
+        return low + self.choices.choose(high - low + 1)
+
+    def streams(self) -> Value:
+        return self.count(0, self._domain.bounds.max_count)
+
+    def ratio(self, these: Sequence[Value], those: Sequence[Value]) -> Value:
+        pairs = list(zip(these, those, strict=True))
+        # Two rows of zeros fit every factor. A claim that is linear in the factor holds for all
+        # of them if it holds for 0 and 1.
+        factor = next((Fraction(a) / b for a, b in pairs if b), None)
+        factor = Fraction(self.choices.choose(2)) if factor is None else factor
+        self.assume(factor >= 0 and all(a == factor * b for a, b in pairs))
+        return factor
+
+    def assume(self, premise: Value) -> None:
+        if not premise:
+            raise DoesNotApply
+
+    def index(self, t: Problem, formula: int = 0) -> Sequence[Value]:
+        return [self._variables[v] for v in self._domain.scores[self._position(t, formula)]]
+
+    def rewards(self, t: Problem, formula: int = 0) -> Sequence[Value]:
+        return [self._variables[v] for v in self._domain.rewards[self._position(t, formula)]]
+
+    def defined(self, t: Problem, formula: int = 0) -> Value:
+        self._position(t, formula)
+        return True
+
+    def _position(self, t: Problem, formula: int) -> int:
+        if formula:
+            raise VerifyError("it compares two formulas, but there is one unknown index")
+        if max(t.labels, default=0) > self._users[-1]:
+            t = Problem(t.streams, tuple(map(self._label, t.labels)))
+        position = self._domain.position(t)
+        if position is None:
+            fewest, most = self._domain.bounds.artists
+            self._encoding.other_artists |= not fewest <= len(t.streams) <= most
+            raise DoesNotApply
+        self._read = True
+        return position
+
+    def _label(self, label: int) -> int:
+        """A user whom the axiom adds is each of the labelled users who are not there yet."""
+        if label > self._users[-1] and label not in self._newcomers:
+            taken = (*self._users, *self._newcomers.values())
+            absent = [j for j in range(self._domain.bounds.users) if j not in taken]
+            self._newcomers[label] = self.option(absent)
+        return self._newcomers.get(label, label)
+
+    def _pick(self, kind: Kind, size: int) -> int:
+        self.assume(size > 0)
+        return self.choices.choose(size)
+
+    def _subset(self, kind: Kind, size: int) -> tuple[int, ...]:
+        return members(self._pick(kind, 2**size - 1) + 1)
+
+    def _require_problem(self, t: Problem) -> None:
+        self._position(t, 0)
+
+
+def _listed(t: Problem) -> list[list[int]]:
+    return list(map(list, t.streams))
+
+
+def _line(axiom: Axiom, error: BaseException) -> str:
+    file = getattr(getattr(axiom.definition, "__code__", None), "co_filename", None)
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    return f" at {file}:{lines[-1]}" if lines else ""

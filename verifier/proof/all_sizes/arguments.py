@@ -1,0 +1,360 @@
+"""For each axiom, a sufficient condition on the generic term, and why it suffices. Trusted.
+
+An argument yields the steps of a proof, or raises `NotShown`. It belongs to one `Axiom` object,
+so a user's axiom cannot borrow it by taking the same name. docs/prover.md states each one.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from verifier.axioms import comparison, fairness, manipulation, structure
+from verifier.axioms.declare import Axiom
+from verifier.model.results import Step
+from verifier.proof.all_sizes import monotone
+from verifier.proof.all_sizes.generic import PROBLEM, GenericIndex, reward_of
+from verifier.proof.logic.algebra import TooLarge
+from verifier.proof.logic.matching import ratio_on, respelled
+from verifier.proof.logic.prover import Prover
+from verifier.terms import terms
+from verifier.terms.notation import WITH, notation
+from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term, eq, le, lt
+
+Steps = Iterator[Step]
+_I, _R, _G = ("I[i]", "I_i"), ("R[i]", "R_i"), ("g[i,j]", "g_{ij}")
+_SUM_I, _SUM_J = ("Σ_i", r"\sum_i"), ("Σ_j", r"\sum_j")
+_ROW, _COLUMN = terms.total(USER, STREAMS), terms.total(ARTIST, STREAMS)
+_PLATFORM = (terms.total(USER, _COLUMN), terms.total(ARTIST, _ROW))
+
+
+class NotShown(Exception):
+    """The message says which step could not be shown."""
+
+
+def _need(shown: bool, what: str) -> None:
+    if not shown:
+        raise NotShown(f"the prover could not show that {what}")
+
+
+def _reads(term: Term, *leaves: Term) -> bool:
+    return not set(leaves).isdisjoint(terms.walk(term))
+
+
+def _binders(term: Term, axis: int) -> list[Term]:
+    return [x for x in terms.walk(term) if x.op in terms.BINDERS and x.data == axis]
+
+
+def _hiding(term: Term, *parts: Term) -> Term:
+    """The term with these parts made opaque, to see what else it reads."""
+    hidden = {part: terms.var(f"hidden{k}", part.free) for k, part in enumerate(parts)}
+    return terms.substitution(hidden)(term)
+
+
+def _with_row(term: Term, row: Term) -> Term:
+    """Rewrite the generic artist's own counts. Sums over all artists are left as they are."""
+    return terms.substitution({STREAMS: row}, outside=ARTIST)(term)
+
+
+def _shortest(*forms: Term) -> Term:
+    return min(forms, key=lambda form: len(terms.walk(form)))
+
+
+def _index_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Step:
+    """Show the index in a form that passes the test: as written, or else in normal form."""
+    if test(x.term):
+        return Step("The index is", notation(_I, "=", x.term))
+    _need(test(x.score), what)
+    return Step("By the laws of finite sums, the index is", notation(_I, "=", x.score))
+
+
+def _rewards_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Step:
+    forms = list(filter(test, (x.reward, reward_of(x.unscaled, x.unscaled_total))))
+    _need(bool(forms), what)
+    return Step(
+        "The rewards, m times the index over its total, are", notation(_R, "=", _shortest(*forms))
+    )
+
+
+def _unscaled(x: GenericIndex) -> Step:
+    if x.unscaled is x.term:
+        return Step("The index is", notation(_I, "=", x.term))
+    return Step(
+        "A factor that all artists share changes no reward, so take the index to be",
+        notation(_I, "=", x.unscaled),
+    )
+
+
+def _summand(x: GenericIndex, term: Term) -> Term:
+    """A g whose sum over the users is the term: the one that was written, if that is as local."""
+    if term.op == "sum" and term.data == USER and _is_local(term.args[0]):
+        return term.args[0]
+    return x.prover.algebra.summand(x.prover.simplify(term))
+
+
+def _is_local(g: Term) -> bool:
+    return not _binders(g, USER) and not _reads(g, SIZE[USER])
+
+
+def _over_users(whole: tuple[str, str], g: Term) -> Step:
+    subject = "The index is" if whole is _I else "The rewards are"
+    return Step(f"{subject} a sum over users:", notation(whole, "=", _SUM_J, _G, WITH, _G, "=", g))
+
+
+def _well_defined(x: GenericIndex) -> Steps:
+    if x.float_fault:
+        raise NotShown(x.float_fault)
+    _need(x.always_defined, "the scores are always finite, not negative and not all 0")
+    yield Step("No division by zero, invalid root or exception reaches the result.")
+    yield Step("No score is negative:", notation(_I, "=", x.term, ("≥", r"\ge"), "0"))
+    value = ("=", x.total) if _shortest(x.total, x.term) is x.total else ()
+    yield Step("The total is positive:", notation(_SUM_I, _I, *value, (">", r"\gt"), "0"))
+
+
+def _homogeneity(x: GenericIndex) -> Steps:
+    c, what = terms.var("c", whole=False), "scaling an artist's streams scales their score"
+    row = terms.mul(c, STREAMS)
+
+    def scales(factor: Term) -> Term:
+        return eq(_with_row(x.score, terms.mul(factor, STREAMS)), terms.mul(factor, x.score))
+
+    def for_zero_and_above() -> bool:
+        above = x.prover.assuming(lt(ZERO, c))
+        scaled = respelled(_with_row(x.term, row), x.term, above, lambda *_: (ONE, c))
+        outside = not any(_reads(part, c) for part in _binders(scaled, USER))
+        return outside and _no_streams_no_score(x) and above.valid(eq(scaled, terms.mul(c, x.term)))
+
+    _need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
+    _need(x.prover.valid(terms.implies(le(ZERO, c), scales(c))) or for_zero_and_above(), what)
+    yield Step("The index is", notation(_I, "=", x.term))
+    yield Step(
+        "Every sum over all artists is the same for any two of them, so an artist whose streams "
+        "are c times those of i, for any c ≥ 0, scores",
+        notation(_with_row(x.term, row), "=", "c", ("·", r"\cdot"), _I),
+    )
+
+
+def _additivity(x: GenericIndex) -> Steps:
+    g = _summand(x, x.term)
+    _need(_is_local(g), "the index is a sum of one separate part for each user")
+    yield _over_users(_I, g)
+    yield Step(
+        "g reads no other user's streams, nor their number, so the sum splits when the users do."
+    )
+
+
+def _equal_individual_impact(x: GenericIndex) -> Steps:
+    yield _index_that(
+        x,
+        lambda score: not _binders(score, ARTIST) and not _reads(score, LABEL),
+        "a score depends on that artist's own counts alone",
+    )
+    yield Step(
+        "It reads only artist i's counts, in any order. Whichever of the two users leaves, the "
+        "same counts remain."
+    )
+
+
+def _equal_global_impact(x: GenericIndex) -> Steps:
+    _need(not _reads(x.total, STREAMS, LABEL), "the total score depends on the sizes alone")
+    yield Step("By the laws of finite sums, the total is", notation(_SUM_I, _I, "=", x.total))
+    yield Step("It reads no count, so it is the same whichever user leaves.")
+
+
+def _null_artists(x: GenericIndex) -> Steps:
+    def unmoved(part: Term) -> bool:
+        null = _with_row(part.args[0], ZERO)
+        return x.prover.valid(eq(null, ZERO) if part.op == "sum" else le(null, part.args[0]))
+
+    def blind(score: Term) -> bool:
+        return not _reads(score, SIZE[ARTIST]) and all(map(unmoved, _binders(score, ARTIST)))
+
+    yield _index_that(x, blind, "an artist with no streams adds nothing to any sum")
+    yield Step(
+        "It does not read the number of artists, and an artist with no streams changes no sum or "
+        "maximum over artists."
+    )
+
+
+def _subscriptions(
+    conclusion: str, *, separate: bool = False, any_m: bool = False, played: bool = False
+) -> Callable[[GenericIndex], Steps]:
+    """The rewards divide each user's subscription, with the further properties asked for."""
+
+    def argument(x: GenericIndex) -> Steps:
+        g = x.prover.algebra.summand(x.reward)
+        _need(not (separate and _binders(g, USER)), "each subscription is divided on its own")
+        _need(not (any_m and _reads(g, SIZE[USER])), "the number of users does not matter")
+        whole = x.prover.valid(eq(terms.total(ARTIST, g), ONE)) and x.prover.valid(le(ZERO, g))
+        _need(whole, "each user hands out exactly their own subscription")
+        yield _over_users(_R, g)
+        yield Step("No g is negative, and each user hands out 1:", notation(_SUM_I, _G, "= 1"))
+        if separate:
+            yield Step("g reads no other user's streams" + ", nor their number" * any_m + ".")
+        if played:
+            unplayed = terms.implies(eq(STREAMS, ZERO), eq(g, ZERO))
+            _need(x.prover.valid(unplayed), "a subscription goes only to artists who were played")
+            yield Step("g is 0 for an artist whom user j did not play.")
+        yield Step(conclusion)
+
+    return argument
+
+
+def _no_streams_no_score(x: GenericIndex) -> bool:
+    return x.prover.valid(eq(_with_row(x.score, ZERO), ZERO))
+
+
+def _no_free_ridership(x: GenericIndex) -> Steps:
+    _need(_no_streams_no_score(x), "no streams give a score of 0")
+    yield Step("The index is", notation(_I, "=", x.term))
+    yield Step("It is 0 when all of artist i's counts are 0, and so is the reward.")
+
+
+def _anonymity(x: GenericIndex) -> Steps:
+    if _reads(x.term, LABEL):
+        yield _rewards_that(x, lambda r: not _reads(r, LABEL), "the users' labels do not matter")
+    else:
+        yield Step("The index is", notation(_I, "=", x.term))
+    yield Step("No label is read, and a sum or a maximum over users does not depend on order.")
+
+
+def _neutrality(x: GenericIndex) -> Steps:
+    yield Step("One expression gives every artist's score:", notation(_I, "=", x.term))
+    yield Step("A sum or a maximum over artists does not depend on order.")
+
+
+def _sybil(x: GenericIndex) -> Steps:
+    yield _rewards_that(
+        x,
+        lambda r: set(_binders(r, ARTIST)) <= {_COLUMN} and not _reads(r, SIZE[ARTIST]),
+        "a reward depends on other artists only through each user's total",
+    )
+    yield Step(
+        "They read other artists only through each user's total, so nobody outside the group is "
+        "affected. The pool is the same, so the group keeps the rest."
+    )
+
+
+def _strong_sybil(x: GenericIndex) -> Steps:
+    def blind(reward: Term) -> bool:
+        rest = _hiding(reward, _ROW, *_PLATFORM)
+        return not _reads(rest, STREAMS, SIZE[ARTIST]) and not _binders(rest, ARTIST)
+
+    yield _rewards_that(x, blind, "a reward depends only on that artist's total and the platform's")
+    yield Step(
+        "They read only the artist's total and the platform's, so nobody outside the group is "
+        "affected. The pool is the same, so the group keeps the rest."
+    )
+
+
+def _own_counts_only(x: GenericIndex) -> bool:
+    return not _binders(x.prover.simplify(x.unscaled), ARTIST)
+
+
+def _engagement(x: GenericIndex) -> Steps:
+    split = "Split each sum over artists into i's own term and the rest. When the own counts rise "
+    split += "and the rests fall, "
+    if monotone.rises(x, x.unscaled):
+        if _own_counts_only(x):
+            yield _unscaled(x)
+            yield Step(
+                "It depends only on the artist's own counts, and does not fall as they rise. So "
+                "this artist's score does not fall, no other rises, and their part of the total "
+                "does not fall."
+            )
+            return
+        others = terms.sub(x.unscaled_total, x.unscaled)
+        if not _reads(x.unscaled_total, STREAMS) or monotone.rises(x, terms.neg(others)):
+            yield _unscaled(x)
+            yield Step(
+                f"{split}the score does not fall and the other artists' total does not rise. So "
+                "the artist's part of the total does not fall."
+            )
+            return
+    _need(monotone.rises(x, x.reward), "a reward rises with own streams and falls with others'")
+    yield Step("The rewards are", notation(_R, "=", x.reward))
+    yield Step(f"{split}the reward does not fall.")
+
+
+def _pigou_dalton(x: GenericIndex) -> Steps:
+    def by_totals(term: Term) -> bool:
+        return not _reads(_hiding(term, _ROW, *_PLATFORM), STREAMS)
+
+    what = "the two users' parts together do not fall"
+    if by_totals(x.unscaled) or by_totals(x.reward):
+        yield _unscaled(x) if by_totals(x.unscaled) else _rewards_that(x, by_totals, what)
+        yield Step("Only artists' totals are read, and moving streams changes none of them.")
+        return
+    own = _own_counts_only(x)
+    g = _summand(x, x.unscaled if own else x.reward)
+    _need(not _binders(g, USER) and monotone.favours_spreading(x, g), what)
+    if own and x.unscaled is not x.term:
+        yield _unscaled(x)
+    yield _over_users(_I if own else _R, g)
+    yield Step("Only the two users' terms change, and their sum does not fall.")
+    if own:
+        yield Step("No other artist's score changes, so this artist's reward does not fall.")
+
+
+def _same_rewards(old: GenericIndex, new: GenericIndex) -> Steps:
+    fault = old.float_fault or new.float_fault
+    if fault:
+        raise NotShown(fault)
+    shared = old.in_domain.assuming(new.in_domain.assumption)
+
+    def equal(prover: Prover, a: Term, b: Term) -> bool:
+        return prover.valid(eq(a, respelled(b, a, prover, ratio_on(old.sample))))
+
+    everywhere = old.always_defined and new.always_defined
+    _need(everywhere or equal(shared, old.defined, new.defined), "both are defined alike")
+    prover = old.prover.assuming(new.prover.assumption)
+    before, after = (reward_of(x.unscaled, terms.total(ARTIST, x.unscaled)) for x in (old, new))
+    same = prover.valid(eq(old.reward, new.reward)) or equal(prover, before, after)
+    _need(same, "the rewards are equal")
+    within = "" if shared.assumption is PROBLEM else ", among those in the domain"
+    yield Step(f"Both formulas are defined on the same problems{within}.")
+    yield Step("The old rewards are", notation(_R, "=", _shortest(old.reward, before)))
+    yield Step(
+        "By the laws of finite sums they equal the new rewards:",
+        notation(_R, "=", _shortest(new.reward, after)),
+    )
+
+
+ARGUMENTS: dict[Axiom, Callable[..., Steps]] = {
+    structure.well_defined: _well_defined,
+    structure.homogeneity: _homogeneity,
+    structure.additivity: _additivity,
+    structure.equal_individual_impact: _equal_individual_impact,
+    structure.equal_global_impact: _equal_global_impact,
+    structure.independence_of_null_artists: _null_artists,
+    fairness.reasonable_lower_bound: _subscriptions(
+        "So each user in a group hands their whole 1 to artists whom the group played.", played=True
+    ),
+    fairness.core_selection: _subscriptions(
+        "So each user who plays only a coalition hands it their whole 1.", played=True
+    ),
+    fairness.click_fraud_proofness: _subscriptions(
+        "So one user changes only their own term, which stays between 0 and 1.", separate=True
+    ),
+    manipulation.no_free_ridership: _no_free_ridership,
+    manipulation.anonymity: _anonymity,
+    manipulation.neutrality: _neutrality,
+    manipulation.fraud_proofness: _subscriptions(
+        "So a new user adds only their own terms, which total 1.", separate=True, any_m=True
+    ),
+    manipulation.bribery_proofness: _subscriptions(
+        "So one user changes only their own terms, which total 1.", separate=True
+    ),
+    manipulation.sybil_proofness: _sybil,
+    manipulation.strong_sybil_proofness: _strong_sybil,
+    manipulation.engagement_monotonicity: _engagement,
+    manipulation.pigou_dalton: _pigou_dalton,
+    comparison.same_rewards: _same_rewards,
+}
+
+
+def prove(axiom: Axiom, indices: Sequence[GenericIndex]) -> tuple[Step, ...]:
+    """The steps of a proof for all sizes. Raises `NotShown` if there is none."""
+    if axiom not in ARGUMENTS:
+        raise NotShown("the all-sizes prover has arguments for the built-in axioms only")
+    try:
+        return tuple(ARGUMENTS[axiom](*indices))
+    except TooLarge:
+        raise NotShown("the formula's normal form is too large for the prover") from None

@@ -1,0 +1,116 @@
+"""A formula for all sizes at once: its term, checked against floats, and its normal forms."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from verifier.formula.loaded import Formula
+from verifier.proof import samples
+from verifier.proof.logic import laws
+from verifier.proof.logic.prover import Prover
+from verifier.proof.logic.solver import Solver
+from verifier.terms import terms
+from verifier.terms.evaluate import Evaluator
+from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, TRUE, USER, ZERO, Term, le, lt
+from verifier.tracing.core.paths import Refusal
+from verifier.tracing.trace import Tracer, generic_inputs
+
+PROBLEM = terms.both(le(ZERO, STREAMS), le(ZERO, LABEL), *(le(ONE, n) for n in SIZE.values()))
+"""True of every cell of every problem. That every user has a stream is one of the `laws`."""
+_SAMPLES_FOR_GUESSES, _SAMPLE_FOR_RATIOS = 7, 4
+
+
+class GenericIndex:
+    """Raises `Refusal` if the formula cannot be traced for all sizes."""
+
+    def __init__(self, formula: Formula, tracer: Tracer, solver: Solver) -> None:
+        problems = samples.of_any_shape()
+        labels = [np.arange(t.shape[1]) * (1 + k % 2) for k, t in enumerate(problems)]
+        values = [Evaluator.on(t, names) for t, names in zip(problems, labels, strict=True)]
+        self.solver, self.sample = solver, values[_SAMPLE_FOR_RATIOS]
+        anywhere = Prover(PROBLEM, solver, values[:_SAMPLES_FOR_GUESSES])
+        try:
+            domain: Term | None = tracer.domain(generic_inputs, anywhere.impossible)
+        except Refusal:
+            domain = None  # What holds on every problem holds on the domain.
+        self.in_domain = anywhere.assuming(domain or TRUE)
+        self.trace = tracer.index(generic_inputs, self.in_domain.impossible)
+        self.term: Term = self.trace.scores[0]
+        """The generic artist's score, as the user wrote it."""
+        if self.term.free & USER or self.trace.finite.free or (domain and domain.free):
+            raise Refusal("does not always return one number for each artist")
+        faults = [
+            samples.cross_check(formula, t, names.tolist(), self.trace, domain, value)
+            for t, names, value in zip(problems, labels, values, strict=True)
+        ]
+        self.float_fault = next(filter(None, faults), None)
+        """Why the real function gave no index somewhere that the term does."""
+
+    @cached_property
+    def defined(self) -> Term:
+        negative = terms.some(ARTIST, lt(self.term, ZERO))
+        positive = lt(ZERO, terms.total(ARTIST, self.term))
+        return terms.both(self.trace.finite, terms.negate(negative), positive)
+
+    @property
+    def _needs(self) -> tuple[Term, ...]:
+        return self.trace.finite, le(ZERO, self.term), lt(ZERO, terms.total(ARTIST, self.term))
+
+    @cached_property
+    def _plainly_defined(self) -> bool:
+        return all(map(self.in_domain.valid, self._needs))
+
+    @cached_property
+    def always_defined(self) -> bool:
+        if self._plainly_defined:
+            return True
+        prover = self.in_domain
+        for part in terms.walk(*self._needs):
+            if part.op == "sum" and laws.is_positive(part, self.in_domain.assumption, prover.valid):
+                prover = prover.assuming(lt(ZERO, part))
+        return all(map(prover.valid, self._needs))
+
+    @cached_property
+    def prover(self) -> Prover:
+        """For the problems of the domain on which the index is defined."""
+        return self.in_domain.assuming(TRUE if self._plainly_defined else self.defined)
+
+    @cached_property
+    def score(self) -> Term:
+        return self.prover.simplify(self.term)
+
+    @cached_property
+    def total(self) -> Term:
+        return self.prover.simplify(terms.total(ARTIST, self.term))
+
+    @cached_property
+    def unscaled(self) -> Term:
+        """An index with the same rewards: the term without the factors that all artists share.
+
+        Such a factor is not 0 where the index is defined.
+        """
+        bare = _without_common_factors(self.term)
+        return bare if bare is self.term or self.prover.valid(le(ZERO, bare)) else self.term
+
+    @cached_property
+    def unscaled_total(self) -> Term:
+        return self.prover.simplify(terms.total(ARTIST, self.unscaled))
+
+    @cached_property
+    def reward(self) -> Term:
+        score = self.prover.simplify(self.unscaled)
+        return self.prover.simplify(reward_of(score, self.unscaled_total))
+
+
+def reward_of(score: Term, total: Term) -> Term:
+    return score if total is SIZE[USER] else terms.div(terms.mul(SIZE[USER], score), total)
+
+
+def _without_common_factors(term: Term) -> Term:
+    if term.op == "mul":
+        return terms.mul(*(_without_common_factors(x) for x in term.args if x.free))
+    if term.op == "div" and not term.args[1].free:
+        return _without_common_factors(term.args[0])
+    return term

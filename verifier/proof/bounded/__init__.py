@@ -1,0 +1,1 @@
+"""Proofs for every count at one shape."""

@@ -1,0 +1,204 @@
+"""An axiom at one shape, for every count: its definition run on symbols and handed to Z3."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from verifier.axioms.case import DoesNotApply
+from verifier.axioms.declare import Axiom, Claim
+from verifier.model.budget import meter
+from verifier.model.errors import VerifyError
+from verifier.model.problem import Problem, Shape, Value
+from verifier.model.witness import Draw, Witness
+from verifier.proof.bounded.cases import (
+    OutlineCase,
+    Rewrite,
+    Rows,
+    SymbolicCase,
+    Undecided,
+    rows_of,
+)
+from verifier.proof.bounded.fixed import FixedShapes, cells
+from verifier.proof.bounded.symbols import Symbol, condition, number
+from verifier.proof.logic.algebra import Algebra, TooLarge
+from verifier.proof.logic.encoding import Encoding
+from verifier.proof.logic.solver import Solver
+from verifier.terms import terms
+from verifier.terms.terms import FALSE, TRUE, Term, both
+from verifier.tracing.core.paths import Refusal, conditions, follow
+
+_MOST_CHOICES = 4000
+
+
+def _greater(a: Term, b: Term) -> Term:
+    if a.op == "max":
+        return terms.either(*(_greater(x, b) for x in a.args))
+    return terms.lt(b, a)
+
+
+@dataclass(frozen=True)
+class ShapeInstance:
+    """One way to make the axiom's discrete choices, with all counts left open."""
+
+    premise: Term
+    excesses: tuple[tuple[Term, Term], ...]
+    """The gap is the largest difference of these pairs. A `Fact` has none."""
+    streams: Rows
+    changed: Rows
+    draws: tuple[Draw, ...]
+    solved: dict[Term, Term]
+
+    @property
+    def counts(self) -> list[Term]:
+        return [x for row in (*self.streams, *self.changed) for x in row]
+
+    @property
+    def level(self) -> Term:
+        """The first problem's streams and the newly drawn ones, as enumeration counts them."""
+        drawn = (x for kind, x in self.draws if kind == "streams")
+        return terms.add(*(x for row in self.streams for x in row), *drawn)
+
+    def exceeds(self, gap: Fraction) -> Term:
+        if not self.excesses:
+            return TRUE
+        return terms.either(
+            *(_greater(a, terms.add(b, terms.const(gap))) for a, b in self.excesses)
+        )
+
+    def witness(self, model: dict[str, int]) -> Witness:
+        def value(x: object) -> Value:
+            return model.get(x.data, 0) if isinstance(x, Term) else x
+
+        streams = tuple(tuple(map(value, row)) for row in self.streams)
+        return Witness(streams, tuple((kind, value(x)) for kind, x in self.draws))
+
+
+def _instances(
+    axiom: Axiom, kind: type[SymbolicCase], formulas: Sequence[FixedShapes], shape: Shape
+) -> list[ShapeInstance]:
+    t = Problem.of(map(Symbol, row) for row in cells(*shape))
+    rewrites: dict[Rows, Rewrite] = {}
+
+    def run() -> ShapeInstance | None:
+        case = kind(formulas, rewrites)
+        meter.spend(40 * shape[0] * shape[1])
+        try:
+            case.require_domain(t)
+            claim = axiom.definition(t, case)
+            if case.second:
+                case.require_domain(case.second)
+            excesses: list[tuple[Term, Term]] = []
+            if isinstance(claim, Claim):
+                left, right = number(claim.left), number(claim.right)
+                excesses += [(left, right)] * (claim.relation != ">=")
+                excesses += [(right, left)] * (claim.relation != "<=")
+            else:
+                case.premises.append(terms.negate(condition(claim.holds)))
+        except DoesNotApply:
+            return None
+        except (Undecided, VerifyError, RecursionError):
+            raise
+        except Exception as error:
+            raise Refusal(f"cannot run on symbols ({error})", place="the axiom") from None
+        changed = rows_of(case.second) if case.second else ()
+        premise, draws = both(*case.premises), tuple(case.draws)
+        return ShapeInstance(premise, tuple(excesses), rows_of(t), changed, draws, case.solved)
+
+    return [
+        replace(found, premise=both(found.premise, conditions(decisions)))
+        for decisions, found in follow(run, lambda _: False, _MOST_CHOICES, "the axiom")
+        if found is not None
+    ]
+
+
+def holds_in_outline(
+    axiom: Axiom, formulas: Sequence[FixedShapes], shape: Shape, tolerance: Fraction, solver: Solver
+) -> bool:
+    """Whether it follows from the little that `OutlineCase` knows."""
+    algebra = Algebra()
+    try:
+        violations = [
+            both(instance.premise, failure)
+            for instance in _instances(axiom, OutlineCase, formulas, shape)
+            if (failure := algebra.condition(instance.exceeds(tolerance))) is not FALSE
+        ]
+        question = algebra.condition(terms.either(*violations))
+        if question is FALSE:
+            return True
+        return solver.solve_linear(Encoding(question, algebra), 100_000).status == "unsat"
+    except (Refusal, Undecided, TooLarge):
+        return False
+
+
+class ShapeQuery:
+    """Raises `Refusal` or `Undecided` if the axiom cannot be stated at this shape."""
+
+    def __init__(
+        self, axiom: Axiom, formulas: Sequence[FixedShapes], shape: Shape, tolerance: Fraction,
+        solver: Solver,
+    ) -> None:  # fmt: skip
+        self._solver, self._tolerance, self._algebra = solver, tolerance, Algebra()
+        self._open = _instances(axiom, SymbolicCase, formulas, shape)
+        self._holds: dict[Term, bool] = {}
+
+    def _encode(self, instance: ShapeInstance, extra: Term) -> Encoding | None:
+        """None if the normal form alone shows that there is no violation."""
+        failure = instance.exceeds(self._tolerance)
+        try:
+            if instance.solved:
+                rewritten = terms.substitution(instance.solved)(failure)
+                if self._algebra.condition(rewritten) is FALSE:
+                    return None
+            if self._algebra.condition(failure) is FALSE:
+                return None
+            question = self._algebra.condition(both(instance.premise, failure, extra))
+            return None if question is FALSE else Encoding(question, self._algebra)
+        except TooLarge:
+            raise Undecided("the formula's normal form is too large for Z3") from None
+
+    def _plainly_holds(self, instance: ShapeInstance, effort: int) -> bool:
+        key = both(instance.premise, instance.exceeds(self._tolerance))
+        if key not in self._holds:
+            encoding = self._encode(instance, TRUE)
+            self._holds[key] = (
+                encoding is None or self._solver.solve_linear(encoding, effort).status == "unsat"
+            )
+        return self._holds[key]
+
+    def find(
+        self,
+        accept: Callable[[Witness], bool],
+        effort: int,
+        extra: Callable[[ShapeInstance], Term] = lambda _: TRUE,
+    ) -> Witness | None:
+        """A violation that meets `extra` and that `accept` confirms. None only if there is none.
+
+        Raises `Undecided` otherwise.
+        """
+        doubt, asked = None, set()
+        for instance in self._open:
+            narrowed = extra(instance)
+            key = both(instance.premise, instance.exceeds(self._tolerance), narrowed)
+            if key in asked or self._plainly_holds(instance, effort):
+                continue
+            asked.add(key)
+            encoding = self._encode(instance, narrowed)
+            if encoding is None:
+                continue
+            answer = self._solver.solve(encoding, effort, reals_first=narrowed is TRUE)
+            if answer.status == "sat":
+                witness = instance.witness(answer.counts)
+                if accept(witness):
+                    return witness
+                doubt = (
+                    "exact arithmetic shows a violation that floats do not reproduce"
+                    if encoding.is_precise
+                    else "Z3 knows only basic facts about logarithms and powers"
+                )
+            elif answer.status == "unknown":
+                doubt = doubt or "Z3 could not decide"
+        if doubt:
+            raise Undecided(doubt)
+        return None

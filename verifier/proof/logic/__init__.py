@@ -1,0 +1,1 @@
+"""Deciding conditions on terms: the normal form, the laws, and Z3."""

@@ -1,0 +1,160 @@
+"""What may be assumed about a sum, a maximum or an opaque function. Trusted.
+
+Each law returns conditions that are true of every problem. `valid` must answer True only for a
+condition that holds for every artist and every user of every problem.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, product
+
+from verifier.terms import terms
+from verifier.terms.terms import (
+    ARTIST,
+    ONE,
+    SIZE,
+    STREAMS,
+    USER,
+    ZERO,
+    Term,
+    both,
+    eq,
+    implies,
+    le,
+    lt,
+)
+
+Valid = Callable[[Term], bool]
+OPAQUE = ("sqrt", "log", "exp", "pow")
+_PLAYED = le(ONE, STREAMS)
+_MOST_CELLS = 12
+
+
+def _witnesses(axis: int, body: Term) -> Iterator[Term]:
+    """Conditions that some artist, or some user, is certain to meet."""
+    if axis == ARTIST:
+        yield _PLAYED  # Every user plays somebody.
+    for part in terms.walk(body):
+        if part.op == "largest" and part.data == axis:
+            yield eq(part.args[0], part)  # A maximum is attained.
+
+
+def of_sum(value: Term, axis: int, body: Term, valid: Valid) -> Iterator[Term]:
+    """Facts about `value`, which equals the sum of `body` over the axis."""
+    for sign in (ONE, terms.MINUS_ONE):
+        whole, each = terms.mul(sign, value), terms.mul(sign, body)
+        if not valid(le(ZERO, each)):
+            continue
+        yield both(le(ZERO, whole), le(each, whole))
+        if any(valid(implies(there, lt(ZERO, each))) for there in _witnesses(axis, body)):
+            yield lt(ZERO, whole)
+        if body.whole and valid(le(each, ONE)):
+            yield le(whole, SIZE[axis])
+        if body.whole and valid(le(ONE, each)):
+            yield le(SIZE[axis], whole)
+        return
+
+
+def _witnesses_of_sums(axis: int, context: Term) -> Iterator[Term]:
+    """As `_witnesses`, and also: a positive sum has a positive term."""
+    yield from _witnesses(axis, context)
+    for part in terms.walk(context):
+        if part.op == "sum" and part.data == axis and part.args[0] is not STREAMS:
+            otherwise = _PLAYED if axis == ARTIST else terms.TRUE
+            yield terms.ite(lt(ZERO, part), lt(ZERO, part.args[0]), otherwise)
+
+
+def is_positive(value: Term, assumption: Term, valid: Valid) -> bool:
+    """Whether a sum that varies along no axis has no negative term, and a positive one.
+
+    The positive term is sought in a cell that must exist. Of its artist and its user, one is
+    chosen first, without regard to the other.
+    """
+    positive = lt(ZERO, value.args[0])
+    if value.op != "sum" or value.free or not valid(le(ZERO, value.args[0])):
+        return False
+    context = both(assumption, positive)
+    users = [terms.TRUE, *_witnesses_of_sums(USER, context)]
+    cells = (
+        both(user, artist)
+        for user, artist in product(users, _witnesses_of_sums(ARTIST, context))
+        if not (user.free & ARTIST and artist.free & USER)
+    )
+    return any(valid(implies(cell, positive)) for cell in islice(cells, _MOST_CELLS))
+
+
+def of_largest(value: Term, valid: Valid) -> Iterator[Term]:
+    body = value.args[0]
+    yield le(body, value)
+    for below in (le, lt):
+        if valid(below(body, ZERO)):
+            yield below(value, ZERO)
+    if any(valid(implies(there, lt(ZERO, body))) for there in _witnesses(value.data, ZERO)):
+        yield lt(ZERO, value)
+
+
+def _same_side(x: Term, pivot: Term, y: Term, image: Term) -> Term:
+    """y is below, at or above `image` as x is below, at or above `pivot`."""
+    return both(eq(lt(x, pivot), lt(y, image)), eq(eq(x, pivot), eq(y, image)))
+
+
+def of_function(value: Term) -> Iterator[Term]:
+    x = value.args[0]
+    if value.op == "floor":
+        yield both(le(value, x), lt(x, terms.add(value, ONE)))
+    elif value.op == "sqrt":
+        yield both(
+            le(ZERO, value), eq(eq(value, ZERO), le(x, ZERO)), _same_side(x, ONE, value, ONE)
+        )
+    elif value.op == "log":
+        yield terms.ite(lt(ZERO, x), _same_side(x, ONE, value, ZERO), eq(value, ZERO))
+    elif value.op == "exp":
+        yield both(lt(ZERO, value), _same_side(x, ZERO, value, ONE))
+    else:
+        yield from _of_power(value, *value.args)
+
+
+def _of_power(value: Term, base: Term, exponent: Term) -> Iterator[Term]:
+    outside = eq(value, terms.indicator(both(eq(base, ZERO), eq(exponent, ZERO))))
+    yield terms.ite(lt(ZERO, base), lt(ZERO, value), outside)
+    yield implies(lt(ONE, base), _same_side(exponent, ZERO, value, ONE))
+    yield implies(both(lt(ZERO, base), lt(base, ONE)), _same_side(ZERO, exponent, value, ONE))
+    yield implies(eq(base, ONE), eq(value, ONE))
+    if base.op == "const" and exponent.whole:
+        for k in map(terms.const, range(1, 13)):
+            yield implies(eq(exponent, k), eq(value, terms.raised(base, k)))
+
+
+def of_pair(a: Term, b: Term) -> Iterator[Term]:
+    """Two values of one opaque function: equal for equal arguments, and monotone."""
+    yield implies(both(*map(eq, a.args, b.args)), eq(a, b))
+    x, y = a.args[0], b.args[0]
+    if a.op == "exp":
+        yield _same_side(x, y, a, b)
+    elif a.op != "pow":
+        yield implies(both(lt(ZERO, x), lt(ZERO, y)), _same_side(x, y, a, b))
+    elif x is y:
+        yield implies(lt(ONE, x), _same_side(a.args[1], b.args[1], a, b))
+        yield implies(both(lt(ZERO, x), lt(x, ONE)), _same_side(b.args[1], a.args[1], a, b))
+    elif a.args[1] is b.args[1]:
+        positive = both(lt(ZERO, x), lt(ZERO, y), lt(ZERO, a.args[1]))
+        yield implies(positive, _same_side(x, y, a, b))
+
+
+def of_evening_out(function: Term, points: Sequence[Term]) -> Iterator[Term]:
+    """Two arguments a, b move to c, d between them, with the same sum.
+
+    Then a concave function's two values do not fall in total, and a convex one's do not rise.
+    """
+    a, b, c, d = points
+    values = [terms.rebuild(function, [x, *function.args[1:]]) for x in points]
+    before, after = terms.add(*values[:2]), terms.add(*values[2:])
+    between = terms.either(both(le(a, c), le(c, b)), both(le(b, c), le(c, a)))
+    closer = both(eq(terms.add(a, b), terms.add(c, d)), between)
+    exponent = function.args[-1]
+    root = function.op == "pow" and exponent.op == "const" and 0 < exponent.data < 1
+    if function.op == "exp":
+        yield implies(closer, le(after, before))
+    elif function.op == "log":
+        yield implies(both(closer, lt(ZERO, a), lt(ZERO, b)), le(before, after))
+    elif function.op == "sqrt" or root:
+        yield implies(both(closer, le(ZERO, a), le(ZERO, b)), le(before, after))

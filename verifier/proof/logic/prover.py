@@ -1,0 +1,137 @@
+"""Deciding conditions under assumptions, by the normal form, the laws and Z3. Trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from verifier.model.budget import OutOfWork, meter
+from verifier.proof.logic import laws
+from verifier.proof.logic.algebra import Algebra, TooLarge, plus, scaled, to_term
+from verifier.proof.logic.encoding import Encoding
+from verifier.proof.logic.solver import Solver
+from verifier.terms import terms
+from verifier.terms.evaluate import Evaluator
+from verifier.terms.terms import AXES, BINDERS, FALSE, Term
+
+_EFFORT = 150_000
+
+
+def _rounding_decides(condition: Term, value: Evaluator) -> Any:
+    """Where floats may be wrong about it. The normal form compares with 0 sums that may cancel."""
+    unsure = value.on_an_edge(condition)
+    for part in terms.walk(condition):
+        if part.op in ("le", "lt", "eq") and part.args[0].op == "add" and not part.args[0].whole:
+            left = abs(value(part.args[0]))
+            largest = reduce(np.maximum, (abs(value(x)) for x in part.args[0].args))
+            unsure = unsure | ((left > 0) & (left <= 1e-11 * largest))
+    return unsure
+
+
+class Prover:
+    """Answers True only for what follows from the assumption.
+
+    An assumption that varies with the artist or the user must hold for all of them. The samples
+    only spare Z3 the questions that have a counterexample; they never prove anything.
+    """
+
+    def __init__(self, assumption: Term, solver: Solver, samples: Sequence[Evaluator] = ()) -> None:
+        self.assumption, self._solver, self._samples = assumption, solver, samples
+        self.algebra, self._plain = Algebra(self._refuted), Algebra()
+        self._known: dict[Term, bool] = {}
+        self._facts: dict[Term, list[Term]] = {}
+        # The laws ask questions of their own, which must not lead back to the sum in question.
+        parts = assumption.args if assumption.op == "and" else (assumption,)
+        simple = [p for p in parts if not any(x.op in BINDERS for x in terms.walk(p))]
+        self._inner = (
+            self if len(simple) == len(parts) else Prover(terms.both(*simple), solver, samples)
+        )
+
+    def assuming(self, condition: Term) -> Prover:
+        assumption = terms.both(self.assumption, condition)
+        if assumption is self.assumption:
+            return self
+        return Prover(assumption, self._solver, self._samples)
+
+    def simplify(self, term: Term) -> Term:
+        try:
+            return self.algebra.simplify(term)
+        except TooLarge:
+            return term
+
+    def valid(self, condition: Term) -> bool:
+        return self.impossible(terms.negate(condition))
+
+    def fails_on_a_sample(self, condition: Term) -> bool:
+        return self._witnessed(terms.negate(condition))
+
+    def valid_as_written(self, condition: Term) -> bool:
+        """One question to Z3, without first deciding the conditions inside."""
+        return self._refuted(terms.negate(condition))
+
+    def impossible(self, condition: Term) -> bool:
+        if condition not in self._known:
+            self._known[condition] = not self._witnessed(condition) and self._refuted(
+                self.simplify(condition)
+            )
+        return self._known[condition]
+
+    def _refuted(self, condition: Term) -> bool:
+        if condition.op == "bool":
+            return condition is FALSE
+        key = terms.indicator(condition)  # Kept apart from the answers that `impossible` stores.
+        if key not in self._known:
+            self._known[key] = False  # In case the question leads back to itself.
+            try:
+                self._known[key] = not self._witnessed(condition) and self._unsat(condition)
+            except OutOfWork:
+                del self._known[key]
+                raise
+        return self._known[key]
+
+    def _unsat(self, condition: Term) -> bool:
+        try:
+            question = self._plain.condition(terms.both(self.assumption, condition))
+            encoding = Encoding(question, self._plain, self._inner._facts_about)
+        except TooLarge:
+            return False
+        return self._solver.refutes(encoding, _EFFORT)
+
+    def _witnessed(self, condition: Term) -> bool:
+        for value in self._samples:
+            meter.spend(30)
+            try:
+                seen = value(condition) & value(self.assumption)
+                if seen.any() and np.any(seen & ~_rounding_decides(condition, value)):
+                    return True
+            except KeyError:
+                break
+        return False
+
+    def _facts_about(self, term: Term) -> list[Term]:
+        if term not in self._facts:
+            self._facts[term] = []  # In case a law's question leads back to this term.
+            try:
+                self._facts[term] = list(self._derive(term))
+            except OutOfWork:
+                del self._facts[term]
+                raise
+        return self._facts[term]
+
+    def _derive(self, term: Term) -> Iterator[Term]:
+        if term.op == "largest":
+            yield from laws.of_largest(term, self.valid)
+        elif term.op == "sum":
+            yield from laws.of_sum(term, term.data, term.args[0], self.valid)
+        else:
+            p = self._plain.polynomial(term)
+            for axis in AXES:
+                summand, rest = self._plain.merge(axis, p)
+                if len(p) - len(rest) > 1 and any(
+                    atom.op == "sum" and atom.data == axis for m in p for atom, _ in m
+                ):
+                    merged = to_term(plus(p, scaled(rest, -1)))
+                    yield from laws.of_sum(merged, axis, to_term(summand), self.valid)

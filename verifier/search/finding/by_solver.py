@@ -1,0 +1,83 @@
+"""Asking Z3 for a counterexample of one shape. Whatever it offers is replayed."""
+
+from collections.abc import Callable, Sequence
+
+from verifier.model.budget import Budget
+from verifier.model.problem import Shape
+from verifier.model.witness import Witness
+from verifier.proof.bounded.cases import Undecided
+from verifier.proof.bounded.fixed import FixedShapes
+from verifier.proof.bounded.goals import ShapeInstance, ShapeQuery, holds_in_outline
+from verifier.proof.logic.solver import Solver
+from verifier.search.instances.tester import Tester, Violation
+from verifier.terms import terms
+from verifier.terms.terms import TRUE, Term
+from verifier.tracing.core.paths import Refusal
+
+Narrowing = Callable[[ShapeInstance], Term]
+
+
+class SolverSearch:
+    def __init__(self, tester: Tester, formulas: Sequence[FixedShapes], solver: Solver) -> None:
+        self._tester, self._formulas, self._solver = tester, formulas, solver
+        self._queries: dict[Shape, ShapeQuery | Undecided] = {}
+        self.cleared: set[Shape] = set()
+        """The shapes at which the axiom holds for every count."""
+
+    def find(
+        self, shape: Shape, work: int, narrowing: Narrowing | None = None, on: Tester | None = None
+    ) -> Violation | None:
+        """A confirmed violation within the limits of the tester. None only if there is none.
+
+        Raises `Undecided` otherwise.
+        """
+        if shape in self.cleared:
+            return None
+        tester, found = on or self._tester, []
+        limits = tester.limits
+
+        def accept(witness: Witness) -> bool:
+            found.append(tester.rerun(witness))
+            return tester.confirm(found[-1]) is not None
+
+        def extra(instance: ShapeInstance) -> Term:
+            parts = [narrowing(instance) if narrowing else TRUE]
+            if limits.max_streams:
+                parts.append(terms.le(terms.add(*instance.counts), terms.const(limits.max_streams)))
+            if limits.step > 1:
+                steps = [terms.div(x, terms.const(limits.step)) for x in instance.counts]
+                parts += [terms.eq(x, terms.floor(x)) for x in steps]
+            return terms.both(*parts)
+
+        with Budget(work):
+            if min(shape) == 1 and shape not in self._queries and self._in_outline(shape):
+                self.cleared.add(shape)
+                return None
+            try:
+                witness = self._query(shape).find(accept, max(work // 2, 50_000), extra)
+            except RecursionError:
+                raise Undecided("the formula is too deep an expression for Z3") from None
+            if witness is None and not (narrowing or limits.max_streams or limits.step > 1):
+                self.cleared.add(shape)
+            return found[-1] if witness else None
+        raise Undecided("Z3's budget ran out")
+
+    def _in_outline(self, shape: Shape) -> bool:
+        axiom, tolerance = self._tester.axiom, self._tester.options.tolerance
+        return holds_in_outline(axiom, self._formulas, shape, tolerance, self._solver)
+
+    def _query(self, shape: Shape) -> ShapeQuery:
+        if shape not in self._queries:
+            tester = self._tester
+            try:
+                self._queries[shape] = ShapeQuery(
+                    tester.axiom, self._formulas, shape, tester.options.tolerance, self._solver
+                )
+            except Refusal as refusal:
+                self._queries[shape] = Undecided(str(refusal))
+            except Undecided as undecided:
+                self._queries[shape] = undecided
+        query = self._queries[shape]
+        if isinstance(query, Undecided):
+            raise query
+        return query

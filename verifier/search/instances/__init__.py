@@ -1,0 +1,1 @@
+"""Running, confirming and replaying one instance of an axiom."""

@@ -1,0 +1,137 @@
+"""Trying instances of one axiom on the real function, and keeping count."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+from verifier.axioms.case import DoesNotApply
+from verifier.axioms.declare import Axiom, Claim
+from verifier.model.budget import meter
+from verifier.model.problem import Matrix, Problem, Shape
+from verifier.model.request import Limits, Options
+from verifier.model.witness import Witness, shape_order
+from verifier.search.instances.concrete import ConcreteCase, faulty
+from verifier.search.instances.draws import Draws, Replayed
+from verifier.search.instances.replay import Confirmed, Unclear, excess, replay
+from verifier.search.instances.scores import ScoreCache
+
+_ROUNDING = 1.5e-15
+
+
+@dataclass(frozen=True)
+class Violation:
+    """An instance that fails on floats. It is a counterexample only once it is confirmed."""
+
+    witness: Witness
+    changed: Matrix
+    gap: float
+    margin: float
+    """The gap beyond the tolerance, as a part of the largest value involved."""
+
+    @cached_property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(chain(*self.witness.streams, *self.changed))
+
+    @cached_property
+    def size(self) -> tuple[int, int, int]:
+        return *shape_order(self.witness.shape), sum(self.counts)
+
+    @property
+    def total(self) -> int:
+        return self.size[2]
+
+    def before(self, other: "Violation | None") -> bool:
+        """The order of counterexamples. Ties go to the lower counts, read row by row."""
+        return other is None or (self.size, self.counts) < (other.size, other.counts)
+
+
+class Tester:
+    def __init__(self, axiom: Axiom, formulas: Sequence[ScoreCache], options: Options) -> None:
+        self.axiom, self.formulas, self.options = axiom, formulas, options
+        self.limits, self._tolerance = options.limits, float(options.tolerance)
+        self._limited = self.limits != Limits()
+        self._seen: set[int] = set()
+        self._confirmed: dict[Witness, Confirmed | None] = {}
+        self.shapes: set[Shape] = set()
+        """Those in which an instance applied."""
+        self.unclear = False
+        """An instance could be neither confirmed nor dismissed."""
+        self.by_rounding: Violation | None = None
+        """The smallest violation seen where floats part from exact arithmetic: a last resort."""
+        self.admits_rounding = False
+        self.loses_streams = False
+        """The axiom drew new streams that did not reach its changed problem."""
+
+    @property
+    def cases(self) -> int:
+        """How many different instances applied."""
+        return len(self._seen)
+
+    @property
+    def skips(self) -> int:
+        """How often a problem was left out unseen."""
+        return sum(values.skips for values in self.formulas)
+
+    def run(self, t: Problem, source: Draws, most: float = float("inf")) -> Violation | None:
+        """Screen one instance on floats, unless it has more than `most` streams in all."""
+        limits, total = self.limits, t.total
+        most = min(most, limits.max_streams or most)
+        cells = len(t.streams) * len(t.labels)
+        if total > most or (self._limited and not (limits.fits(t.shape) and self._in_step(t))):
+            meter.charge(3 + cells // 8)
+            return None
+        case = ConcreteCase(
+            self.formulas, source, lambda new: total + new.total <= most and self._in_step(new)
+        )
+        claim = case.run(self.axiom, t)
+        reads = len(case.reads)
+        meter.charge(14 + 2 * len(case.draws) + reads * (8 + cells // 3) + cells // 2)
+        if claim is None or source.repeated:
+            return None
+        witness = Witness(t.streams, tuple(case.draws))
+        self._seen.add(hash(witness))
+        self.shapes.add(t.shape)
+        drawn = sum(value for kind, value in case.draws if kind == "streams")
+        self.loses_streams |= drawn > (case.second.total if case.second else 0)
+        try:
+            margin = excess(claim, case.scale, self._tolerance)
+            if not margin > _ROUNDING * (1 + cells**0.5):
+                return None
+            gap = float(claim.gap) if isinstance(claim, Claim) else 0.0
+        except (TypeError, ValueError) as error:
+            raise faulty(self.axiom, error) from None
+        return Violation(witness, case.second.streams if case.second else (), gap, margin)
+
+    def _in_step(self, t: Problem) -> bool:
+        step = self.limits.step
+        return step == 1 or not any(x % step for row in t.streams for x in row)
+
+    def rerun(self, witness: Witness) -> Violation | None:
+        """The witness may come from Z3, or from shrinking, and need not even be a problem."""
+        columns = list(zip(*witness.streams, strict=True))
+        if not columns or min(map(max, columns)) < 1 or min(map(min, columns)) < 0:
+            meter.charge(3 + len(columns))
+            return None
+        return self.run(Problem.of(witness.streams), Replayed(witness.draws))
+
+    def confirm(self, finding: Violation | None) -> Confirmed | None:
+        if finding is None:
+            return None
+        witness = finding.witness
+        if witness not in self._confirmed:
+            try:
+                found = replay(self.axiom, self.formulas, witness, self.options.tolerance)
+            except (Unclear, DoesNotApply):  # The latter if it has since proved too slow to repeat.
+                found, self.unclear = None, True
+            self._confirmed[witness] = found
+        confirmed = self._confirmed[witness]
+        if confirmed and confirmed.rounding and not self.admits_rounding:
+            self.by_rounding = finding if finding.before(self.by_rounding) else self.by_rounding
+            return None
+        return confirmed
+
+    def attempt(self, t: Problem, source: Draws) -> Violation | None:
+        """A confirmed violation, if this instance is one."""
+        finding = self.run(t, source)
+        return finding if self.confirm(finding) else None

@@ -1,0 +1,1 @@
+"""Making a counterexample the smallest, or the worst."""

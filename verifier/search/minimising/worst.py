@@ -1,0 +1,134 @@
+"""The largest violation within the limits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from itertools import permutations
+
+from verifier.model.budget import MS, SECOND, Budget
+from verifier.model.problem import Shape
+from verifier.model.request import Limits
+from verifier.model.witness import Witness, shape_order
+from verifier.proof.bounded.cases import Undecided
+from verifier.proof.bounded.goals import ShapeInstance
+from verifier.search.finding.aimed import LandmarkSearch
+from verifier.search.finding.by_solver import SolverSearch
+from verifier.search.finding.enumeration import Enumeration
+from verifier.search.instances.tester import Tester, Violation
+from verifier.search.minimising.edits import numbers, with_numbers
+
+_ENUMERATING, _CLIMBING, _SOLVING = 3 * SECOND, SECOND, 4 * SECOND
+_MOST_SHAPES, _MOST_SLOTS = 60, 60
+
+
+def closed(limits: Limits, smallest: Violation) -> Limits:
+    """A gap may have no largest value, so fill in any limit that is missing."""
+    artists, users = smallest.witness.shape
+    return replace(
+        limits,
+        max_artists=limits.max_artists or max(2, artists),
+        max_users=limits.max_users or max(3, users),
+        max_streams=limits.max_streams or max(12 * limits.step, 2 * smallest.total),
+    )
+
+
+class Worst:
+    """The tester's limits must be `closed`."""
+
+    def __init__(
+        self, tester: Tester, symbolic: SolverSearch, aim: LandmarkSearch, start: Violation
+    ) -> None:
+        self._tester, self._by_solver, self._near_landmarks, self.best = (
+            tester,
+            symbolic,
+            aim,
+            start,
+        )
+
+    def search(self) -> str | None:
+        """Improve `best`. Returns why a larger gap could not be ruled out, if it could not."""
+        limits = self._tester.limits
+        artists, users, streams = (
+            limits.max_artists or 0,
+            limits.max_users or 0,
+            limits.max_streams or 0,
+        )
+        users = min(users, streams // limits.step)
+        every = [(n + 1, m + 1) for n in range(min(artists, 61)) for m in range(min(users, 61))]
+        shapes = sorted(every, key=shape_order)[:_MOST_SHAPES]
+        unfinished: list[Shape] = []
+        budget = Budget(_ENUMERATING)
+        for k, shape in enumerate(shapes):
+            enumeration = Enumeration(self._tester, shape)
+            share = max(_ENUMERATING - budget.spent, 0) // min(len(shapes) - k, 3)
+            for finding in enumeration.findings(Budget(share), streams):
+                self._offer(finding)
+            if enumeration.ruled_out < streams:
+                unfinished.append(shape)
+        if not unfinished and len(every) == len(shapes):
+            return None
+        self._explore()
+        budget = Budget(_SOLVING)
+        doubts = [self._solve(shape, budget) for shape in unfinished]
+        doubts.append("the limits allow too many shapes" if len(every) > len(shapes) else None)
+        return next(filter(None, doubts), None)
+
+    def _offer(self, finding: Violation | None) -> bool:
+        if finding is None:
+            return False
+        tied = abs(finding.gap - self.best.gap) <= 1e-13 * self.best.gap
+        better = finding.before(self.best) if tied else finding.gap > self.best.gap
+        if better and self._tester.confirm(finding):
+            self.best = finding
+            return True
+        return False
+
+    def _explore(self) -> None:
+        budget = Budget(_CLIMBING)
+        while budget.left:
+            self._climb(budget)
+            restarts = Budget(100 * MS)
+            while restarts.left:
+                self._offer(self._near_landmarks.counts_near(restarts))
+
+    def _climb(self, budget: Budget) -> None:
+        while any(self._offer(self._tester.rerun(w)) for w in self._neighbours(budget)):
+            pass
+
+    def _neighbours(self, budget: Budget) -> Iterator[Witness]:
+        now, limits = self.best.witness, self._tester.limits
+        rows, m, step = now.streams, now.shape[1], limits.step
+        room = ((limits.max_streams or 0) - self.best.total) // step
+        changes = [k * step for k in dict.fromkeys((room, room // 2, room // 3, 1, -1)) if k]
+        slots = list(numbers(now).items())[:_MOST_SLOTS]
+        for change in changes:
+            for slot, x in slots:
+                if budget.left:
+                    yield with_numbers(now, {slot: x + change})
+        for (a, x), (b, y) in permutations(slots, 2):
+            for moved in dict.fromkeys((x, x - step, step)):
+                if 0 < moved <= x and budget.left:
+                    yield with_numbers(now, {a: x - moved, b: y + moved})
+        for j in range(m if budget.left else 0):
+            for unit in (False, True):
+                column = [step * (row[j] > 0) if unit else row[j] for row in rows]
+                yield Witness(tuple((*r, x) for r, x in zip(rows, column, strict=True)), now.draws)
+
+    def _solve(self, shape: Shape, budget: Budget) -> str | None:
+        while budget.left:
+            confirmed = self._tester.confirm(self.best)
+            gap = confirmed.example.gap if confirmed else None
+            if not isinstance(gap, Fraction):
+                return "the gap is not known exactly"
+            try:
+                larger = partial(ShapeInstance.exceeds, gap=gap)
+                found = self._by_solver.find(shape, SECOND, larger, self._tester)
+            except Undecided as why:
+                return "at {}x{} {}".format(*shape, why)
+            if found is None:
+                return None
+            if not self._offer(found):
+                return "floats cannot tell the largest gaps apart"
+            self._climb(Budget(100 * MS))
+        return "Z3's budget ran out"

@@ -1,0 +1,1 @@
+"""The term, which is what a formula computes: its check, its evaluation and its notation."""

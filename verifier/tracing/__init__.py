@@ -1,0 +1,1 @@
+"""Code in, term out: running a formula on stand-ins."""

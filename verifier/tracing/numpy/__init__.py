@@ -1,0 +1,1 @@
+"""Stand-ins for numpy's arrays and functions."""

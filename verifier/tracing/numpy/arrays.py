@@ -1,0 +1,359 @@
+"""The stand-ins that a formula receives for numpy arrays and for numbers.
+
+One pair of classes serves all three modelled ways of running. In an exact run every cell is a
+constant. At a fixed shape the cells are symbolic. For all sizes, an axis may be generic: it holds
+a single cell, which stands for every artist or every user.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verifier.terms import terms
+from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
+from verifier.tracing.core import cells, messages
+from verifier.tracing.core.cells import Cell, constant
+from verifier.tracing.core.paths import branch, refuse, settle
+from verifier.tracing.numpy.elementwise import (
+    KINDS,
+    OPERATORS,
+    RANK,
+    UFUNCS,
+    Kind,
+    cast,
+    result_kind,
+    within_int64,
+)
+
+METHODS: dict[str, Callable[..., Any]] = {}
+PROPERTIES: dict[str, Callable[..., Any]] = {}
+"""Filled by `operations`."""
+
+WHOLE_ARRAY_HINT = "whole-array operations such as t.sum(axis=0) work for all sizes"
+HIDDEN = " "
+"""Appended to those attribute names in the user's code that a stand-in has for its own use."""
+_LARGEST_INDEX = 16
+
+
+@dataclass(frozen=True)
+class Generic:
+    """An axis over all artists, all users or all cells for which `mask` holds."""
+
+    over: int
+    mask: Term = TRUE
+    users_first: bool = False
+    """For all cells, their order: `t[t > 0]` and `t.T[t.T > 0]` do not line up."""
+
+
+Axis = Generic | int
+
+
+class _StandIn:
+    """What arrays and scalars share: operators, and no way out to a concrete value."""
+
+    __slots__ = ()
+    __array_ufunc__ = None
+
+    def _escape(self, *_: object, **__: object) -> NoReturn:
+        refuse("hands a value to code that cannot be followed")
+
+    __array__ = __float__ = __int__ = __complex__ = _escape
+
+    def __repr__(self) -> str:
+        return messages.placeholder()
+
+    def __format__(self, spec: str) -> str:
+        if spec:  # The real function raises if the number does not suit the format.
+            scalar = as_scalar(self)
+            format(scalar.kind(1) if scalar.native else np.dtype(scalar.kind).type(1), spec)
+        return messages.placeholder()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if not (isinstance(self, Scalar) and self.native):
+            if name in PROPERTIES:
+                return PROPERTIES[name](self)
+            if name in METHODS:
+                return lambda *args, **options: METHODS[name](self, *args, **options)
+        refuse(f"uses .{name.removesuffix(HIDDEN)}, which is not supported")
+
+    def __bool__(self) -> bool:
+        return branch(certain(as_scalar(self).cell).true)
+
+    def __index__(self) -> int:
+        scalar = as_scalar(self)
+        value = certain(scalar.cell).value
+        if scalar.kind is not int or (isinstance(self, Array) and self.axes):
+            refuse("uses something other than an integer as a position or a size")
+        if value.op == "const":
+            return int(value.data)
+        if any(part in terms.SIZE.values() or part is terms.STREAMS for part in terms.walk(value)):
+            refuse("loops over, or picks from, the artists or users", WHOLE_ARRAY_HINT)
+        for k in range(_LARGEST_INDEX + 1):
+            if branch(terms.eq(value, terms.const(k))):
+                return k
+        refuse("uses a count as a position or as the length of a loop")
+
+
+class Scalar(_StandIn):
+    """A Python number if `native`, otherwise a numpy scalar. They differ on division by zero."""
+
+    __slots__ = ("cell", "kind", "native")
+
+    def __init__(self, cell: Cell, kind: Kind, native: bool = False) -> None:
+        self.cell, self.kind, self.native = cell, kind, native
+
+    def __hash__(self) -> int:
+        value = self.cell.value
+        if value.op != "const" or not self.cell.clean:
+            refuse("uses a count as a key of a set or dictionary")
+        return hash(value.data if value.whole or self.kind is Fraction else float(value.data))
+
+
+class Array(_StandIn):
+    """`grid` holds the cells, and shares them with views exactly as numpy does."""
+
+    __slots__ = ("axes", "grid", "kind")
+
+    def __init__(self, grid: NDArray[Any], kind: Kind, axes: Sequence[Axis] | None = None) -> None:
+        self.grid, self.kind = grid, kind
+        self.axes: tuple[Axis, ...] = grid.shape if axes is None else tuple(axes)
+        seen = 0
+        for axis in self.axes:
+            if isinstance(axis, Generic):
+                if seen & axis.over:
+                    refuse(
+                        "pairs artists with artists or users with users, as t @ t.T does",
+                        "multiply by a vector first, as in t @ (t.T @ w)",
+                    )
+                seen |= axis.over
+
+    def __getitem__(self, key: object) -> Any:
+        return METHODS["__getitem__"](self, key)
+
+    def __setitem__(self, key: object, value: object) -> None:
+        METHODS["__setitem__"](self, key, value)
+
+    def __matmul__(self, other: object) -> Any:
+        return METHODS["__matmul__"](self, other)
+
+    def __rmatmul__(self, other: object) -> Any:
+        return METHODS["__matmul__"](other, self)
+
+    def __imatmul__(self, other: object) -> NoReturn:
+        refuse("uses @=", "write x = x @ y")
+
+    def __len__(self) -> int:
+        if isinstance(self.axes[0], Generic):
+            refuse("loops over the artists or users", WHOLE_ARRAY_HINT)
+        return len(self.grid)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[k] for k in range(len(self)))
+
+    def __contains__(self, value: object) -> bool:
+        return bool(METHODS["any"](apply("equal", self, value)))
+
+    def __hash__(self) -> NoReturn:
+        self._escape()
+
+
+def certain(cell: Cell) -> Cell:
+    """The cell, for a use that cannot carry `lost` along."""
+    if branch(cell.lost) if not cell.lost.free else settle(cell.lost) is not FALSE:
+        refuse("goes on computing with an infinite or undefined value", "guard it with np.where")
+    return cell
+
+
+def is_concrete(a: Array) -> bool:
+    return not any(isinstance(axis, Generic) for axis in a.axes)
+
+
+def grid_shape(axes: Sequence[Axis]) -> tuple[int, ...]:
+    return tuple(1 if isinstance(axis, Generic) else axis for axis in axes)
+
+
+def filled(axes: Sequence[Axis], cell: Cell, kind: Kind) -> Array:
+    grid = np.empty(grid_shape(axes), object)
+    grid.fill(cell)
+    return Array(grid, kind, axes)
+
+
+def each(rule: Callable[..., Cell], *grids: NDArray[Any]) -> NDArray[Any]:
+    """A new grid: the rule applied to the cells of these, which broadcast."""
+    return np.asarray(np.frompyfunc(rule, len(grids), 1)(*grids), object)
+
+
+def as_scalar(x: object) -> Scalar:
+    if isinstance(x, Scalar):
+        return x
+    if isinstance(x, Array) and x.axes == ():
+        return Scalar(x.grid.item(), x.kind)
+    if type(x) is float:
+        return Scalar(constant(_unrounded(x)), float, native=True)
+    if type(x) in (bool, int, Fraction) and isinstance(x, int | Fraction):
+        return Scalar(constant(x), type(x), native=True)
+    refuse("uses an array or an object where one number is needed")
+
+
+def _unrounded(x: float) -> float | Fraction:
+    """Plain integers, such as a fixed shape, divide as floats: 1/10 + 2/10 is to be 3/10."""
+    if not x or not abs(x) < 1e6:
+        return x
+    simple = Fraction(x).limit_denominator(10**5)
+    return simple if abs(simple - x) <= 1e-15 * abs(x) else x
+
+
+def as_array(x: object) -> Array:
+    if isinstance(x, Array):
+        return x
+    if not isinstance(x, list | tuple | range):
+        scalar = as_scalar(x)
+        if scalar.kind is Fraction:
+            refuse("mixes a Fraction with numpy's numbers", "convert it with float()")
+        return filled((), scalar.cell, scalar.kind)
+    parts = [as_array(part) for part in x]
+    if not parts:
+        return filled((0,), cells.NIL, float)
+    if any(part.axes != parts[0].axes for part in parts):
+        refuse("builds an array from parts of different shapes")
+    grid = np.stack([part.grid for part in parts])
+    return Array(grid, widest(*parts), (len(parts), *parts[0].axes))
+
+
+def from_numpy(array: NDArray[Any]) -> Array:
+    if array.dtype not in KINDS:
+        refuse(f"uses numbers of type {array.dtype}", "use float64")
+    return Array(each(constant, array.astype(object)), KINDS[array.dtype])
+
+
+def widest(*arrays: Array) -> Kind:
+    return max((a.kind for a in arrays), key=RANK.__getitem__)
+
+
+def unwrap(a: Array) -> Array | Scalar:
+    """numpy returns a scalar in place of an array with no axes."""
+    return a if a.axes else as_scalar(a)
+
+
+def broadcast(*shapes: Sequence[Axis]) -> tuple[Axis, ...]:
+    axes: list[Axis] = []
+    for k in range(max(map(len, shapes)), 0, -1):
+        lengths = {shape[-k] for shape in shapes if len(shape) >= k} - {1}
+        if len(lengths) > 1:
+            refuse(
+                "combines arrays whose shapes do not always match",
+                "keepdims=True or [:, None] keeps artists and users apart",
+            )
+        axes.append(lengths.pop() if lengths else 1)
+    return tuple(axes)
+
+
+def combine(rule: Callable[..., Cell], kind: Kind, *operands: object) -> Array:
+    arrays = [as_array(x) for x in operands]
+    axes = broadcast(*(a.axes for a in arrays))
+    grid = each(rule, *(a.grid for a in arrays))
+    return Array(each(within_int64, grid) if kind is int else grid, kind, axes)
+
+
+def freeze(grid: NDArray[Any]) -> None:
+    """Forbid writing to this grid and to every view that shares its cells."""
+    owner(grid).flags.writeable = False
+
+
+def owner(grid: NDArray[Any]) -> NDArray[Any]:
+    return grid if grid.base is None else owner(grid.base)
+
+
+def writable(a: Array) -> NDArray[Any]:
+    if not owner(a.grid).flags.writeable:
+        refuse("writes to an array that outlives the call or was reshaped", "write to a .copy()")
+    return a.grid
+
+
+def write(target: Array, value: Array) -> Array:
+    """`target[...] = value`, for a value whose type fits without loss."""
+    if broadcast(target.axes, value.axes) != target.axes or RANK[value.kind] > RANK[target.kind]:
+        refuse("stores a result in an array of another shape or type")
+    writable(target)[...] = value.grid
+    return target
+
+
+def _typed_rule(
+    name: str, kinds: tuple[Kind, ...], native: bool
+) -> tuple[Callable[..., Cell], Kind]:
+    rule, kind = UFUNCS[name], result_kind(name, kinds, native)
+
+    def integer_power(a: Cell, b: Cell) -> Cell:
+        if not b.plus and settle(terms.lt(b.value, ZERO)) is not FALSE:
+            refuse("raises an integer to a negative power", "use floats")
+        return rule(a, b)
+
+    if kind is bool and name == "add":
+        return lambda a, b: cast(rule(a, b), bool), kind
+    return (integer_power if name == "power" and kind is int else rule), kind
+
+
+def apply(name: str, *operands: object) -> Array | Scalar:
+    """The numpy ufunc of this name."""
+    arrays = [as_array(x) for x in operands]
+    rule, kind = _typed_rule(name, tuple(a.kind for a in arrays), False)
+    return unwrap(combine(rule, kind, *arrays))
+
+
+def _operate(name: str, *operands: object) -> Any:
+    """The Python operator that corresponds to a ufunc."""
+    if any(isinstance(x, Array) for x in operands):
+        return apply(name, *operands)
+    sequences = [x for x in operands if isinstance(x, list | tuple)]
+    if name == "multiply" and sequences:
+        return NotImplemented  # Python then repeats the sequence, if the number is an integer.
+    scalars = [as_scalar(x) for x in operands]
+    native = all(s.native for s in scalars)
+    if not native and any(s.kind is Fraction for s in scalars):
+        refuse("mixes a Fraction with numpy's numbers", "convert them with int() or float()")
+    rule, kind = _typed_rule(name, tuple(s.kind for s in scalars), native)
+    divides = native and name in ("divide", "floor_divide", "remainder")
+    if divides and branch(certain(scalars[1].cell).zero):
+        raise Raised
+    result = rule(*(s.cell for s in scalars))
+    if native and name == "power" and not branch(certain(result).finite):
+        refuse("raises a number to a power that Python rejects")
+    return Scalar(within_int64(result) if kind is int and not native else result, kind, native)
+
+
+class Raised(ZeroDivisionError):
+    """The real function raises an exception at this point too."""
+
+
+def _install(name: str, short: str) -> None:
+    setattr(_StandIn, f"__{short}__", lambda *operands: _operate(name, *operands))
+    if getattr(np, name).nin == 2 and short not in ("lt", "le", "gt", "ge", "eq", "ne"):
+        setattr(_StandIn, f"__r{short}__", lambda a, b: _operate(name, b, a))
+        setattr(Array, f"__i{short}__", lambda a, b: write(a, as_array(apply(name, a, b))))
+
+
+for _name, _short in OPERATORS.items():
+    _install(_name, _short)
+
+
+def length(axis: Axis) -> Scalar | int:
+    if not isinstance(axis, Generic):
+        return axis
+    if axis.mask is TRUE and axis.over in terms.SIZE:
+        return Scalar(Cell(terms.SIZE[axis.over], True), int, native=True)
+    return Scalar(over(axis, cells.total, cells.truth(axis.mask)), int, native=True)
+
+
+def over(axis: Generic, reduction: Callable[[int, Cell], Cell], cell: Cell) -> Cell:
+    for bit in (ARTIST, USER):
+        if axis.over & bit:
+            cell = reduction(bit, cell)
+    return cell

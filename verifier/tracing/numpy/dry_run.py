@@ -1,0 +1,101 @@
+"""A dry run of each modelled numpy call on the real numpy, on small dummy arguments.
+
+The model supplies the values. numpy itself says whether the call is accepted at all, which type
+the result has, and whether it shares memory with an argument. Those differ between its versions.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verifier.terms import terms
+from verifier.terms.terms import ARTIST, USER
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.numpy.arrays import Array, Axis, Generic, Scalar, as_array, as_scalar, freeze
+from verifier.tracing.numpy.dtypes import NumberType
+from verifier.tracing.numpy.elementwise import KINDS, Kind
+
+_LENGTHS = {ARTIST: 2, USER: 3, ARTIST | USER: 6}
+_SIZES = {term: _LENGTHS[axis] for axis, term in terms.SIZE.items()}
+_FEW = 64
+_REJECTED = object()
+
+
+class Dummies:
+    """Real values of the same types and shapes as the stand-ins. Unknown numbers are `filler`."""
+
+    def __init__(self, filler: int = 1, *, select_none: bool = False) -> None:
+        self._filler, self._select_none = filler, select_none
+        self.arrays: list[tuple[Array, NDArray[Any]]] = []
+
+    def __call__(self, x: Any) -> Any:
+        if isinstance(x, Array):
+            shape = list(map(self._length, x.axes))
+            dummy: NDArray[Any] = np.full(shape, self._filler, x.kind)
+            if x.kind is int and 0 < x.grid.size <= _FEW:  # They may be positions.
+                dummy[...] = np.reshape([self._number(c, int) for c in x.grid.flat], x.grid.shape)
+            self.arrays.append((x, dummy))
+            return dummy
+        if isinstance(x, Scalar):
+            number = self._number(x.cell, x.kind)
+            return number if x.native else np.dtype(x.kind).type(number)
+        if type(x) in (list, tuple):
+            return type(x)(map(self, x))
+        return x.real_type if isinstance(x, NumberType) else x
+
+    def _length(self, axis: Axis) -> int:
+        if not isinstance(axis, Generic):
+            return axis
+        return 0 if self._select_none and _is_selection(axis) else _LENGTHS[axis.over]
+
+    def _number(self, cell: Cell, kind: Kind) -> Any:
+        value = cell.value
+        return kind(value.data if value.op == "const" else _SIZES.get(value, self._filler))
+
+
+def _is_selection(axis: Axis) -> bool:
+    return isinstance(axis, Generic) and axis.mask is not terms.TRUE
+
+
+def dry_run_checked(real: Callable[..., Any], modelled: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*args: Any, **options: Any) -> Any:
+        def dry_run(dummy: Dummies) -> Any:
+            try:
+                with np.errstate(all="ignore"):
+                    return real(*dummy(args), **{k: dummy(x) for k, x in options.items()})
+            except Exception:
+                return _REJECTED
+
+        result = modelled(*args, **options)
+        for dummy in (Dummies(1), Dummies(0)):  # 1 is a safe divisor, and 0 a safe position.
+            if (expected := dry_run(dummy)) is not _REJECTED:
+                break
+        else:
+            refuse("makes a call that numpy rejects")
+        if any(_is_selection(axis) for a, _ in dummy.arrays for axis in a.axes):
+            with warnings.catch_warnings(action="ignore"):
+                if dry_run(Dummies(select_none=True)) is _REJECTED:
+                    refuse("makes a call that numpy rejects if nothing is selected", "use np.where")
+        return _like(expected, result, dummy.arrays)
+
+    return call
+
+
+def _like(expected: Any, result: Any, given: list[tuple[Array, NDArray[Any]]]) -> Any:
+    if not isinstance(result, Array | Scalar):
+        return result
+    model, real = as_array(result), np.asarray(expected)
+    if KINDS.get(real.dtype) is not model.kind or real.ndim != len(model.axes):
+        refuse(f"gets a result of type {real.dtype} from numpy", "convert with .astype(float)")
+    if not isinstance(expected, np.ndarray):
+        return Scalar(as_scalar(result).cell, model.kind, not isinstance(expected, np.generic))
+    shared = [a.grid for a, dummy in given if np.may_share_memory(dummy, real)]
+    modelled = [a.grid for a, _ in given if np.may_share_memory(a.grid, model.grid)]
+    if bool(shared) != bool(modelled) or not real.flags.writeable:
+        for grid in (model.grid, *shared):
+            freeze(grid)
+    return model

@@ -1,0 +1,1 @@
+"""Stand-ins for Python itself: names, objects and the standard library."""
