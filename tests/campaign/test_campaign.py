@@ -13,6 +13,7 @@ from campaign.trial import choose_axioms, faults
 from verifier.axioms import fairness
 from verifier.axioms.declare import Claim
 from verifier.proof.logic import laws
+from verifier.terms.ops import Op
 from verifier.terms.terms import eq
 from verifier.workers.process import FORK
 
@@ -48,7 +49,7 @@ def test_a_broken_law_is_caught(monkeypatch):
     assert faults_of(product.ask_prover, specimens, *axioms) == set()
 
     def rounding_down_changes_nothing(value, law=laws.of_function):
-        return [eq(value, value.args[0])] if value.op == "floor" else law(value)
+        return [eq(value, value.args[0])] if value.op is Op.FLOOR else law(value)
 
     monkeypatch.setattr(laws, "of_function", rounding_down_changes_nothing)
     assert faults_of(product.ask_prover, specimens, *axioms) == {"false proof"}

@@ -18,6 +18,7 @@ from verifier.proof.all_sizes.generic import PROBLEM
 from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO
 
 T, N, M = STREAMS, SIZE[ARTIST], SIZE[USER]
@@ -46,23 +47,23 @@ def _pow(a, b):
 
 
 _RULES = {
-    "add": lambda *xs: sum(xs),
-    "mul": lambda *xs: math.prod(xs),
-    "div": lambda a, b: a / b if b else Fraction(0),
-    "min": min,
-    "max": max,
-    "pow": _pow,
-    "sqrt": lambda a: _to_60_digits(Decimal.sqrt, a) if a > 0 else Fraction(0),
-    "log": lambda a: _to_60_digits(Decimal.ln, a) if a > 0 else Fraction(0),
-    "exp": lambda a: _to_60_digits(Decimal.exp, a),
-    "floor": lambda a: Fraction(math.floor(a)),
-    "ite": lambda c, a, b: a if c else b,
-    "le": lambda a, b: a <= b,
-    "lt": lambda a, b: a < b,
-    "eq": lambda a, b: a == b,
-    "not": lambda a: not a,
-    "and": lambda *xs: all(xs),
-    "or": lambda *xs: any(xs),
+    Op.ADD: lambda *xs: sum(xs),
+    Op.MUL: lambda *xs: math.prod(xs),
+    Op.DIV: lambda a, b: a / b if b else Fraction(0),
+    Op.MIN: min,
+    Op.MAX: max,
+    Op.POW: _pow,
+    Op.SQRT: lambda a: _to_60_digits(Decimal.sqrt, a) if a > 0 else Fraction(0),
+    Op.LOG: lambda a: _to_60_digits(Decimal.ln, a) if a > 0 else Fraction(0),
+    Op.EXP: lambda a: _to_60_digits(Decimal.exp, a),
+    Op.FLOOR: lambda a: Fraction(math.floor(a)),
+    Op.ITE: lambda c, a, b: a if c else b,
+    Op.LE: lambda a, b: a <= b,
+    Op.LT: lambda a, b: a < b,
+    Op.EQ: lambda a, b: a == b,
+    Op.NOT: lambda a: not a,
+    Op.AND: lambda *xs: all(xs),
+    Op.OR: lambda *xs: any(xs),
 }
 
 
@@ -76,15 +77,15 @@ def values(term, t, given=None):
         return known[x, i, j]
 
     def compute(x, i, j):
-        if x.op in ("const", "bool"):
+        if x.op in (Op.CONST, Op.BOOL):
             return x.data
-        if x.op == "var":
+        if x.op is Op.VAR:
             return Fraction({T: t[i][j], LABEL: 2 * j, N: n, M: m, **(given or {})}[x])
-        if x.op == "power":
+        if x.op is Op.POWER:
             return at(x.args[0], i, j) ** x.data
-        if x.op in ("sum", "largest"):
+        if x.op in (Op.SUM, Op.LARGEST):
             line = [(k, j) for k in range(n)] if x.data == ARTIST else [(i, k) for k in range(m)]
-            return (sum if x.op == "sum" else max)(at(x.args[0], *place) for place in line)
+            return (sum if x.op is Op.SUM else max)(at(x.args[0], *place) for place in line)
         return _RULES[x.op](*(at(arg, i, j) for arg in x.args))
 
     return [at(term, i, j) for i, j in product(range(n), range(m))]

@@ -53,6 +53,7 @@ def audit(
 
 
 def _work(request: Request, send: Send) -> None:
+    from verifier.audit.worker import run_audit  # Only the worker needs scipy and Z3.
 
     run_audit(request, send)
 

@@ -7,26 +7,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, SIZE, STREAMS, USER, Term, walk
 
-POINTWISE: dict[str, Callable[..., Any]] = {
-    "add": lambda *xs: reduce(np.add, xs),
-    "mul": lambda *xs: reduce(np.multiply, xs),
-    "div": lambda a, b: np.where(b == 0, 0.0, np.divide(a, b)),
-    "min": np.minimum,
-    "max": np.maximum,
-    "pow": lambda a, b: np.where(a > 0, np.power(a, b), 1.0 * ((a == 0) & (b == 0))),
-    "sqrt": lambda a: np.sqrt(np.maximum(a, 0.0)),
-    "log": lambda a: np.where(a > 0, np.log(a), 0.0),
-    "exp": np.exp,
-    "floor": np.floor,
-    "ite": np.where,
-    "le": np.less_equal,
-    "lt": np.less,
-    "eq": np.equal,
-    "not": np.logical_not,
-    "and": lambda *xs: reduce(np.logical_and, xs),
-    "or": lambda *xs: reduce(np.logical_or, xs),
+POINTWISE: dict[Op, Callable[..., Any]] = {
+    Op.ADD: lambda *xs: reduce(np.add, xs),
+    Op.MUL: lambda *xs: reduce(np.multiply, xs),
+    Op.DIV: lambda a, b: np.where(b == 0, 0.0, np.divide(a, b)),
+    Op.MIN: np.minimum,
+    Op.MAX: np.maximum,
+    Op.POW: lambda a, b: np.where(a > 0, np.power(a, b), 1.0 * ((a == 0) & (b == 0))),
+    Op.SQRT: lambda a: np.sqrt(np.maximum(a, 0.0)),
+    Op.LOG: lambda a: np.where(a > 0, np.log(a), 0.0),
+    Op.EXP: np.exp,
+    Op.FLOOR: np.floor,
+    Op.ITE: np.where,
+    Op.LE: np.less_equal,
+    Op.LT: np.less,
+    Op.EQ: np.equal,
+    Op.NOT: np.logical_not,
+    Op.AND: lambda *xs: reduce(np.logical_and, xs),
+    Op.OR: lambda *xs: reduce(np.logical_or, xs),
 }
 """The operations that act on each cell separately, by `Term.op`."""
 
@@ -54,22 +55,22 @@ class Evaluator:
         return values[term]
 
     def _step(self, term: Term, args: list[Any]) -> Any:
-        if term.op == "const":
-            huge = abs(term.data) > 10**308
-            return np.float64((np.inf if term.data > 0 else -np.inf) if huge else term.data)
-        if term.op == "bool":
-            return np.bool_(term.data)
-        if term.op == "power":
-            return args[0] ** term.data
         if term.op in POINTWISE:
             return POINTWISE[term.op](*args)
-        if term.op == "var":
-            raise KeyError(term.data)
+        return OTHERS[term.op](self, term, *args)
+
+    def _constant(self, term: Term) -> Any:
+        huge = abs(term.data) > 10**308
+        return np.float64((np.inf if term.data > 0 else -np.inf) if huge else term.data)
+
+    def _not_given(self, term: Term) -> Any:
+        raise KeyError(term.data)
+
+    def _reduce(self, reduction: Callable[..., Any], axis: int, body: Any) -> Any:
         artists, users = self._values[STREAMS].shape
-        along = (artists, 1) if term.data == ARTIST else (1, users)
-        body = np.broadcast_to(args[0], np.broadcast_shapes(np.shape(args[0]), along))
-        reduction = np.sum if term.op == "sum" else np.max
-        return reduction(body, axis=0 if term.data == ARTIST else 1, keepdims=True)
+        along = (artists, 1) if axis == ARTIST else (1, users)
+        full = np.broadcast_to(body, np.broadcast_shapes(np.shape(body), along))
+        return reduction(full, axis=0 if axis == ARTIST else 1, keepdims=True)
 
     def on_an_edge(self, *terms: Term) -> Any:
         """Where rounding could tip a comparison or a `floor` of numbers that are not whole."""
@@ -77,11 +78,22 @@ class Evaluator:
             if term in self._edges:
                 continue
             edge = reduce(np.logical_or, (self._edges[a] for a in term.args), np.False_)
-            if term.op in ("le", "lt", "eq", "floor") and not all(a.whole for a in term.args):
+            if term.op in (Op.LE, Op.LT, Op.EQ, Op.FLOOR) and not all(a.whole for a in term.args):
                 a = self(term.args[0])
-                b = np.round(a) if term.op == "floor" else self(term.args[1])
+                b = np.round(a) if term.op is Op.FLOOR else self(term.args[1])
                 with np.errstate(all="ignore"):
                     close = abs(a - b) <= 1e-14 + 1e-11 * abs(b)
                 edge = edge | (close & ((a != 0) | (b != 0)))
             self._edges[term] = edge
         return reduce(np.logical_or, (self._edges[term] for term in terms))
+
+
+OTHERS: dict[Op, Callable[..., Any]] = {
+    Op.CONST: Evaluator._constant,
+    Op.BOOL: lambda _, term: np.bool_(term.data),
+    Op.VAR: Evaluator._not_given,
+    Op.POWER: lambda _, term, base: base**term.data,
+    Op.SUM: lambda evaluator, term, body: evaluator._reduce(np.sum, term.data, body),
+    Op.LARGEST: lambda evaluator, term, body: evaluator._reduce(np.max, term.data, body),
+}
+"""The operations that need more than their arguments' values."""

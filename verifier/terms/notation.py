@@ -1,15 +1,20 @@
 """Terms in mathematical notation, as text and as LaTeX."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Decimal, localcontext
 from fractions import Fraction
 
 from verifier.model.results import Notation
 from verifier.terms import terms
+from verifier.terms.ops import BINDERS, COMPARISONS, Op
 from verifier.terms.terms import ARTIST, ONE, STREAMS, USER, ZERO, Term
 
 Part = Term | str | tuple[str, str]
+Names = dict[int, str]
+"""The letter of the artist and of the user, by axis."""
+Piece = tuple[str, int]
+"""A text, and how tightly it binds."""
 WITH = ("with", r"\quad \text{with} \quad")
 
 _SUM, _OPEN, _PRODUCT, _POWER, _ATOM = range(1, 6)
@@ -72,75 +77,83 @@ class _Writer:
     def _pick(self, text: str, latex: str) -> str:
         return latex if self._latex else text
 
-    def write(self, term: Term, names: dict[int, str], needed: int) -> str:
+    def write(self, term: Term, names: Names, needed: int = 0) -> str:
         self._written += 1
         if self._written > _LONGEST:
             raise OverflowError
         text, level = self._write(term, names)
         return text if level >= needed else self._pick(f"({text})", rf"\left({text}\right)")
 
-    def _call(self, name: str, *args: str) -> tuple[str, int]:
-        inner = ", ".join(args)
-        return self._pick(f"{name}({inner})", rf"\{name}\left({inner}\right)"), _ATOM
+    def _write(self, term: Term, names: Names) -> Piece:
+        if term in self._abbreviated:
+            return self._name(term, names)
+        return WRITERS[term.op](self, term, names)
 
-    def _write(self, term: Term, names: dict[int, str]) -> tuple[str, int]:
-        op, args = term.op, term.args
+    def _name(self, term: Term, names: Names) -> Piece:
+        name = _TOTALS.get(term, term.data)
+        name = self._pick(name, r"\ell") if term is terms.LABEL else name
+        if terms.is_parameter(term):
+            name = terms.parameter_name(term)
+            name = self._pick(name, r"\mathit{" + name.replace("_", r"\_") + "}")
+        where = [names[axis] for axis in terms.AXES if term.free & axis]
+        index = self._pick(f"[{','.join(where)}]", f"_{{{''.join(where)}}}")
+        return name + index if where else name, _ATOM
 
-        def part(x: Term, needed: int = 0) -> str:
-            return self.write(x, names, needed)
-
-        if op == "const":
-            return self._constant(term)
-        if op == "var" or term in self._abbreviated:
-            name = _TOTALS.get(term, term.data)
-            name = self._pick(name, r"\ell") if term is terms.LABEL else name
-            where = [names[axis] for axis in terms.AXES if term.free & axis]
-            index = self._pick(f"[{','.join(where)}]", f"_{{{''.join(where)}}}")
-            return name + index * bool(where), _ATOM
-        if term.is_condition:
-            return self._condition(term, names)
-        if op == "add" and (quotient := _over_one_divisor(term)):
+    def _sum(self, term: Term, names: Names) -> Piece:
+        if quotient := _over_one_divisor(term):
             return self._write(quotient, names)
-        if op == "add":
-            ordered = sorted(args, key=_is_negative)
-            text = part(ordered[0], _SUM)
-            for x in ordered[1:]:
-                text += f" - {part(terms.neg(x), _OPEN)}" if _is_negative(x) else f" + {part(x)}"
-            return text, _SUM
-        if op == "mul":
-            if _is_negative(term):
-                return f"-{part(terms.neg(term), _OPEN)}", _SUM
-            *others, last = sorted(args, key=self._is_open)
-            parts = [*(part(x, _PRODUCT) for x in others), part(last, _OPEN)]
-            level = _OPEN if self._is_open(last) else _PRODUCT
-            return self._pick(" · ", r" \cdot ").join(parts), level
-        if op == "div":
-            if self._latex:
-                return rf"\frac{{{part(args[0])}}}{{{part(args[1])}}}", _PRODUCT
-            return f"{part(args[0], _PRODUCT)} / {part(args[1], _POWER)}", _PRODUCT
-        if op in ("power", "pow"):
-            base, up = part(args[0], _ATOM), args[1] if op == "pow" else terms.const(term.data)
-            text = f"{{{base}}}^{{{part(up)}}}" if self._latex else f"{base}^{part(up, _ATOM)}"
-            return text, _POWER
-        if op in terms.BINDERS:
-            return self._binder(term, names)
-        if op == "ite":
-            if args[1:] == (ONE, ZERO):
-                test = part(args[0])
-                return self._pick(f"[{test}]", rf"\left[{test}\right]"), _ATOM
-            test, a, b = map(part, args)
-            cases = rf"\begin{{cases}} {a} & \text{{if }} {test} \cr {b} & \text{{otherwise}} "
-            return self._pick(f"({a} if {test}, else {b})", cases + r"\end{cases}"), _ATOM
-        if op == "sqrt" and self._latex:
-            return rf"\sqrt{{{part(args[0])}}}", _ATOM
-        if op == "floor" and self._latex:
-            return rf"\left\lfloor {part(args[0])} \right\rfloor", _ATOM
-        return self._call(op, *map(part, args))
+        first, *others = sorted(term.args, key=_is_negative)
+        text = self.write(first, names, _SUM)
+        for x in others:
+            if _is_negative(x):
+                text += f" - {self.write(terms.neg(x), names, _OPEN)}"
+            else:
+                text += f" + {self.write(x, names)}"
+        return text, _SUM
+
+    def _product(self, term: Term, names: Names) -> Piece:
+        if _is_negative(term):
+            return f"-{self.write(terms.neg(term), names, _OPEN)}", _SUM
+        *others, last = sorted(term.args, key=self._is_open)
+        parts = [*(self.write(x, names, _PRODUCT) for x in others), self.write(last, names, _OPEN)]
+        level = _OPEN if self._is_open(last) else _PRODUCT
+        return self._pick(" · ", r" \cdot ").join(parts), level
+
+    def _quotient(self, term: Term, names: Names) -> Piece:
+        a, b = term.args
+        if self._latex:
+            return rf"\frac{{{self.write(a, names)}}}{{{self.write(b, names)}}}", _PRODUCT
+        return f"{self.write(a, names, _PRODUCT)} / {self.write(b, names, _POWER)}", _PRODUCT
+
+    def _power(self, term: Term, names: Names) -> Piece:
+        base = self.write(term.args[0], names, _ATOM)
+        up = term.args[1] if term.op is Op.POW else terms.const(term.data)
+        if self._latex:
+            return f"{{{base}}}^{{{self.write(up, names)}}}", _POWER
+        return f"{base}^{self.write(up, names, _ATOM)}", _POWER
+
+    def _choice(self, term: Term, names: Names) -> Piece:
+        if term.args[1:] == (ONE, ZERO):
+            test = self.write(term.args[0], names)
+            return self._pick(f"[{test}]", rf"\left[{test}\right]"), _ATOM
+        test, a, b = (self.write(x, names) for x in term.args)
+        cases = rf"\begin{{cases}} {a} & \text{{if }} {test} \cr {b} & \text{{otherwise}} "
+        return self._pick(f"({a} if {test}, else {b})", cases + r"\end{cases}"), _ATOM
+
+    def _function(self, term: Term, names: Names) -> Piece:
+        name, inner = term.op.value, ", ".join(self.write(x, names) for x in term.args)
+        if term.op is Op.SQRT:
+            latex = rf"\sqrt{{{inner}}}"
+        elif term.op is Op.FLOOR:
+            latex = rf"\left\lfloor {inner} \right\rfloor"
+        else:
+            latex = rf"\{name}\left({inner}\right)"
+        return self._pick(f"{name}({inner})", latex), _ATOM
 
     def _is_open(self, term: Term) -> bool:
-        return term.op in terms.BINDERS and term not in self._abbreviated
+        return term.op in BINDERS and term not in self._abbreviated
 
-    def _constant(self, term: Term) -> tuple[str, int]:
+    def _constant(self, term: Term, _: Names) -> Piece:
         text = _number(term.data)
         level = _SUM if term.data < 0 else _PRODUCT if "/" in text else _ATOM
         if self._latex and "/" in text:
@@ -151,11 +164,11 @@ class _Writer:
             text, level = rf"{digits} \cdot 10^{{{int(exponent)}}}", min(level, _PRODUCT)
         return text, level
 
-    def _binder(self, term: Term, names: dict[int, str]) -> tuple[str, int]:
+    def _binder(self, term: Term, names: Names) -> Piece:
         if term in _TOTALS:
             self.totals[term] += 1
             self.totals[term.args[0]] -= term.args[0] in _TOTALS
-        op, body = "max" if term.op == "largest" else "sum", term.args[0]
+        op, body = "max" if term.op is Op.LARGEST else "sum", term.args[0]
         # `names[-axis]` holds the letters that are taken, so that nested sums differ.
         letters = "ikpqrs" if term.data == ARTIST else "jluvwz"
         depth = names[-term.data]
@@ -165,19 +178,34 @@ class _Writer:
         sign = self._pick(f"{'Σ' if op == 'sum' else op}_{letter}", rf"\{op}_{{{letter}}}")
         return f"{sign} {text}", _OPEN
 
-    def _condition(self, term: Term, names: dict[int, str]) -> tuple[str, int]:
-        if term.op == "bool":
+    def _condition(self, term: Term, names: Names) -> Piece:
+        if term.op is Op.BOOL:
             return self._pick(str(term.data).lower(), rf"\text{{{str(term.data).lower()}}}"), _ATOM
-        op, args = term.op, term.args
-        if op == "not" and args[0].op in ("le", "lt", "eq"):
-            op, args = f"not {args[0].op}", args[0].args
-        if op == "not":
-            return self._pick("not ", r"\lnot ") + self.write(args[0], names, _ATOM), _SUM
-        joins = op in ("and", "or")
+        op, args = term.op.value, term.args
+        if term.op is Op.NOT:
+            if args[0].op not in COMPARISONS:
+                return self._pick("not ", r"\lnot ") + self.write(args[0], names, _ATOM), _SUM
+            op, args = f"not {args[0].op.value}", args[0].args
+        joins = term.op in (Op.AND, Op.OR)
         if not joins:
             op, args = _turned(op, *args)
         parts = [self.write(x, names, _SUM if joins else 0) for x in args]
         return f" {self._pick(*_SIGNS[op])} ".join(parts), 0 if joins else _SUM
+
+
+WRITERS: dict[Op, Callable[[_Writer, Term, Names], Piece]] = {
+    Op.CONST: _Writer._constant,
+    Op.VAR: _Writer._name,
+    Op.ADD: _Writer._sum,
+    Op.MUL: _Writer._product,
+    Op.DIV: _Writer._quotient,
+    Op.POWER: _Writer._power,
+    Op.POW: _Writer._power,
+    Op.ITE: _Writer._choice,
+    **dict.fromkeys((Op.MIN, Op.MAX, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR), _Writer._function),
+    **dict.fromkeys((Op.BOOL, *COMPARISONS, Op.NOT, Op.AND, Op.OR), _Writer._condition),
+    **dict.fromkeys(BINDERS, _Writer._binder),
+}
 
 
 def _number(x: Fraction) -> str:
@@ -194,16 +222,16 @@ def _number(x: Fraction) -> str:
 
 def _turned(op: str, a: Term, b: Term) -> tuple[str, tuple[Term, ...]]:
     """A comparison as people write it: `x > 20`, rather than `x - 20 > 0` or `20 < x`."""
-    if b is ZERO and a.op == "add":
+    if b is ZERO and a.op is Op.ADD:
         b = terms.add(*(terms.neg(x) for x in a.args if _is_negative(x)))
         a = terms.add(*(x for x in a.args if not _is_negative(x)))
-    return (_MIRRORED.get(op, op), (b, a)) if a.op == "const" else (op, (a, b))
+    return (_MIRRORED.get(op, op), (b, a)) if a.op is Op.CONST else (op, (a, b))
 
 
 def _over_one_divisor(term: Term) -> Term | None:
     """The same sum as one quotient, if all its parts have the same divisor."""
-    parts = [x.args if x.op == "mul" else (x,) for x in term.args]
-    if any(factors[-1].op != "div" for factors in parts):
+    parts = [x.args if x.op is Op.MUL else (x,) for x in term.args]
+    if any(factors[-1].op is not Op.DIV for factors in parts):
         return None
     divisor, *others = {factors[-1].args[1] for factors in parts}
     if others:
@@ -213,5 +241,5 @@ def _over_one_divisor(term: Term) -> Term | None:
 
 
 def _is_negative(term: Term) -> bool:
-    first = term.args[0] if term.op == "mul" else term
-    return bool(first.op == "const" and first.data < 0)
+    first = term.args[0] if term.op is Op.MUL else term
+    return bool(first.op is Op.CONST and first.data < 0)

@@ -15,6 +15,7 @@ import numpy as np
 from verifier.formula.loaded import Call, Formula
 from verifier.model.problem import Problem
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core import messages
 from verifier.tracing.core.cells import Cell, lost_at
@@ -105,7 +106,7 @@ class Tracer:
             raise Refusal("has irrational values")
         if outcome.values is None or (outcome.finite is FALSE and outcome.lost is FALSE):
             return None
-        rational = all(value.op == "const" for value in outcome.values)
+        rational = all(value.op is Op.CONST for value in outcome.values)
         if not (rational and outcome.finite is TRUE and outcome.lost is FALSE):
             raise Refusal("has irrational values")
         return tuple(value.data for value in outcome.values)
@@ -233,7 +234,7 @@ def _merge(paths: list[tuple[Decisions, _Outcome]], depth: int) -> _Outcome:
 
 def _choose(condition: Term, a: Term, b: Term) -> Term:
     """`a if condition else b`, with shared summands outside: branches in a loop then add up."""
-    left, right = (Counter(x.args if x.op == "add" else (x,)) for x in (a, b))
+    left, right = (Counter(x.args if x.op is Op.ADD else (x,)) for x in (a, b))
     shared = left & right
     only_a, only_b = (terms.add(*(side - shared).elements()) for side in (left, right))
     return terms.add(terms.ite(condition, only_a, only_b), *shared.elements())

@@ -12,6 +12,7 @@ from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded
 from verifier.audit.scores.sparse import NotSparse, Sparse
 from verifier.model.problem import Problem
 from verifier.terms import terms
+from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, const, total
 
 ROW, COLUMN = total(USER, STREAMS), total(ARTIST, STREAMS)
@@ -29,13 +30,13 @@ def by_cells(term, t):
         return known[key]
 
     def step(x, i, j):
-        if x.op == "var":
+        if x.op is Op.VAR:
             given = {STREAMS: t[i, j], LABEL: j, SIZE[ARTIST]: t.shape[0], SIZE[USER]: t.shape[1]}
             return const(int(given[x]))
-        if x.op in terms.BINDERS:
+        if x.op in BINDERS:
             cells = [(k, j) if x.data == ARTIST else (i, k) for k in range(sizes[x.data])]
             values = [at(x.args[0], *cell).data for cell in cells]
-            return const(sum(values) if x.op == "sum" else max(values))
+            return const(sum(values) if x.op is Op.SUM else max(values))
         return terms.rebuild(x, [at(arg, i, j) for arg in x.args])
 
     return [at(term, i, 0).data for i in range(t.shape[0])]

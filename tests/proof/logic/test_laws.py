@@ -26,6 +26,7 @@ from verifier.proof.logic.algebra import Algebra
 from verifier.proof.logic.encoding import Encoding
 from verifier.proof.logic.matching import respelled
 from verifier.terms import terms
+from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import (
     ARTIST,
     AXES,
@@ -141,7 +142,7 @@ def test_facts_about_any_power_are_true():
         assert holds_at(facts, a=a, b=b, c=c, d=d), (a, b, c, d)
     for base in POINTS:
         whole = terms.raised(terms.const(base), T)
-        assert whole.op != "pow" or counterexample(both(*laws.of_function(whole))) is None
+        assert whole.op is not Op.POW or counterexample(both(*laws.of_function(whole))) is None
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -169,7 +170,7 @@ def test_the_encoding_admits_every_true_cell():
     """Its facts must never rule out a real problem, whatever else they rule out."""
     for k, term in enumerate(seeded(random_term, 60, 2, seed=2)):
         t = PROBLEMS[-1 - k % 6]
-        pinned = [x for x in terms.walk(term) if x.op in ("var", *terms.BINDERS)]
+        pinned = [x for x in terms.walk(term) if x.op in (Op.VAR, *BINDERS)]
         cell = both(*(eq(x, terms.const(values(x, t)[0])) for x in (term, *pinned)))
         encoding = Encoding(Algebra().condition(cell), Algebra())
         for whole in (True, False):

@@ -13,6 +13,7 @@ from verifier.audit.scores.scoring import Scorer
 from verifier.model.results import Verdict
 from verifier.report.document import count
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import Term
 
 Move = tuple[int, int, int]
@@ -134,10 +135,10 @@ def _thresholds(term: Term) -> set[int]:
     """Whole numbers on both sides of each constant that the formula compares a value with."""
     found: set[int] = set()
     for part in terms.walk(term):
-        if part.op in ("le", "lt", "eq", "min", "max"):
+        if part.op in (Op.LE, Op.LT, Op.EQ, Op.MIN, Op.MAX):
             for limit, value in (part.args, part.args[::-1]):
-                if limit.op == "const" and limit.data > 1:
-                    scaled = value.op == "mul" and value.args[0].op == "const"
+                if limit.op is Op.CONST and limit.data > 1:
+                    scaled = value.op is Op.MUL and value.args[0].op is Op.CONST
                     edge = int(limit.data / (value.args[0].data if scaled else Fraction(1)))
                     found |= {edge, edge + 1}
     return found

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from verifier.audit.plays import Ints
 from verifier.terms import terms
 from verifier.terms.evaluate import POINTWISE, Evaluator
+from verifier.terms.ops import Op
 from verifier.terms.terms import Term
 
 Values = NDArray[Any]
@@ -34,7 +35,7 @@ class Rounded:
         return np.atleast_1d(Evaluator({})(term))
 
     def apply(self, term: Term, args: Sequence[Values]) -> Values:
-        result: Values = args[0] ** term.data if term.op == "power" else POINTWISE[term.op](*args)
+        result: Values = args[0] ** term.data if term.op is Op.POWER else POINTWISE[term.op](*args)
         return result
 
     def sums(self, group: Ints, values: Values, size: int) -> Values:
@@ -58,7 +59,7 @@ class Whole(Rounded):
         return _held(super().constant(term))
 
     def apply(self, term: Term, args: Sequence[Values]) -> Values:
-        if term.op == "add":  # A partial sum can be too large though the total is not.
+        if term.op is Op.ADD:  # A partial sum can be too large though the total is not.
             _held(super().apply(term, [abs(x) for x in args]))
         return _held(super().apply(term, args))
 
@@ -89,7 +90,20 @@ _MOST_BITS = 5 * 10**7
 _SHORT = 0.3
 """What one operation on short fractions costs."""
 _TOO_LONG = "exact fractions would be too long on data of this size"
-_ON_OBJECTS = ("add", "mul", "power", "min", "max", "ite", "le", "lt", "eq", "not", "and", "or")
+_ON_OBJECTS = (
+    Op.ADD,
+    Op.MUL,
+    Op.POWER,
+    Op.MIN,
+    Op.MAX,
+    Op.ITE,
+    Op.LE,
+    Op.LT,
+    Op.EQ,
+    Op.NOT,
+    Op.AND,
+    Op.OR,
+)
 _quotient = np.frompyfunc(mpq, 2, 1)
 
 
@@ -111,9 +125,9 @@ class Fractions(Rounded):
 
     def apply(self, term: Term, args: Sequence[Values]) -> Values:
         bits = sorted(map(_typical_bits, args))
-        if term.op == "power":
+        if term.op is Op.POWER:
             bits = [bits[0] * term.data] * 2
-        elif term.op == "pow":
+        elif term.op is Op.POW:
             bits = [bits[-1] * float(min(abs(args[1]).max(initial=1), 10**9))] * 2
         size = np.broadcast(*args).size
         if size * (bits[-1] - 200) > _MOST_BITS:
@@ -121,9 +135,9 @@ class Fractions(Rounded):
         self._spend(size * (len(args) - 1 or 1) * _cost(*bits[-2:]))
         if term.op in _ON_OBJECTS:
             return super().apply(term, args)
-        if term.op == "floor":
+        if term.op is Op.FLOOR:
             return np.array([int(x // 1) for x in args[0].flat], object).reshape(args[0].shape)
-        if term.op == "div":
+        if term.op is Op.DIV:
             zero = args[1] == 0
             return np.where(zero, 0, _quotient(args[0], np.where(zero, 1, args[1])))
 
@@ -131,7 +145,7 @@ class Fractions(Rounded):
         def once(*numbers: Any) -> Any:
             self._spend(30 * _SHORT)
             value = terms.rebuild(term, (terms.const(as_fraction(x)) for x in numbers))
-            if value.op != "const":
+            if value.op is not Op.CONST:
                 raise NotExact("the formula has irrational values")
             return self.constant(value)[0]
 

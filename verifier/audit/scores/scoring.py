@@ -22,6 +22,7 @@ from verifier.proof.all_sizes.generic import PROBLEM, GenericIndex
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, Term
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import generic_inputs
@@ -263,8 +264,8 @@ def _differ(ours: Floats, real: Floats) -> Any:
 
 def _culprit(finite: Term, value: Sparse, plays: Plays) -> str:
     """A trace says that its scores are finite by counting the artists whose score is not."""
-    if finite.op == "not" and finite.args[0].op == "lt":
+    if finite.op is Op.NOT and finite.args[0].op is Op.LT:
         broken = finite.args[0].args[1]
-        if broken.op == "sum" and broken.data == ARTIST and broken.args[0].free == ARTIST:
+        if broken.op is Op.SUM and broken.data == ARTIST and broken.args[0].free == ARTIST:
             return f" for {plays.name_artists(*np.flatnonzero(value(broken.args[0])).tolist())}"
     return ""

@@ -15,7 +15,8 @@ import numpy as np
 from verifier.audit.plays import Ints, Mask, Plays
 from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded, Values, Whole, is_whole
 from verifier.terms import terms
-from verifier.terms.terms import ARTIST, BINDERS, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term
+from verifier.terms.ops import BINDERS, Op
+from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term
 
 _BOTH = ARTIST | USER
 _CHUNK = 2**16
@@ -50,11 +51,11 @@ class Sparse:
         return self._vectors[term]
 
     def _vector(self, term: Term) -> Values:
-        if term.op in ("const", "bool"):
+        if term.op in (Op.CONST, Op.BOOL):
             return self._numbers.constant(term)
         if term is LABEL:
             return self._numbers.lift(self._plays.labels)
-        if term.op == "var":
+        if term.op is Op.VAR:
             return self._numbers.lift(
                 np.array([self._size[ARTIST if term is SIZE[ARTIST] else USER]])
             )
@@ -68,11 +69,11 @@ class Sparse:
             return self._numbers.apply(term, [self(arg) for arg in term.args])
         axis, (body,) = term.data, term.args
         if body.free == _BOTH:
-            return self._sum(axis, body) if term.op == "sum" else self._largest(axis, body)
+            return self._sum(axis, body) if term.op is Op.SUM else self._largest(axis, body)
         if not body.free & axis:
-            return self(terms.mul(SIZE[axis], body) if term.op == "sum" else body)
+            return self(terms.mul(SIZE[axis], body) if term.op is Op.SUM else body)
         row = self(body)[None, :]
-        return self._numbers.row_sums(row) if term.op == "sum" else row.max(axis=1)
+        return self._numbers.row_sums(row) if term.op is Op.SUM else row.max(axis=1)
 
     def _on(self, term: Term, leaf: Callable[[Term], Values]) -> Values:
         """The term on some cells. `leaf` gives the count, and each vector, on those cells."""
@@ -210,16 +211,16 @@ def _products(term: Term) -> list[Product]:
     if term.free != _BOTH:
         return [{ARTIST: ONE, USER: ONE} | {term.free or ARTIST: term}]
     found: list[Product] = []
-    if term.op == "ite" and (side := term.args[0].free or ARTIST) != _BOTH:
+    if term.op is Op.ITE and (side := term.args[0].free or ARTIST) != _BOTH:
         condition, yes, no = term.args[0], *map(_products, term.args[1:])
         if yes and no:
             found = [p | {side: terms.ite(condition, p[side], ZERO)} for p in yes]
             found += [p | {side: terms.ite(condition, ZERO, p[side])} for p in no]
-    elif term.op in ("add", "mul", "div") and all(parts := list(map(_products, term.args))):
-        if term.op == "add":
+    elif term.op in (Op.ADD, Op.MUL, Op.DIV) and all(parts := list(map(_products, term.args))):
+        if term.op is Op.ADD:
             found = [p for part in parts for p in part]
-        elif term.op == "mul" or len(parts[1]) == 1:
-            combine: Callable[..., Term] = terms.mul if term.op == "mul" else terms.div
+        elif term.op is Op.MUL or len(parts[1]) == 1:
+            combine: Callable[..., Term] = terms.mul if term.op is Op.MUL else terms.div
             found = parts[0]
             for part in parts[1:]:
                 found = [{k: combine(p[k], q[k]) for k in p} for p in found for q in part]

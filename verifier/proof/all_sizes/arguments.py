@@ -16,6 +16,7 @@ from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
 from verifier.terms.notation import WITH, notation
+from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term, eq, le, lt
 
 Steps = Iterator[Step]
@@ -39,7 +40,7 @@ def _reads(term: Term, *leaves: Term) -> bool:
 
 
 def _binders(term: Term, axis: int) -> list[Term]:
-    return [x for x in terms.walk(term) if x.op in terms.BINDERS and x.data == axis]
+    return [x for x in terms.walk(term) if x.op in BINDERS and x.data == axis]
 
 
 def _hiding(term: Term, *parts: Term) -> Term:
@@ -84,7 +85,7 @@ def _unscaled(x: GenericIndex) -> Step:
 
 def _summand(x: GenericIndex, term: Term) -> Term:
     """A g whose sum over the users is the term: the one that was written, if that is as local."""
-    if term.op == "sum" and term.data == USER and _is_local(term.args[0]):
+    if term.op is Op.SUM and term.data == USER and _is_local(term.args[0]):
         return term.args[0]
     return x.prover.algebra.summand(x.prover.simplify(term))
 
@@ -161,7 +162,7 @@ def _equal_global_impact(x: GenericIndex) -> Steps:
 def _null_artists(x: GenericIndex) -> Steps:
     def unmoved(part: Term) -> bool:
         null = _with_row(part.args[0], ZERO)
-        return x.prover.valid(eq(null, ZERO) if part.op == "sum" else le(null, part.args[0]))
+        return x.prover.valid(eq(null, ZERO) if part.op is Op.SUM else le(null, part.args[0]))
 
     def blind(score: Term) -> bool:
         return not _reads(score, SIZE[ARTIST]) and all(map(unmoved, _binders(score, ARTIST)))

@@ -13,6 +13,7 @@ from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, TRUE, USER, ZERO, Term, le, lt
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer, generic_inputs
@@ -68,7 +69,9 @@ class GenericIndex:
             return True
         prover = self.in_domain
         for part in terms.walk(*self._needs):
-            if part.op == "sum" and laws.is_positive(part, self.in_domain.assumption, prover.valid):
+            if part.op is Op.SUM and laws.is_positive(
+                part, self.in_domain.assumption, prover.valid
+            ):
                 prover = prover.assuming(lt(ZERO, part))
         return all(map(prover.valid, self._needs))
 
@@ -109,8 +112,8 @@ def reward_of(score: Term, total: Term) -> Term:
 
 
 def _without_common_factors(term: Term) -> Term:
-    if term.op == "mul":
+    if term.op is Op.MUL:
         return terms.mul(*(_without_common_factors(x) for x in term.args if x.free))
-    if term.op == "div" and not term.args[1].free:
+    if term.op is Op.DIV and not term.args[1].free:
         return _without_common_factors(term.args[0])
     return term

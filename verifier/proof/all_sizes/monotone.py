@@ -11,6 +11,7 @@ from verifier.proof.all_sizes.generic import PROBLEM, GenericIndex
 from verifier.proof.logic import laws
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
+from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import (
     ARTIST,
     FALSE,
@@ -39,9 +40,9 @@ class _Side:
 
 def _sums(term: Term) -> list[Term] | None:
     """The sums over artists, if each summand reads just one cell."""
-    sums = [x for x in terms.walk(term) if x.op in terms.BINDERS and x.data == ARTIST]
+    sums = [x for x in terms.walk(term) if x.op in BINDERS and x.data == ARTIST]
     inside = terms.walk(*(x.args[0] for x in sums))
-    simple = all(x.op == "sum" for x in sums) and not any(x.op in terms.BINDERS for x in inside)
+    simple = all(x.op is Op.SUM for x in sums) and not any(x.op in BINDERS for x in inside)
     return sums if simple else None
 
 
@@ -96,25 +97,25 @@ def _rises(x: GenericIndex, term: Term, sums: list[Term]) -> bool:
         return grows(g)
     # Otherwise compare the sums over users one by one, and keep what is shown.
     shown = []
-    for part in (p for p in terms.walk(before) if p.op == "sum"):
+    for part in (p for p in terms.walk(before) if p.op is Op.SUM):
         if grows_for_each_user(part):
             shown.append(le(part, renamed(part)))
         elif grows_for_each_user(terms.neg(part)):
             shown.append(le(renamed(part), part))
     knowing = prover.assuming(both(*shown))
-    parts = before.args if before.op == "add" else (before,)
+    parts = before.args if before.op is Op.ADD else (before,)
     if all(grows_for_each_user(p) or knowing.valid(le(p, renamed(p))) for p in parts):
         return True
     return not sums and knowing.valid(le(before, renamed(before)))
 
 
 def _has_binder(term: Term) -> bool:
-    return any(x.op in terms.BINDERS for x in terms.walk(term))
+    return any(x.op in BINDERS for x in terms.walk(term))
 
 
 def _by_cases(prover: Prover, goal: Term, given: Term = TRUE) -> bool:
     """Prove a goal with no sum in it, on each side of each of its branches."""
-    branches = [x.args[0] for x in terms.walk(goal) if x.op == "ite"]
+    branches = [x.args[0] for x in terms.walk(goal) if x.op is Op.ITE]
     if not branches or _has_binder(goal):
         return prover.valid_as_written(terms.implies(given, goal))
     sides = ((TRUE, both(given, branches[0])), (FALSE, both(given, terms.negate(branches[0]))))

@@ -9,6 +9,7 @@ from verifier.model.witness import Draw
 from verifier.proof.bounded.fixed import FixedIndex, FixedShapes, cells, is_problem
 from verifier.proof.bounded.symbols import Symbol, condition, number
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ZERO, Term, both, eq, le
 from verifier.tracing.core.paths import choose
 
@@ -71,7 +72,7 @@ class SymbolicCase(Case):
         if term is FALSE:
             raise DoesNotApply
         self.premises.append(term)
-        if term.op == "eq" and term.args[0].op == "var":
+        if term.op is Op.EQ and term.args[0].op is Op.VAR:
             self.solved.setdefault(*term.args)
 
     def _require_problem(self, t: Problem) -> None:

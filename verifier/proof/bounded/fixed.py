@@ -14,6 +14,7 @@ from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
+from verifier.terms.ops import Op
 from verifier.terms.terms import ONE, ZERO, Term, both, le, lt
 from verifier.tracing.core.paths import NO_BRANCH, Refusal
 from verifier.tracing.trace import Tracer, fixed_inputs
@@ -54,13 +55,13 @@ class _ShapeProver(Prover):
         self._columns, self._linear = list(zip(*rows, strict=True)), Algebra()
 
     def _unsat(self, condition: Term) -> bool:
-        negated = condition.op == "not"
+        negated = condition.op is Op.NOT
         comparison = condition.args[0] if negated else condition
-        if comparison.op in ("le", "lt") or (comparison.op == "eq" and not negated):
+        if comparison.op in (Op.LE, Op.LT) or (comparison.op is Op.EQ and not negated):
             with suppress(TooLarge):
                 a, b = comparison.args[::-1] if negated else comparison.args
                 least = self._least(self._linear.polynomial(terms.sub(a, b)))
-                strict = comparison.op == ("le" if negated else "lt")
+                strict = comparison.op == (Op.LE if negated else Op.LT)
                 if least is not None and (least >= 0 if strict else least > 0):
                     return True
         return super()._unsat(condition)

@@ -26,6 +26,7 @@ from verifier.proof.logic.algebra import Algebra, TooLarge
 from verifier.proof.logic.encoding import Encoding
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, TRUE, Term, both
 from verifier.tracing.core.paths import Refusal, conditions, follow
 
@@ -33,7 +34,7 @@ _MOST_CHOICES = 4000
 
 
 def _greater(a: Term, b: Term) -> Term:
-    if a.op == "max":
+    if a.op is Op.MAX:
         return terms.either(*(_greater(x, b) for x in a.args))
     return terms.lt(b, a)
 

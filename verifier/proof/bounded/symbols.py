@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from verifier.axioms.case import DoesNotApply
 from verifier.model.numbers import read_computed
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, TRUE, ZERO, Term
 from verifier.tracing.core.paths import branch, refuse
 
@@ -34,7 +35,7 @@ def _divide(a: Term, b: Term) -> Term:
 
 
 def _power(a: Term, b: Term) -> Term:
-    if b.op != "const" or not b.whole or b.data < 0:
+    if b.op is not Op.CONST or not b.whole or b.data < 0:
         refuse("uses a power that is not a whole number", place="the axiom")
     return terms.power(a, int(b.data))
 

@@ -6,11 +6,12 @@ Every step is an identity under the total semantics of `terms`, in which x / 0 i
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 from verifier.model.budget import meter
 from verifier.terms import terms
+from verifier.terms.ops import COMPARISONS, Op
 from verifier.terms.terms import ARTIST, FALSE, ONE, SIZE, TRUE, USER, ZERO, Term
 from verifier.tracing.core.paths import Oracle
 
@@ -19,7 +20,6 @@ Monomial = tuple[tuple[Term, int], ...]
 Polynomial = dict[Monomial, Fraction]
 
 _MOST_MONOMIALS = 3000
-_COMPARISONS = ("le", "lt", "eq")
 _UNIT: Polynomial = {(): Fraction(1)}
 
 
@@ -87,50 +87,37 @@ class Algebra:
 
     def polynomial(self, term: Term) -> Polynomial:
         if term not in self._polynomials:
-            self._polynomials[term] = self._cancel(self._expand(term))
+            self._polynomials[term] = self._cancel(EXPAND[term.op](self, term))
             meter.spend(15 + 6 * len(self._polynomials[term]))
         return self._polynomials[term]
 
-    def _expand(self, term: Term) -> Polynomial:
-        op, args = term.op, term.args
-        if op == "const":
-            return scaled(_UNIT, term.data)
-        if op == "var":
-            return single([(term, 1)])
-        if op == "add":
-            return plus(*map(self.polynomial, args))
-        if op in ("mul", "power"):
-            return self.times(*map(self.polynomial, args * term.data if op == "power" else args))
-        if op == "div":
-            return self.times(self.polynomial(args[0]), self._reciprocal(args[1]))
-        if op == "ite":
-            return self._choice(self.condition(args[0]), args[1], args[2])
-        if op in ("min", "max"):
-            if op == "min" and ONE in args and term.whole:  # A whole number capped at 1.
-                count = args[args[0] is ONE]
-                if self._impossible(terms.lt(count, ZERO)):
-                    return self._indicator(self.condition(terms.lt(ZERO, count)))
-            low, high = args if op == "min" else args[::-1]
-            if self.condition(terms.le(args[1], args[0])) is TRUE:
-                return self.polynomial(high)
-            return self._choice(self.condition(terms.le(*args)), low, high)
-        if op == "sum":
-            return self._regroup(self.sum(term.data, self.polynomial(args[0])))
-        atom = terms.rebuild(term, map(self.simplify, args))
-        return single([(atom, 1)]) if atom.op == op else self.polynomial(atom)
+    def _extreme(self, term: Term) -> Polynomial:
+        a, b = term.args
+        if term.op is Op.MIN and ONE in term.args and term.whole:  # A whole number capped at 1.
+            count = b if a is ONE else a
+            if self._impossible(terms.lt(count, ZERO)):
+                return self._indicator(self.condition(terms.lt(ZERO, count)))
+        low, high = (a, b) if term.op is Op.MIN else (b, a)
+        if self.condition(terms.le(b, a)) is TRUE:
+            return self.polynomial(high)
+        return self._choice(self.condition(terms.le(a, b)), low, high)
+
+    def _opaque(self, term: Term) -> Polynomial:
+        atom = terms.rebuild(term, map(self.simplify, term.args))
+        return single([(atom, 1)]) if atom.op is term.op else self.polynomial(atom)
 
     def _choice(self, condition: Term, a: Term, b: Term) -> Polynomial:
-        if condition.op == "bool":
+        if condition.op is Op.BOOL:
             return self.polynomial(a if condition is TRUE else b)
         yes, no = self.polynomial(a), self.polynomial(b)
         return plus(no, self.times(self._indicator(condition), plus(yes, scaled(no, -1))))
 
     def _indicator(self, condition: Term) -> Polynomial:
         """The atoms are [x > 0], [x ≥ 0] and [x ≠ 0], rather than their opposites."""
-        if condition.op == "bool":
+        if condition.op is Op.BOOL:
             return scaled(_UNIT, int(condition.data))
-        negated = condition.op == "not"
-        if negated != ((condition.args[0] if negated else condition).op in _COMPARISONS):
+        negated = condition.op is Op.NOT
+        if negated != ((condition.args[0] if negated else condition).op in COMPARISONS):
             return plus(_UNIT, scaled(self._indicator(terms.negate(condition)), -1))
         return single([(terms.indicator(condition), 1)])
 
@@ -152,9 +139,9 @@ class Algebra:
             return {a or b: coefficient}
         powers = dict(a)
         for atom, k in b:
-            powers[atom] = 1 if atom.op == "ite" else powers.get(atom, 0) + k
-        for flag in [atom for atom in powers if atom.op == "ite" and self._has_oracle]:
-            for atom in [x for x in terms.walk(flag.args[0]) if x in powers and x.op != "ite"]:
+            powers[atom] = 1 if atom.op is Op.ITE else powers.get(atom, 0) + k
+        for flag in [atom for atom in powers if atom.op is Op.ITE and self._has_oracle]:
+            for atom in [x for x in terms.walk(flag.args[0]) if x in powers and x.op is not Op.ITE]:
                 nonzero = terms.negate(terms.eq(atom, ZERO))
                 if self._impossible(terms.both(nonzero, flag.args[0])):
                     return {}
@@ -166,17 +153,17 @@ class Algebra:
         return self.times(result, *cancelled) if cancelled else result
 
     def _reciprocal(self, term: Term) -> Polynomial:
-        if term.op in ("mul", "power"):
-            factors = term.args * term.data if term.op == "power" else term.args
+        if term.op in (Op.MUL, Op.POWER):
+            factors = term.args * term.data if term.op is Op.POWER else term.args
             return self.times(*map(self._reciprocal, factors))
         p = self.polynomial(term)
         if not p:
             return {}
         if len(p) == 1:
             ((monomial, c),) = p.items()
-            parts = [self._atom_to(atom, 1 if atom.op == "ite" else -k) for atom, k in monomial]
+            parts = [self._atom_to(atom, 1 if atom.op is Op.ITE else -k) for atom, k in monomial]
             return scaled(self.times(*parts), 1 / c)
-        flags = {atom for monomial in p for atom, _ in monomial if atom.op == "ite"}
+        flags = {atom for monomial in p for atom, _ in monomial if atom.op is Op.ITE}
         if len(flags) == 1:
             (flag,) = flags
             on = plus(*(single([f for f in m if f[0] is not flag], c) for m, c in p.items()))
@@ -187,13 +174,13 @@ class Algebra:
         return single([(self._term(scaled(p, 1 / lead)), -1)], 1 / lead)
 
     def _atom_to(self, atom: Term, k: int) -> Polynomial:
-        if atom.op == "add" and k > 0:
+        if atom.op is Op.ADD and k > 0:
             return self.times(*[self.polynomial(atom)] * k)
         return single([(atom, k)])
 
     def _cancel(self, p: Polynomial) -> Polynomial:
         """Where the monomials of q * d / d all occur, put q (and d is not 0) in their place."""
-        divisors = {atom: None for m in p for atom, k in m if atom.op == "add"}
+        divisors = {atom: None for m in p for atom, k in m if atom.op is Op.ADD}
         for divisor in sorted(divisors, key=lambda atom: atom.key):
             d = self.polynomial(divisor)
             if not d:
@@ -217,11 +204,11 @@ class Algebra:
 
     def condition(self, term: Term) -> Term:
         if term not in self._conditions:
-            if term.op in _COMPARISONS:
+            if term.op in COMPARISONS:
                 result = self._compare(term.op, self.polynomial(terms.sub(*term.args)))
             else:
                 result = terms.rebuild(term, map(self.condition, term.args))
-                result = self._decided(result) if result.op in ("and", "or") else result
+                result = self._decided(result) if result.op in (Op.AND, Op.OR) else result
             self._conditions[term] = result
             self._conditions.setdefault(result, result)
         return self._conditions[term]
@@ -229,23 +216,23 @@ class Algebra:
     def _cleared(self, p: Polynomial) -> Polynomial:
         """A linear polynomial of the same sign, if multiplying by a positive divisor gives one."""
         divisors = {atom for monomial in p for atom, k in monomial if k < 0}
-        if len(divisors) != 1 or not self._has_oracle or (divisor := divisors.pop()).op == "add":
+        if len(divisors) != 1 or not self._has_oracle or (divisor := divisors.pop()).op is Op.ADD:
             return p
         times = [single({**dict(m), divisor: dict(m).get(divisor, 0) + 1}.items(), p[m]) for m in p]
         linear = all([k for _, k in m] in ([], [1]) for part in times for m in part)
         return plus(*times) if linear and self._impossible(terms.le(divisor, ZERO)) else p
 
-    def _compare(self, op: str, p: Polynomial) -> Term:
+    def _compare(self, op: Op, p: Polynomial) -> Term:
         p = self._cleared(p)
         lead = p[min(p, key=_order)] if p else Fraction(1)
-        flip = lead < 0 and op != "eq"
-        compare = {"le": terms.le, "lt": terms.lt, "eq": terms.eq}
-        op = {"le": "lt", "lt": "le"}[op] if flip else op
+        flip = lead < 0 and op is not Op.EQ
+        compare = {Op.LE: terms.le, Op.LT: terms.lt, Op.EQ: terms.eq}
+        op = {Op.LE: Op.LT, Op.LT: Op.LE}[op] if flip else op
         result = self._decided(compare[op](self._term(scaled(p, 1 / lead)), ZERO))
         return terms.negate(result) if flip else result
 
     def _decided(self, condition: Term) -> Term:
-        if condition.op == "bool":
+        if condition.op is Op.BOOL:
             return condition
         if self._impossible(condition):
             return FALSE
@@ -279,7 +266,7 @@ class Algebra:
 
     def _open(self, axis: int, monomial: Monomial) -> Polynomial | None:
         """A summand whose sum over the axis is the monomial, by moving factors into a sum."""
-        sums = [atom for atom, k in monomial if k == 1 and atom.op == "sum" and atom.data == axis]
+        sums = [atom for atom, k in monomial if k == 1 and atom.op is Op.SUM and atom.data == axis]
         if not sums or any(atom.free & axis for atom, _ in monomial):
             return None
         chosen = max(sums, key=lambda atom: (atom.free, len(terms.walk(atom)), atom.key))
@@ -311,3 +298,19 @@ class Algebra:
         summand, rest = self.merge(USER, self.polynomial(term))
         spread = self.times(rest, single([(SIZE[USER], -1)]))
         return self._term(self._cancel(plus(summand, spread)))
+
+
+EXPAND: dict[Op, Callable[[Algebra, Term], Polynomial]] = {
+    Op.CONST: lambda _, x: scaled(_UNIT, x.data),
+    Op.VAR: lambda _, x: single([(x, 1)]),
+    Op.ADD: lambda a, x: plus(*map(a.polynomial, x.args)),
+    Op.MUL: lambda a, x: a.times(*map(a.polynomial, x.args)),
+    Op.POWER: lambda a, x: a.times(*map(a.polynomial, x.args * x.data)),
+    Op.DIV: lambda a, x: a.times(a.polynomial(x.args[0]), a._reciprocal(x.args[1])),
+    Op.ITE: lambda a, x: a._choice(a.condition(x.args[0]), x.args[1], x.args[2]),
+    Op.MIN: Algebra._extreme,
+    Op.MAX: Algebra._extreme,
+    Op.SUM: lambda a, x: a._regroup(a.sum(x.data, a.polynomial(x.args[0]))),
+    **dict.fromkeys((Op.POW, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR, Op.LARGEST), Algebra._opaque),
+}
+"""The polynomial of each operation whose value is a number."""

@@ -12,13 +12,13 @@ from fractions import Fraction
 
 from verifier.proof.logic import laws
 from verifier.proof.logic.algebra import Algebra, Monomial, Polynomial, TooLarge, single
-from verifier.terms import terms
+from verifier.terms.ops import BINDERS, COMPARISONS, Op
 from verifier.terms.terms import Term
 
 Facts = Callable[[Term], Iterable[Term]]
 """True conditions about a sum, a maximum, or a polynomial that has sums in it."""
 
-_SIGNS = {"le": "<=", "lt": "<", "eq": "="}
+SIGNS = {Op.LE: "<=", Op.LT: "<", Op.EQ: "=", Op.AND: "and", Op.OR: "or"}
 _MOST_PAIRED = 12
 _MOST_BITS = 14_000
 """Python refuses to write out a longer number."""
@@ -57,7 +57,7 @@ class Encoding:
     @property
     def is_precise(self) -> bool:
         """Whether a model of the precise script is one of the condition."""
-        return all(atom.op == "sqrt" for atom in self._opaque)
+        return all(atom.op is Op.SQRT for atom in self._opaque)
 
     def script(self, *, precise: bool, whole: bool = True) -> str:
         """Without `whole`, counts are reals that are 0 or at least 1 in size."""
@@ -76,7 +76,7 @@ class Encoding:
         self._lines.append(f"(assert {text})")
 
     def _unknown(self, key: Term | Monomial, stem: str, whole: bool) -> str:
-        name = stem if isinstance(key, Term) and key.op == "var" else f"{stem}.{len(self._names)}"
+        name = stem if isinstance(key, Term) and key.op is Op.VAR else f"{stem}.{len(self._names)}"
         self._names[key], self._unknowns[name] = name, whole
         return name
 
@@ -86,14 +86,14 @@ class Encoding:
         return name
 
     def _condition(self, term: Term) -> str:
-        if term.op == "bool":
+        if term.op is Op.BOOL:
             return str(term.data).lower()
-        if term.op == "not":
+        if term.op is Op.NOT:
             return f"(not {self._condition(term.args[0])})"
         if term not in self._names:
-            convert = self._value if term.op in _SIGNS else self._condition
+            convert = self._value if term.op in COMPARISONS else self._condition
             parts = " ".join(map(convert, term.args))
-            self._define(term, "Bool", f"({_SIGNS.get(term.op, term.op)} {parts})")
+            self._define(term, "Bool", f"({SIGNS[term.op]} {parts})")
         return self._names[term]
 
     def _value(self, term: Term) -> str:
@@ -114,19 +114,21 @@ class Encoding:
         return _apply("+", parts, "0.0")
 
     def _atom(self, atom: Term) -> str:
-        if atom.op == "add":
+        if atom.op is Op.ADD:
             return self._value(atom)
         if atom not in self._names:
-            name = self._unknown(atom, atom.data if atom.op == "var" else atom.op, atom.whole)
-            if atom.op in terms.BINDERS:
+            name = self._unknown(
+                atom, atom.data if atom.op is Op.VAR else atom.op.value, atom.whole
+            )
+            if atom.op in BINDERS:
                 self._pending.extend(self._facts(atom))
-            elif atom.op != "var":
+            elif atom.op is not Op.VAR:
                 self._pending.extend(laws.of_function(atom))
             if atom.op in laws.OPAQUE:
                 for other in [x for x in self._opaque if x.op == atom.op][:_MOST_PAIRED]:
                     self._pending.extend(laws.of_pair(other, atom))
                 self._opaque.append(atom)
-            if atom.op == "sqrt":
+            if atom.op is Op.SQRT:
                 x = self._value(atom.args[0])
                 self._products.append(f"(assert (=> (> {x} 0.0) (= (* {name} {name}) {x})))")
         return self._names[atom]
@@ -135,9 +137,9 @@ class Encoding:
         if not monomial:
             return "1.0"
         if monomial not in self._names:
-            flags = [self._condition(atom.args[0]) for atom, _ in monomial if atom.op == "ite"]
+            flags = [self._condition(atom.args[0]) for atom, _ in monomial if atom.op is Op.ITE]
             if flags:
-                rest = self._monomial(tuple(f for f in monomial if f[0].op != "ite"))
+                rest = self._monomial(tuple(f for f in monomial if f[0].op is not Op.ITE))
                 self._define(monomial, "Real", f"(ite {_apply('and', flags, '')} {rest} 0.0)")
             elif len(monomial) == 1 and monomial[0][1] == 1:
                 return self._atom(monomial[0][0])
@@ -164,7 +166,7 @@ class Encoding:
             return
         self._closing = True
         for divisor, power in monomial:
-            if power != -1 or divisor.op != "add":
+            if power != -1 or divisor.op is not Op.ADD:
                 continue
             d = self._algebra.polynomial(divisor)
             for part in d:

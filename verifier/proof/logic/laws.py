@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, product
 
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import (
     ARTIST,
     ONE,
@@ -24,7 +25,7 @@ from verifier.terms.terms import (
 )
 
 Valid = Callable[[Term], bool]
-OPAQUE = ("sqrt", "log", "exp", "pow")
+OPAQUE = (Op.SQRT, Op.LOG, Op.EXP, Op.POW)
 _PLAYED = le(ONE, STREAMS)
 _MOST_CELLS = 12
 
@@ -34,7 +35,7 @@ def _witnesses(axis: int, body: Term) -> Iterator[Term]:
     if axis == ARTIST:
         yield _PLAYED  # Every user plays somebody.
     for part in terms.walk(body):
-        if part.op == "largest" and part.data == axis:
+        if part.op is Op.LARGEST and part.data == axis:
             yield eq(part.args[0], part)  # A maximum is attained.
 
 
@@ -58,7 +59,7 @@ def _witnesses_of_sums(axis: int, context: Term) -> Iterator[Term]:
     """As `_witnesses`, and also: a positive sum has a positive term."""
     yield from _witnesses(axis, context)
     for part in terms.walk(context):
-        if part.op == "sum" and part.data == axis and part.args[0] is not STREAMS:
+        if part.op is Op.SUM and part.data == axis and part.args[0] is not STREAMS:
             otherwise = _PLAYED if axis == ARTIST else terms.TRUE
             yield terms.ite(lt(ZERO, part), lt(ZERO, part.args[0]), otherwise)
 
@@ -70,7 +71,7 @@ def is_positive(value: Term, assumption: Term, valid: Valid) -> bool:
     chosen first, without regard to the other.
     """
     positive = lt(ZERO, value.args[0])
-    if value.op != "sum" or value.free or not valid(le(ZERO, value.args[0])):
+    if value.op is not Op.SUM or value.free or not valid(le(ZERO, value.args[0])):
         return False
     context = both(assumption, positive)
     users = [terms.TRUE, *_witnesses_of_sums(USER, context)]
@@ -98,19 +99,23 @@ def _same_side(x: Term, pivot: Term, y: Term, image: Term) -> Term:
 
 
 def of_function(value: Term) -> Iterator[Term]:
-    x = value.args[0]
-    if value.op == "floor":
-        yield both(le(value, x), lt(x, terms.add(value, ONE)))
-    elif value.op == "sqrt":
-        yield both(
-            le(ZERO, value), eq(eq(value, ZERO), le(x, ZERO)), _same_side(x, ONE, value, ONE)
-        )
-    elif value.op == "log":
-        yield terms.ite(lt(ZERO, x), _same_side(x, ONE, value, ZERO), eq(value, ZERO))
-    elif value.op == "exp":
-        yield both(lt(ZERO, value), _same_side(x, ZERO, value, ONE))
-    else:
-        yield from _of_power(value, *value.args)
+    yield from FUNCTIONS[value.op](value, *value.args)
+
+
+def _of_floor(value: Term, x: Term) -> Iterator[Term]:
+    yield both(le(value, x), lt(x, terms.add(value, ONE)))
+
+
+def _of_sqrt(value: Term, x: Term) -> Iterator[Term]:
+    yield both(le(ZERO, value), eq(eq(value, ZERO), le(x, ZERO)), _same_side(x, ONE, value, ONE))
+
+
+def _of_log(value: Term, x: Term) -> Iterator[Term]:
+    yield terms.ite(lt(ZERO, x), _same_side(x, ONE, value, ZERO), eq(value, ZERO))
+
+
+def _of_exp(value: Term, x: Term) -> Iterator[Term]:
+    yield both(lt(ZERO, value), _same_side(x, ZERO, value, ONE))
 
 
 def _of_power(value: Term, base: Term, exponent: Term) -> Iterator[Term]:
@@ -119,18 +124,28 @@ def _of_power(value: Term, base: Term, exponent: Term) -> Iterator[Term]:
     yield implies(lt(ONE, base), _same_side(exponent, ZERO, value, ONE))
     yield implies(both(lt(ZERO, base), lt(base, ONE)), _same_side(ZERO, exponent, value, ONE))
     yield implies(eq(base, ONE), eq(value, ONE))
-    if base.op == "const" and exponent.whole:
+    if base.op is Op.CONST and exponent.whole:
         for k in map(terms.const, range(1, 13)):
             yield implies(eq(exponent, k), eq(value, terms.raised(base, k)))
+
+
+FUNCTIONS: dict[Op, Callable[..., Iterator[Term]]] = {
+    Op.FLOOR: _of_floor,
+    Op.SQRT: _of_sqrt,
+    Op.LOG: _of_log,
+    Op.EXP: _of_exp,
+    Op.POW: _of_power,
+}
+"""The laws of each function that the normal form leaves as an atom."""
 
 
 def of_pair(a: Term, b: Term) -> Iterator[Term]:
     """Two values of one opaque function: equal for equal arguments, and monotone."""
     yield implies(both(*map(eq, a.args, b.args)), eq(a, b))
     x, y = a.args[0], b.args[0]
-    if a.op == "exp":
+    if a.op is Op.EXP:
         yield _same_side(x, y, a, b)
-    elif a.op != "pow":
+    elif a.op is not Op.POW:
         yield implies(both(lt(ZERO, x), lt(ZERO, y)), _same_side(x, y, a, b))
     elif x is y:
         yield implies(lt(ONE, x), _same_side(a.args[1], b.args[1], a, b))
@@ -151,10 +166,10 @@ def of_evening_out(function: Term, points: Sequence[Term]) -> Iterator[Term]:
     between = terms.either(both(le(a, c), le(c, b)), both(le(b, c), le(c, a)))
     closer = both(eq(terms.add(a, b), terms.add(c, d)), between)
     exponent = function.args[-1]
-    root = function.op == "pow" and exponent.op == "const" and 0 < exponent.data < 1
-    if function.op == "exp":
+    root = function.op is Op.POW and exponent.op is Op.CONST and 0 < exponent.data < 1
+    if function.op is Op.EXP:
         yield implies(closer, le(after, before))
-    elif function.op == "log":
+    elif function.op is Op.LOG:
         yield implies(both(closer, lt(ZERO, a), lt(ZERO, b)), le(before, after))
-    elif function.op == "sqrt" or root:
+    elif function.op is Op.SQRT or root:
         yield implies(both(closer, le(ZERO, a), le(ZERO, b)), le(before, after))

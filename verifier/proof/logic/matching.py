@@ -13,7 +13,8 @@ from verifier.model.numbers import simplest
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
-from verifier.terms.terms import BINDERS, ONE, ZERO, Term
+from verifier.terms.ops import BINDERS
+from verifier.terms.terms import ONE, ZERO, Term
 
 Guess = Callable[[Term, Term], Iterable[Term]]
 """Factors by which the second term may become the first. Each is proved before it is used."""

@@ -15,7 +15,8 @@ from verifier.proof.logic.encoding import Encoding
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
-from verifier.terms.terms import AXES, BINDERS, FALSE, Term
+from verifier.terms.ops import BINDERS, Op
+from verifier.terms.terms import AXES, FALSE, Term
 
 _EFFORT = 150_000
 
@@ -24,7 +25,11 @@ def _rounding_decides(condition: Term, value: Evaluator) -> Any:
     """Where floats may be wrong about it. The normal form compares with 0 sums that may cancel."""
     unsure = value.on_an_edge(condition)
     for part in terms.walk(condition):
-        if part.op in ("le", "lt", "eq") and part.args[0].op == "add" and not part.args[0].whole:
+        if (
+            part.op in (Op.LE, Op.LT, Op.EQ)
+            and part.args[0].op is Op.ADD
+            and not part.args[0].whole
+        ):
             left = abs(value(part.args[0]))
             largest = reduce(np.maximum, (abs(value(x)) for x in part.args[0].args))
             unsure = unsure | ((left > 0) & (left <= 1e-11 * largest))
@@ -44,7 +49,7 @@ class Prover:
         self._known: dict[Term, bool] = {}
         self._facts: dict[Term, list[Term]] = {}
         # The laws ask questions of their own, which must not lead back to the sum in question.
-        parts = assumption.args if assumption.op == "and" else (assumption,)
+        parts = assumption.args if assumption.op is Op.AND else (assumption,)
         simple = [p for p in parts if not any(x.op in BINDERS for x in terms.walk(p))]
         self._inner = (
             self if len(simple) == len(parts) else Prover(terms.both(*simple), solver, samples)
@@ -80,7 +85,7 @@ class Prover:
         return self._known[condition]
 
     def _refuted(self, condition: Term) -> bool:
-        if condition.op == "bool":
+        if condition.op is Op.BOOL:
             return condition is FALSE
         key = terms.indicator(condition)  # Kept apart from the answers that `impossible` stores.
         if key not in self._known:
@@ -122,16 +127,16 @@ class Prover:
         return self._facts[term]
 
     def _derive(self, term: Term) -> Iterator[Term]:
-        if term.op == "largest":
+        if term.op is Op.LARGEST:
             yield from laws.of_largest(term, self.valid)
-        elif term.op == "sum":
+        elif term.op is Op.SUM:
             yield from laws.of_sum(term, term.data, term.args[0], self.valid)
         else:
             p = self._plain.polynomial(term)
             for axis in AXES:
                 summand, rest = self._plain.merge(axis, p)
                 if len(p) - len(rest) > 1 and any(
-                    atom.op == "sum" and atom.data == axis for m in p for atom, _ in m
+                    atom.op is Op.SUM and atom.data == axis for m in p for atom, _ in m
                 ):
                     merged = to_term(plus(p, scaled(rest, -1)))
                     yield from laws.of_sum(merged, axis, to_term(summand), self.valid)

@@ -17,10 +17,11 @@ from verifier.model.budget import MS, Budget
 from verifier.proof.logic.algebra import Algebra, TooLarge
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
+from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import Term
 
 _LARGEST, _SCANNED = 10**12, 100_000
-_CURVED = ("floor", "sqrt", "log", "exp", "pow", "power")
+_CURVED = (Op.FLOOR, Op.SQRT, Op.LOG, Op.EXP, Op.POW, Op.POWER)
 _MOST, _MOST_COMBINED, _MOST_ITEMS, _DEEPEST = 60, 8, 40, 6
 
 
@@ -67,7 +68,7 @@ def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
     algebra, found = Algebra(), []
     with Budget(30 * MS), suppress(TooLarge, OverflowError):
         for part in terms.walk(*traced):
-            if part.op in ("le", "lt", "eq", "min", "max"):
+            if part.op in (Op.LE, Op.LT, Op.EQ, Op.MIN, Op.MAX):
                 sizes = [abs(c) for c in algebra.polynomial(terms.sub(*part.args)).values()]
                 read = terms.walk(*part.args, into=lambda x: not x.is_condition)
                 weight = 1.5 if terms.STREAMS in read else 4.0
@@ -77,14 +78,14 @@ def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
 
 def _turning_points(traced: Iterable[Term]) -> list[float]:
     """The first counts at which a branch on a remainder, a root or the like turns, for one cell."""
-    branches = [x.args[0] for x in terms.walk(*traced) if x.op == "ite"]
+    branches = [x.args[0] for x in terms.walk(*traced) if x.op is Op.ITE]
     curved = [c for c in branches if any(x.op in _CURVED for x in terms.walk(c))][:_MOST_COMBINED]
     if not curved:
         return []
     alone = {terms.SIZE[axis]: terms.ONE for axis in terms.AXES} | {terms.LABEL: terms.ZERO}
     for part in terms.walk(*curved):
         args = [alone[arg] for arg in part.args]
-        alone.setdefault(part, args[0] if part.op in terms.BINDERS else terms.rebuild(part, args))
+        alone.setdefault(part, args[0] if part.op in BINDERS else terms.rebuild(part, args))
     counts = np.arange(1.0, _SCANNED)
     value, found = Evaluator({terms.STREAMS: counts}), []
     for condition in curved:

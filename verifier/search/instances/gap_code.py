@@ -12,11 +12,8 @@ from verifier.search.instances.draws import Replayed
 from verifier.search.instances.scores import ScoreCache
 from verifier.terms import terms
 from verifier.terms.terms import Term
+from verifier.terms.to_python import to_python
 from verifier.tracing.core.paths import Refusal, follow
-
-_INFIX = {
-    "add": "+", "mul": "*", "div": "/", "le": "<=", "lt": "<", "eq": "==", "and": "and", "or": "or",
-}  # fmt: skip
 
 
 class _NamingCase(ConcreteCase):
@@ -51,28 +48,4 @@ def gap_code(
         ((_, gap),) = follow(run, lambda _: False, most=1)
     except (Refusal, VerifyError):
         return None
-    return None if gap is None else _code(gap)
-
-
-def _code(term: Term, nested: bool = False) -> str:
-    op, args = term.op, term.args
-    if op == "max" and args[1] is terms.neg(args[0]):
-        return f"abs({_code(args[0])})"
-    if op in ("min", "max"):
-        return f"{op}({', '.join(map(_code, args))})"
-    if op == "var" or op == "bool" or (op == "const" and term.whole):
-        return str(term.data)
-    parts = [_code(arg, nested=op != "add") for arg in args]
-    if op in _INFIX:
-        text = f" {_INFIX[op]} ".join(parts)
-        text = f"-{text.removeprefix('-1 * ')}" if op == "mul" and parts[0] == "-1" else text
-        text = text.replace(" + -", " - ")
-    else:
-        text = {
-            "const": f"{term.data}",
-            "power": f"{{0}} ** {term.data}",
-            "floor": "{0} // 1",
-            "not": "not {0}",
-            "ite": "{1} if {0} else {2}",
-        }[op].format(*parts)
-    return f"({text})" if nested or op not in ("add", "mul", "const") else text
+    return None if gap is None else to_python(gap)

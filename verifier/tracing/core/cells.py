@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 from verifier.model.numbers import read_float
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ONE, TRUE, ZERO, Term, both, either, ite, negate
 from verifier.tracing.core.frames import here
 from verifier.tracing.core.paths import settle
@@ -125,7 +126,7 @@ def _below_zero(a: Cell) -> Term:
 
 
 def power(a: Cell, b: Cell) -> Cell:
-    if b.clean and b.value.op == "const":
+    if b.clean and b.value.op is Op.CONST:
         k = b.value.data
         if k == 0:
             return UNIT
@@ -228,7 +229,7 @@ def logical_not(a: Cell) -> Cell:
 
 def where(condition: Cell, a: Cell, b: Cell) -> Cell:
     c = condition.true
-    if c.op == "bool" and condition.lost is FALSE:
+    if c.op is Op.BOOL and condition.lost is FALSE:
         return a if c is TRUE else b
     nan, inf = ite(c, a.nan, b.nan), ite(c, a.inf, b.inf)
     lost = either(condition.lost, ite(c, a.lost, b.lost))

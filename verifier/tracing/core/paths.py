@@ -10,6 +10,7 @@ from typing import NoReturn, TypeVar
 
 from verifier.model.budget import meter
 from verifier.model.choices import Choices
+from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, TRUE, Term, both, negate
 from verifier.tracing.core.frames import here
 
@@ -56,9 +57,9 @@ def refuse(what: str, hint: str = "", place: str = "") -> NoReturn:
 
 def settle(condition: Term) -> Term:
     """`TRUE` or `FALSE` if the condition is known on this path, otherwise the condition."""
-    if condition.op == "bool":
+    if condition.op is Op.BOOL:
         return condition
-    if condition.op == "not":
+    if condition.op is Op.NOT:
         return negate(settle(condition.args[0]))
     path = _paths[-1]
     if condition in path.decided:
@@ -71,9 +72,9 @@ def settle(condition: Term) -> Term:
 def branch(condition: Term) -> bool:
     """The condition's truth on this path. Another path takes the other side."""
     condition = settle(condition)
-    if condition.op == "bool":
+    if condition.op is Op.BOOL:
         return condition is TRUE
-    if condition.op == "not":
+    if condition.op is Op.NOT:
         return not branch(condition.args[0])
     path = _paths[-1]
     if condition.free:

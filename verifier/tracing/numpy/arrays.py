@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core import cells, messages
 from verifier.tracing.core.cells import Cell, constant
@@ -92,7 +93,7 @@ class _StandIn:
         value = certain(scalar.cell).value
         if scalar.kind is not int or (isinstance(self, Array) and self.axes):
             refuse("uses something other than an integer as a position or a size")
-        if value.op == "const":
+        if value.op is Op.CONST:
             return int(value.data)
         if any(part in terms.SIZE.values() or part is terms.STREAMS for part in terms.walk(value)):
             refuse("loops over, or picks from, the artists or users", WHOLE_ARRAY_HINT)
@@ -112,7 +113,7 @@ class Scalar(_StandIn):
 
     def __hash__(self) -> int:
         value = self.cell.value
-        if value.op != "const" or not self.cell.clean:
+        if value.op is not Op.CONST or not self.cell.clean:
             refuse("uses a count as a key of a set or dictionary")
         return hash(value.data if value.whole or self.kind is Fraction else float(value.data))
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, USER
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import refuse
@@ -54,7 +55,7 @@ class Dummies:
 
     def _number(self, cell: Cell, kind: Kind) -> Any:
         value = cell.value
-        return kind(value.data if value.op == "const" else _SIZES.get(value, self._filler))
+        return kind(value.data if value.op is Op.CONST else _SIZES.get(value, self._filler))
 
 
 def _is_selection(axis: Axis) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from verifier.terms.ops import Op
 from verifier.terms.terms import Term, both, either, eq, negate, walk
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import NIL, UNIT, Cell, constant, truth
@@ -123,9 +124,30 @@ _LARGE_COUNT, _INT64 = 2.0**26, 2**63
 def within_int64(cell: Cell) -> Cell:
     """numpy's integers wrap around silently. Refuse those that would at a realistic count."""
     value = cell.value
-    if (abs(value.data) if value.op == "const" else _magnitude(value)) >= _INT64:
+    if (abs(value.data) if value.op is Op.CONST else _magnitude(value)) >= _INT64:
         refuse("computes integers that may overflow int64", "use floats")
     return cell
+
+
+def _raised(base: float, exponent: float) -> float:
+    return math.exp(min(exponent * math.log(max(base, 1)), 230))
+
+
+MAGNITUDE: dict[Op, Callable[[Term, list[float]], float]] = {
+    Op.CONST: lambda x, _: float(min(abs(x.data), 10**100)),
+    Op.VAR: lambda *_: _LARGE_COUNT,
+    Op.SUM: lambda _, sizes: max(_LARGE_COUNT, *sizes),
+    Op.POWER: lambda x, sizes: _raised(sizes[0], x.data),
+    Op.POW: lambda _, sizes: _raised(*sizes),
+    Op.EXP: lambda _, sizes: _raised(math.e, sizes[0]),
+    Op.SQRT: lambda _, sizes: _raised(sizes[0], 0.5),
+    Op.DIV: lambda _, sizes: sizes[0] / (sizes[1] or 1),
+    Op.LOG: lambda _, sizes: math.log1p(sizes[0]),
+    Op.MUL: lambda _, sizes: math.prod(sizes),
+    Op.MIN: lambda _, sizes: min(sizes),
+    **dict.fromkeys((Op.ADD, Op.MAX, Op.FLOOR, Op.ITE, Op.LARGEST), lambda _, sizes: max(sizes)),
+}
+"""The rough size of each operation whose value is a number, from those of its arguments."""
 
 
 def _magnitude(term: Term) -> float:
@@ -135,19 +157,6 @@ def _magnitude(term: Term) -> float:
         if part.is_condition:
             continue
         args = [sizes[a] for a in part.args if not a.is_condition]
-        if part.op == "const":
-            size = float(min(abs(part.data), 10**100))
-        elif part.op in ("var", "sum"):
-            size = max([_LARGE_COUNT, *args])
-        elif part.op in ("power", "pow", "exp", "sqrt"):
-            base = math.e if part.op == "exp" else max(args[0], 1)
-            exponent = 0.5 if part.op == "sqrt" else part.data or args[-1]
-            size = math.exp(min(exponent * math.log(base), 230))
-        elif part.op == "div":
-            size = args[0] / (args[1] or 1)
-        elif part.op == "log":
-            size = math.log1p(args[0])
-        else:
-            size = math.prod(args) if part.op == "mul" else (min if part.op == "min" else max)(args)
+        size = MAGNITUDE[part.op](part, args)
         sizes[part] = size if size < 1e100 else 1e100
     return sizes[term]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
+from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, TRUE, either, negate
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
@@ -239,7 +240,7 @@ def argsort(x: object, axis: int | None = -1, kind: object = None, *, stable: ob
 
 def quantile(x: object, q: object, axis: int | None = None, *, keepdims: bool = False) -> Any:
     share = as_scalar(q).cell
-    if share.value.op != "const" or not share.clean:
+    if share.value.op is not Op.CONST or not share.clean:
         refuse("takes a quantile that depends on the counts")
 
     def between(line: list[Cell]) -> list[Cell]:
