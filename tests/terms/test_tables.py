@@ -3,7 +3,7 @@
 import pytest
 
 from verifier.proof.logic import algebra, encoding, laws
-from verifier.terms import evaluate, notation, terms, to_python
+from verifier.terms import check, evaluate, notation, terms, to_python
 from verifier.terms.ops import BINDERS, CELLWISE, COMPARISONS, LEAVES, Op
 from verifier.tracing.numpy import elementwise
 
@@ -12,6 +12,7 @@ NUMBERS = set(Op) - CONDITIONS
 ATOMS = {op for op, expand in algebra.EXPAND.items() if expand is algebra.Algebra._opaque}
 TABLES = {
     "kinds": ([*LEAVES, *CELLWISE, *BINDERS], set(Op)),
+    "signatures": (check.SIGNATURES, set(Op)),
     "rebuilding": (terms.REBUILD, set(Op)),
     "floats": ([*evaluate.POINTWISE, *evaluate.OTHERS], set(Op)),
     "notation": (notation.WRITERS, set(Op)),

@@ -15,10 +15,12 @@ import numpy as np
 from verifier.audit.plays import Ints, Mask, Plays
 from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded, Values, Whole, is_whole
 from verifier.terms import terms
+from verifier.terms.check import PROBLEM_VARIABLES, check
 from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term
 
 _BOTH = ARTIST | USER
+_SIZE_OF = {size: axis for axis, size in SIZE.items()}
 _CHUNK = 2**16
 _MOST_EMPTY_CELLS = 10**8
 """Empty cells that one evaluation may visit, beyond ten for each stored one."""
@@ -41,6 +43,7 @@ class Sparse:
 
     def scores(self, term: Term) -> Values:
         """The term's value for each artist."""
+        check(term, PROBLEM_VARIABLES)
         return np.broadcast_to(self(term), self._size[ARTIST]).copy()
 
     def __call__(self, term: Term) -> Values:
@@ -56,9 +59,7 @@ class Sparse:
         if term is LABEL:
             return self._numbers.lift(self._plays.labels)
         if term.op is Op.VAR:
-            return self._numbers.lift(
-                np.array([self._size[ARTIST if term is SIZE[ARTIST] else USER]])
-            )
+            return self._numbers.lift(np.array([self._size[_SIZE_OF[term]]]))
         if self._whole and is_whole(term):
             try:
                 value = self._whole(term)

@@ -15,13 +15,28 @@ from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
+from verifier.terms.check import PROBLEM_VARIABLES, reads_only
 from verifier.terms.notation import WITH, notation
 from verifier.terms.ops import BINDERS, Op
-from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term, eq, le, lt
+from verifier.terms.terms import (
+    ARTIST,
+    AXES,
+    LABEL,
+    ONE,
+    SIZE,
+    STREAMS,
+    USER,
+    ZERO,
+    Term,
+    eq,
+    le,
+    lt,
+)
 
 Steps = Iterator[Step]
 _I, _R, _G = ("I[i]", "I_i"), ("R[i]", "R_i"), ("g[i,j]", "g_{ij}")
 _SUM_I, _SUM_J = ("Σ_i", r"\sum_i"), ("Σ_j", r"\sum_j")
+_N, _M = SIZE[ARTIST], SIZE[USER]
 _ROW, _COLUMN = terms.total(USER, STREAMS), terms.total(ARTIST, STREAMS)
 _PLATFORM = (terms.total(USER, _COLUMN), terms.total(ARTIST, _ROW))
 
@@ -35,18 +50,25 @@ def _need(shown: bool, what: str) -> None:
         raise NotShown(f"the prover could not show that {what}")
 
 
-def _reads(term: Term, *leaves: Term) -> bool:
-    return not set(leaves).isdisjoint(terms.walk(term))
+def _reads_the_problem(term: Term) -> bool:
+    """It is a function of the counts and the labels, in which no order matters."""
+    return reads_only(term, PROBLEM_VARIABLES, across=AXES)
+
+
+def _need_the_problem(x: GenericIndex) -> None:
+    _need(_reads_the_problem(x.term), "the index reads only counts and labels, in any order")
 
 
 def _binders(term: Term, axis: int) -> list[Term]:
     return [x for x in terms.walk(term) if x.op in BINDERS and x.data == axis]
 
 
-def _hiding(term: Term, *parts: Term) -> Term:
-    """The term with these parts made opaque, to see what else it reads."""
+def _reads_through(
+    term: Term, parts: Sequence[Term], variables: Sequence[Term], across: Sequence[int]
+) -> bool:
+    """As `reads_only`, with these whole parts allowed too, whatever is inside them."""
     hidden = {part: terms.var(f"hidden{k}", part.free) for k, part in enumerate(parts)}
-    return terms.substitution(hidden)(term)
+    return reads_only(terms.substitution(hidden)(term), [*hidden.values(), *variables], across)
 
 
 def _with_row(term: Term, row: Term) -> Term:
@@ -91,7 +113,7 @@ def _summand(x: GenericIndex, term: Term) -> Term:
 
 
 def _is_local(g: Term) -> bool:
-    return not _binders(g, USER) and not _reads(g, SIZE[USER])
+    return reads_only(g, (STREAMS, LABEL, _N), across=(ARTIST,))
 
 
 def _over_users(whole: tuple[str, str], g: Term) -> Step:
@@ -110,6 +132,7 @@ def _well_defined(x: GenericIndex) -> Steps:
 
 
 def _homogeneity(x: GenericIndex) -> Steps:
+    _need_the_problem(x)
     c, what = terms.var("c", whole=False), "scaling an artist's streams scales their score"
     row = terms.mul(c, STREAMS)
 
@@ -119,7 +142,7 @@ def _homogeneity(x: GenericIndex) -> Steps:
     def for_zero_and_above() -> bool:
         above = x.prover.assuming(lt(ZERO, c))
         scaled = respelled(_with_row(x.term, row), x.term, above, lambda *_: (ONE, c))
-        outside = not any(_reads(part, c) for part in _binders(scaled, USER))
+        outside = all(map(_reads_the_problem, _binders(scaled, USER)))
         return outside and _no_streams_no_score(x) and above.valid(eq(scaled, terms.mul(c, x.term)))
 
     _need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
@@ -144,7 +167,7 @@ def _additivity(x: GenericIndex) -> Steps:
 def _equal_individual_impact(x: GenericIndex) -> Steps:
     yield _index_that(
         x,
-        lambda score: not _binders(score, ARTIST) and not _reads(score, LABEL),
+        lambda score: reads_only(score, (STREAMS, _N, _M), across=(USER,)),
         "a score depends on that artist's own counts alone",
     )
     yield Step(
@@ -154,7 +177,7 @@ def _equal_individual_impact(x: GenericIndex) -> Steps:
 
 
 def _equal_global_impact(x: GenericIndex) -> Steps:
-    _need(not _reads(x.total, STREAMS, LABEL), "the total score depends on the sizes alone")
+    _need(reads_only(x.total, (_N, _M), across=AXES), "the total score depends on the sizes alone")
     yield Step("By the laws of finite sums, the total is", notation(_SUM_I, _I, "=", x.total))
     yield Step("It reads no count, so it is the same whichever user leaves.")
 
@@ -165,7 +188,8 @@ def _null_artists(x: GenericIndex) -> Steps:
         return x.prover.valid(eq(null, ZERO) if part.op is Op.SUM else le(null, part.args[0]))
 
     def blind(score: Term) -> bool:
-        return not _reads(score, SIZE[ARTIST]) and all(map(unmoved, _binders(score, ARTIST)))
+        no_size = reads_only(score, (STREAMS, LABEL, _M), across=AXES)
+        return no_size and all(map(unmoved, _binders(score, ARTIST)))
 
     yield _index_that(x, blind, "an artist with no streams adds nothing to any sum")
     yield Step(
@@ -181,8 +205,9 @@ def _subscriptions(
 
     def argument(x: GenericIndex) -> Steps:
         g = x.prover.algebra.summand(x.reward)
-        _need(not (separate and _binders(g, USER)), "each subscription is divided on its own")
-        _need(not (any_m and _reads(g, SIZE[USER])), "the number of users does not matter")
+        within = reads_only(g, PROBLEM_VARIABLES, across=(ARTIST,) if separate else AXES)
+        _need(within, "each subscription is divided on its own")
+        _need(not any_m or _is_local(g), "the number of users does not matter")
         whole = x.prover.valid(eq(terms.total(ARTIST, g), ONE)) and x.prover.valid(le(ZERO, g))
         _need(whole, "each user hands out exactly their own subscription")
         yield _over_users(_R, g)
@@ -203,20 +228,25 @@ def _no_streams_no_score(x: GenericIndex) -> bool:
 
 
 def _no_free_ridership(x: GenericIndex) -> Steps:
+    _need_the_problem(x)
     _need(_no_streams_no_score(x), "no streams give a score of 0")
     yield Step("The index is", notation(_I, "=", x.term))
     yield Step("It is 0 when all of artist i's counts are 0, and so is the reward.")
 
 
 def _anonymity(x: GenericIndex) -> Steps:
-    if _reads(x.term, LABEL):
-        yield _rewards_that(x, lambda r: not _reads(r, LABEL), "the users' labels do not matter")
-    else:
+    def unlabelled(term: Term) -> bool:
+        return reads_only(term, (STREAMS, _N, _M), across=AXES)
+
+    if unlabelled(x.term):
         yield Step("The index is", notation(_I, "=", x.term))
+    else:
+        yield _rewards_that(x, unlabelled, "the users' labels do not matter")
     yield Step("No label is read, and a sum or a maximum over users does not depend on order.")
 
 
 def _neutrality(x: GenericIndex) -> Steps:
+    _need_the_problem(x)
     yield Step("One expression gives every artist's score:", notation(_I, "=", x.term))
     yield Step("A sum or a maximum over artists does not depend on order.")
 
@@ -224,7 +254,7 @@ def _neutrality(x: GenericIndex) -> Steps:
 def _sybil(x: GenericIndex) -> Steps:
     yield _rewards_that(
         x,
-        lambda r: set(_binders(r, ARTIST)) <= {_COLUMN} and not _reads(r, SIZE[ARTIST]),
+        lambda r: _reads_through(r, [_COLUMN], (STREAMS, LABEL, _M), across=(USER,)),
         "a reward depends on other artists only through each user's total",
     )
     yield Step(
@@ -235,8 +265,7 @@ def _sybil(x: GenericIndex) -> Steps:
 
 def _strong_sybil(x: GenericIndex) -> Steps:
     def blind(reward: Term) -> bool:
-        rest = _hiding(reward, _ROW, *_PLATFORM)
-        return not _reads(rest, STREAMS, SIZE[ARTIST]) and not _binders(rest, ARTIST)
+        return _reads_through(reward, [_ROW, *_PLATFORM], (LABEL, _M), across=(USER,))
 
     yield _rewards_that(x, blind, "a reward depends only on that artist's total and the platform's")
     yield Step(
@@ -246,10 +275,11 @@ def _strong_sybil(x: GenericIndex) -> Steps:
 
 
 def _own_counts_only(x: GenericIndex) -> bool:
-    return not _binders(x.prover.simplify(x.unscaled), ARTIST)
+    return reads_only(x.prover.simplify(x.unscaled), PROBLEM_VARIABLES, across=(USER,))
 
 
 def _engagement(x: GenericIndex) -> Steps:
+    _need_the_problem(x)
     split = "Split each sum over artists into i's own term and the rest. When the own counts rise "
     split += "and the rests fall, "
     if monotone.rises(x, x.unscaled):
@@ -262,7 +292,8 @@ def _engagement(x: GenericIndex) -> Steps:
             )
             return
         others = terms.sub(x.unscaled_total, x.unscaled)
-        if not _reads(x.unscaled_total, STREAMS) or monotone.rises(x, terms.neg(others)):
+        fixed_total = reads_only(x.unscaled_total, (LABEL, _N, _M), across=AXES)
+        if fixed_total or monotone.rises(x, terms.neg(others)):
             yield _unscaled(x)
             yield Step(
                 f"{split}the score does not fall and the other artists' total does not rise. So "
@@ -275,8 +306,10 @@ def _engagement(x: GenericIndex) -> Steps:
 
 
 def _pigou_dalton(x: GenericIndex) -> Steps:
+    _need_the_problem(x)
+
     def by_totals(term: Term) -> bool:
-        return not _reads(_hiding(term, _ROW, *_PLATFORM), STREAMS)
+        return _reads_through(term, [_ROW, *_PLATFORM], (LABEL, _N, _M), across=AXES)
 
     what = "the two users' parts together do not fall"
     if by_totals(x.unscaled) or by_totals(x.reward):
@@ -285,7 +318,8 @@ def _pigou_dalton(x: GenericIndex) -> Steps:
         return
     own = _own_counts_only(x)
     g = _summand(x, x.unscaled if own else x.reward)
-    _need(not _binders(g, USER) and monotone.favours_spreading(x, g), what)
+    separate = reads_only(g, PROBLEM_VARIABLES, across=(ARTIST,))
+    _need(separate and monotone.favours_spreading(x, g), what)
     if own and x.unscaled is not x.term:
         yield _unscaled(x)
     yield _over_users(_I if own else _R, g)

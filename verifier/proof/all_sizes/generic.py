@@ -12,6 +12,7 @@ from verifier.proof.logic import laws
 from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
+from verifier.terms.check import PROBLEM_VARIABLES, check
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, TRUE, USER, ZERO, Term, le, lt
@@ -42,6 +43,8 @@ class GenericIndex:
         """The generic artist's score, as the user wrote it."""
         if self.term.free & USER or self.trace.finite.free or (domain and domain.free):
             raise Refusal("does not always return one number for each artist")
+        for part in (self.term, self.trace.finite, domain or TRUE):
+            check(part, PROBLEM_VARIABLES)
         faults = [
             samples.cross_check(formula, t, names.tolist(), self.trace, domain, value)
             for t, names, value in zip(problems, labels, values, strict=True)

@@ -1,0 +1,75 @@
+"""Whether a term is well formed, and what it reads. Trusted.
+
+Both are allow-lists: a new variable or operation is refused until it is named.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from verifier.terms import terms
+from verifier.terms.ops import BINDERS, CELLWISE, COMPARISONS, LEAVES, Op
+from verifier.terms.terms import AXES, LABEL, SIZE, STREAMS, Term
+
+PROBLEM_VARIABLES = (STREAMS, LABEL, *SIZE.values())
+"""Everything that an all-sizes term can know of a problem."""
+
+
+class Malformed(Exception):
+    """A fault in whatever built the term."""
+
+
+@dataclass(frozen=True)
+class Signature:
+    conditions: tuple[bool, ...]
+    """For each argument, whether it is a condition rather than a number."""
+    repeats: bool = False
+    """More arguments like the last may follow."""
+
+
+SIGNATURES: dict[Op, Signature] = {
+    **dict.fromkeys(LEAVES, Signature(())),
+    **dict.fromkeys((Op.POWER, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR, *BINDERS), Signature((False,))),
+    **dict.fromkeys((Op.MIN, Op.MAX, Op.DIV, Op.POW, *COMPARISONS), Signature((False, False))),
+    **dict.fromkeys((Op.ADD, Op.MUL), Signature((False, False), repeats=True)),
+    **dict.fromkeys((Op.AND, Op.OR), Signature((True, True), repeats=True)),
+    Op.NOT: Signature((True,)),
+    Op.ITE: Signature((True, False, False)),
+}
+
+
+def check(term: Term, variables: Collection[Term]) -> None:
+    """Raise `Malformed` unless each part fits its operation, and each variable is one of these.
+
+    Parameters are always allowed.
+    """
+    for part in terms.walk(term):
+        signature = SIGNATURES[part.op]
+        expected = list(signature.conditions)
+        while signature.repeats and len(expected) < len(part.args):
+            expected.append(expected[-1])
+        if [arg.is_condition for arg in part.args] != expected:
+            raise Malformed(f"{part.op.value} has the wrong arguments: {part!r}")
+        if part.op in BINDERS and part.data not in AXES:
+            raise Malformed(f"{part.op.value} ranges over no axis: {part!r}")
+        if part.op is Op.VAR and not _is_among(part, variables):
+            raise Malformed(f"the variable {part!r} is not known")
+
+
+def reads_only(term: Term, variables: Collection[Term], across: Collection[int] = ()) -> bool:
+    """Whether it is built from these variables, and from sums and maxima across these axes.
+
+    Constants, parameters and the operations on one cell are always allowed.
+    """
+
+    def allowed(part: Term) -> bool:
+        if part.op is Op.VAR:
+            return _is_among(part, variables)
+        if part.op in BINDERS:
+            return part.data in across
+        return part.op in (Op.CONST, Op.BOOL, *CELLWISE)
+
+    return all(map(allowed, terms.walk(term)))
+
+
+def _is_among(variable: Term, variables: Collection[Term]) -> bool:
+    return variable in variables or terms.is_parameter(variable)
