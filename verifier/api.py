@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
@@ -22,6 +23,7 @@ from verifier.report.outcome import Judged, Status
 from verifier.report.verdicts import index_blocks
 
 Index = Callable[..., Any] | str | os.PathLike[str]
+Amount = float | Fraction | Decimal | str
 Axioms = str | Axiom | Iterable[str | Axiom]
 
 
@@ -30,6 +32,19 @@ class Keywords(TypedDict, total=False):
 
     params: Mapping[str, Any] | None
     users_by_artists: bool
+    takes: str | None
+    columns: Mapping[str, str] | str | None
+    result_column: str | None
+    dialect: str | None
+    money: bool | None
+    fee: Amount | None
+    pool_param: str | None
+    fee_param: str | None
+    unit: Amount | None
+    share: Amount
+    for_all: Mapping[str, str | tuple[Amount | None, Amount | None]] | None
+    axiom_params: Mapping[str, Any] | None
+    explain: bool
     domain: str | Callable[..., Any] | None
     tolerance: float | Fraction | str
     max_artists: int | None
@@ -107,6 +122,7 @@ def _judge(
     if caller == "verify":
         del readers["evidence"]
     readers |= {"axioms": _axioms, "timeout": values.seconds, "axiom_files": _paths}
+    readers["explain"] = values.flag
     given = {k: v for k, v in {**keywords, "axioms": axioms}.items() if v is not None}
     changes = read(given, readers, f"{caller}()")
     gate = Gate(timeout=changes.pop("timeout", None), axiom_files=changes.pop("axiom_files", ()))

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -56,9 +55,6 @@ def parser() -> Parser:
     money = parser.add_argument_group("rewards")
     money.add_argument(
         "--rewards", type=Path, metavar="FILE", help="write each artist's reward here, as CSV"
-    )
-    money.add_argument(
-        "--fee", type=checked(_fee), metavar="X", help="what one user pays, to show money too"
     )
     money.add_argument(
         "--against", metavar="OTHER", help="show who gains and loses by a switch from this formula"
@@ -128,13 +124,6 @@ def _add_reading_flags(parser: Parser) -> None:
     )
 
 
-def _fee(text: str) -> float:
-    with suppress(ValueError):
-        if 0 < float(text) < 1e100:
-            return float(text)
-    raise ValueError(f"expected a positive number such as 9.99, not {text!r}")
-
-
 def _separator(text: str) -> str:
     separator = _SEPARATORS.get(text, text)
     if (
@@ -183,7 +172,7 @@ def main(argv: Sequence[str]) -> int:
         axioms=axioms,
         axiom_files=axiom_files,
         against=against,
-        tolerance=settings.tolerance,
+        tolerance=settings.options().tolerance,
         fraud_streams=flags.fraud_streams,
         memory_limit=flags.memory_limit,
     )
@@ -227,14 +216,15 @@ def _report(
     from verifier.report import annotations, json_report, junit, summary
 
     files = {}
+    fee = None if flags.fee is None else float(flags.fee)
     if flags.rewards and found.payout.rewards is not None:
-        files[flags.rewards] = rewards_csv(found, found.payout.rewards, flags.fee)
+        files[flags.rewards] = rewards_csv(found, found.payout.rewards, fee)
     elif flags.rewards:
         tell(f"{flags.rewards} is not written: the formula gives no rewards on this data.")
-    report = AuditPage(found, outcome, flags.fee)
+    report = AuditPage(found, outcome, fee)
     others = {
         "markdown": report.markdown,
-        "json": lambda: json_report.dumps(audit_data(found, outcome, flags.fee)),
+        "json": lambda: json_report.dumps(audit_data(found, outcome, fee)),
         "junit": lambda: junit.render(outcome),
         "github": lambda: annotations.render(outcome),
     }

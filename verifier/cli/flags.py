@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
 from verifier.gate import values
+from verifier.gate.settings import READERS
 from verifier.model.errors import VerifyError, unknown_name
+from verifier.model.request import FORMS
 
 T = TypeVar("T")
 
@@ -45,7 +47,7 @@ def checked(convert: Callable[[str], T]) -> Callable[[str], T]:
 
 
 def add_formula_flags(parser: Parser) -> None:
-    """--param and --users-by-artists."""
+    """How the formula is called, and what it pays."""
     group = parser.add_argument_group("calling the formula")
     group.add_argument(
         "--param",
@@ -59,6 +61,33 @@ def add_formula_flags(parser: Parser) -> None:
         action=argparse.BooleanOptionalAction,
         help="the function takes a row for each user, not for each artist",
     )
+    add_settings(
+        group,
+        ("takes", "FORM", f"what the function receives: {', '.join(FORMS)} (default: found)"),
+        ("columns", "ROLE=NAME,...", "the names of its user, artist and streams columns"),
+        ("result-column", "NAME", "the number to read, if its result has several"),
+        ("dialect", "NAME", "the dialect of a SQL file (default: duckdb)"),
+    )
+    money = parser.add_argument_group("money")
+    money.add_argument(
+        "--money",
+        action=argparse.BooleanOptionalAction,
+        help="it returns amounts as paid, not scores (default: if its pool or fee is supplied)",
+    )
+    add_settings(
+        money,
+        ("fee", "X", "what one user pays (default: 9.99, or 999 in cents)"),
+        ("share", "X", "the part of the fees that is paid out (default: 1)"),
+        ("unit", "X", "the smallest amount that can be paid (default: 1 for a whole pool)"),
+        ("pool-param", "NAME", "the parameter that receives the pool"),
+        ("fee-param", "NAME", "the parameter that receives the fee"),
+    )
+
+
+def add_settings(group: "argparse._ActionsContainer", *settings: tuple[str, str, str]) -> None:
+    """A flag for each key of the policy, with its placeholder and its help."""
+    for key, metavar, text in settings:
+        group.add_argument(f"--{key}", type=checked(READERS[key]), metavar=metavar, help=text)
 
 
 def add_timeout_flag(parser: "argparse._ActionsContainer") -> None:

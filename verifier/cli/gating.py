@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from verifier.cli import tell
-from verifier.cli.flags import Parser, add_formula_flags, add_timeout_flag, checked
+from verifier.cli.flags import Parser, add_formula_flags, add_settings, add_timeout_flag, checked
 from verifier.cli.output import Destination, add_output_flags, check_files, deliver, destinations
 from verifier.cli.progress import progress
 from verifier.gate import values
@@ -33,6 +33,14 @@ def add_policy_flags(group: "argparse._ActionsContainer") -> None:
         type=Path,
         metavar="FILE",
         help="load your own axioms from this file; may be repeated",
+    )
+    group.add_argument(
+        "--axiom-param",
+        dest="axiom_params",
+        action="append",
+        type=checked(values.axiom_assignment),
+        metavar="NAME=VALUE",
+        help="set a parameter of your own axioms, or of one as AXIOM.NAME; may be repeated",
     )
     group.add_argument("--config", type=Path, metavar="FILE", help="use this policy")
     group.add_argument("--no-config", action="store_true", help="use no policy")
@@ -59,15 +67,22 @@ def add_gate_flags(parser: Parser) -> "argparse._ArgumentGroup":
     add_policy_flags(gate)
     add_formula_flags(parser)
     search = parser.add_argument_group("the search")
-    for name, metavar, text in (
+    search.add_argument(
+        "--for-all",
+        action="append",
+        type=checked(values.named_span),
+        metavar="NAME=LOW..HIGH",
+        help="check every value of a parameter, as in cap=1.. or mix=0..1; may be repeated",
+    )
+    add_settings(
+        search,
         ("domain", "NAME", "check only the problems of this domain: p-star or no-omnivore"),
         ("tolerance", "X", "ignore gaps up to X"),
         ("max-artists", "N", "search problems with at most N artists"),
         ("max-users", "N", "search problems with at most N users"),
         ("max-streams", "N", "search problems with at most N streams in total"),
         ("step", "N", "search counts that are multiples of N"),
-    ):
-        search.add_argument(f"--{name}", type=checked(READERS[name]), metavar=metavar, help=text)
+    )
     search.add_argument(
         "--worst",
         action=argparse.BooleanOptionalAction,
@@ -109,7 +124,12 @@ def settings_from(flags: argparse.Namespace, policy: Policy | None, source: Sour
     """The policy's settings for this formula, with the flags on top."""
     given = {key: getattr(flags, key, None) for key in (k.replace("-", "_") for k in READERS)}
     changes = {k: tuple(v) if isinstance(v, list) else v for k, v in given.items() if v is not None}
-    changes |= {"params": dict(flags.param or ()), "keep_goals": flags.smt_dir is not None}
+    changes |= {key: dict(given[key] or ()) for key in ("for_all", "axiom_params")}
+    changes |= {
+        "params": dict(flags.param or ()),
+        "keep_goals": flags.smt_dir is not None,
+        "explain": getattr(flags, "explain", False),
+    }
     return (policy.settings(source) if policy else Settings()).updated(changes)
 
 

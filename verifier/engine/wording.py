@@ -2,10 +2,9 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
-from verifier.model.numbers import show
+from verifier.model.numbers import decimal
 from verifier.model.problem import Shape
 from verifier.model.results import Result, Step, Verdict
 from verifier.search.instances.replay import float_tolerance
@@ -26,7 +25,7 @@ class Wording:
         restrictions = dict.fromkeys(values.formula.restriction for values in tester.formulas)
         parts = [scope, *(f"only where {_clause(text)}" for text in restrictions if text)]
         if tester.options.tolerance and verdict is not Verdict.PROVED:
-            parts.append(f"gaps up to {_decimal(tester.options.tolerance)} ignored")
+            parts.append(f"gaps up to {decimal(tester.options.tolerance)} ignored")
         return Result(
             axiom=tester.axiom.id,
             statement=str(tester.axiom.statement),
@@ -128,7 +127,3 @@ def _clause(restriction: str) -> str:
 
 def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def _decimal(x: Fraction) -> str:
-    return f"{float(x):g}" if Fraction(f"{float(x):g}") == x else show(x)

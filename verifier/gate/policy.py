@@ -17,7 +17,10 @@ from verifier.model.request import Source
 
 FILE_NAME = "verify-index.toml"
 _TABLE = "verify-index"
-_CALLING = ("params", "users_by_artists")
+_CALLING = (
+    "params", "for_all", "users_by_artists", "takes", "columns", "result_column", "dialect",
+    "money", "pool_param", "fee_param", "unit",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Policy:
         """The top-level settings, then each override that covers the formula, in order."""
         changes = self.changes
         if _is_catalogue_name(source) and not self._covers(self.files, source):
-            # The team's parameters and orientation describe their own functions, not ours.
+            # The team's parameters and forms describe their own functions, not ours.
             changes = {key: value for key, value in changes.items() if key not in _CALLING}
         settings = Settings().updated(changes)
         for override in self.overrides:

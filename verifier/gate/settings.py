@@ -8,11 +8,12 @@ from typing import Any
 from verifier.axioms import Axiom
 from verifier.gate import values
 from verifier.model.errors import VerifyError, unknown_name
-from verifier.model.request import Limits, Options, Source
+from verifier.model.request import Limits, Options, Range, Source
 from verifier.model.results import Verdict
 
 Changes = Mapping[str, Any]
 """Clean values for some of the settings, by field name."""
+_BY_NAME = ("params", "columns", "for_all", "axiom_params")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,17 +26,40 @@ class Settings:
     params: Mapping[str, Any] = field(default_factory=dict)
     users_by_artists: bool = False
     domain: str | Callable[..., Any] | None = None
-    tolerance: Fraction = Fraction(0)
+    takes: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    result_column: str | None = None
+    dialect: str | None = None
+    money: bool | None = None
+    fee: Fraction | None = None
+    pool_param: str | None = None
+    fee_param: str | None = None
+    unit: Fraction | None = None
+    share: Fraction = Fraction(1)
+    for_all: Mapping[str, Range] = field(default_factory=dict)
+    axiom_params: Mapping[str, Any] = field(default_factory=dict)
+    tolerance: Fraction | None = None
+    """None allows for a formula's rounding to a unit, and for nothing else."""
     max_artists: int | None = None
     max_users: int | None = None
     max_streams: int | None = None
     step: int = 1
     worst: bool = False
     keep_goals: bool = False
+    explain: bool = False
 
     def updated(self, changes: Changes) -> "Settings":
-        """Parameters are merged by name. Every other setting is replaced."""
-        return replace(self, **{**changes, "params": {**self.params, **changes.get("params", {})}})
+        """Settings that hold values by name are merged by name. Every other one is replaced.
+
+        A value for a parameter replaces an earlier range, and a range an earlier value.
+        """
+        merged = {key: {**getattr(self, key), **changes.get(key, {})} for key in _BY_NAME}
+        for key, other in (("params", "for_all"), ("for_all", "params")):
+            for name in changes.get(key, {}):
+                if name in changes.get(other, {}):
+                    raise VerifyError(f"the parameter `{name}` has both a value and a range.")
+                merged[other].pop(name, None)
+        return replace(self, **{**changes, **merged})
 
     def calling(self, source: Source) -> Source:
         return replace(
@@ -43,6 +67,17 @@ class Settings:
             parameters=self.params,
             users_by_artists=self.users_by_artists,
             domain=self.domain,
+            takes=self.takes,
+            columns=self.columns,
+            result_column=self.result_column,
+            dialect=self.dialect,
+            money=self.money,
+            fee=self.fee,
+            pool_param=self.pool_param,
+            fee_param=self.fee_param,
+            unit=self.unit,
+            share=self.share,
+            ranges=self.for_all,
         )
 
     def options(self) -> Options:
@@ -58,7 +93,13 @@ class Settings:
             step=self.step,
         )
         return Options(
-            tolerance=self.tolerance, limits=limits, worst=self.worst, keep_goals=self.keep_goals
+            tolerance=self.tolerance or Fraction(0),
+            allowance=self.tolerance != 0,
+            axiom_parameters=self.axiom_params,
+            explain=self.explain,
+            limits=limits,
+            worst=self.worst,
+            keep_goals=self.keep_goals,
         )
 
 
@@ -68,6 +109,18 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "evidence": values.evidence,
     "params": values.parameters,
     "users-by-artists": values.flag,
+    "takes": values.form,
+    "columns": values.columns,
+    "result-column": values.name,
+    "dialect": values.name,
+    "money": values.flag,
+    "fee": values.amount,
+    "pool-param": values.name,
+    "fee-param": values.name,
+    "unit": values.amount,
+    "share": values.share,
+    "for-all": values.ranges,
+    "axiom-params": values.axiom_parameters,
     "domain": values.domain,
     "tolerance": values.tolerance,
     "max-artists": values.whole,

@@ -7,13 +7,16 @@ import ast
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
 
 from verifier.model.errors import unknown_name
+from verifier.model.request import FORMS, Range
 from verifier.model.results import Verdict
 
 EVIDENCE = ("tested", "bounded", "proved")
+_ROLES = ("user", "artist", "streams")
 
 
 def whole(value: object) -> int:
@@ -32,12 +35,91 @@ def seconds(value: object) -> float:
     raise ValueError(f"expected a positive number of seconds, not {value!r}")
 
 
-def tolerance(value: object) -> Fraction:
-    if isinstance(value, str | Real):
+def _exact(value: object) -> Fraction | None:
+    if isinstance(value, str | Real | Decimal):
         with suppress(ValueError, ZeroDivisionError):
-            if Fraction(str(value)) >= 0:
-                return Fraction(str(value))
-    raise ValueError(f"expected a number of at least 0, such as 1e-9 or 1/100, not {value!r}")
+            return Fraction(str(value))
+    return None
+
+
+def tolerance(value: object) -> Fraction:
+    number = _exact(value)
+    if number is None or number < 0:
+        raise ValueError(f"expected a number of at least 0, such as 1e-9 or 1/100, not {value!r}")
+    return number
+
+
+def amount(value: object) -> Fraction:
+    number = _exact(value)
+    if number is None or not 0 < number < 10**100:
+        raise ValueError(f"expected a positive number such as 9.99, not {value!r}")
+    return number
+
+
+def share(value: object) -> Fraction:
+    number = _exact(value)
+    if number is None or not 0 < number <= 1:
+        raise ValueError(f"expected a part above 0 and at most 1, such as 0.7, not {value!r}")
+    return number
+
+
+def name(value: object) -> str:
+    if not (isinstance(value, str) and value.strip()):
+        raise ValueError(f"expected a name, not {value!r}")
+    return value.strip()
+
+
+def form(value: object) -> str:
+    if value not in FORMS:
+        raise ValueError(unknown_name("form", str(value), FORMS))
+    return str(value)
+
+
+def columns(value: object) -> dict[str, str]:
+    """A table of names by role, or the same as `user=...,artist=...,streams=...`."""
+    if isinstance(value, str):
+        pairs = [part.partition("=") for part in value.split(",")]
+        given: object = {role.strip(): column for role, _, column in pairs}
+    else:
+        given = value
+    if not isinstance(given, Mapping) or not all(
+        isinstance(column, str) and column.strip() for column in given.values()
+    ):
+        raise ValueError(f"expected user=NAME,artist=NAME,streams=NAME, not {value!r}")
+    for role in given:
+        if role not in _ROLES:
+            raise ValueError(unknown_name("role", str(role), _ROLES))
+    chosen = {role: column.strip() for role, column in given.items()}
+    if len(set(chosen.values())) < len(chosen):
+        raise ValueError(f"one column cannot have two roles, as in {value!r}")
+    return chosen
+
+
+def span(value: object) -> Range:
+    """`LOW..HIGH`, or from Python a pair. Either end may be left out."""
+    ends = value.split("..") if isinstance(value, str) else value
+    if isinstance(ends, list | tuple) and len(ends) == 2:
+        given = [end for end in ends if end not in ("", None)]
+        if all(_exact(end) is not None for end in given):
+            low, high = map(_exact, ends)
+            if low is not None and high is not None and low > high:
+                raise ValueError(f"the range {value!r} is empty: the lower end comes first")
+            return Range(low, high)
+    raise ValueError(f"expected a range such as 1.. or 0..1, not {value!r}")
+
+
+def named_span(text: str) -> tuple[str, Range]:
+    parameter, equals, ends = (part.strip() for part in text.partition("="))
+    if not (equals and parameter.isidentifier()):
+        raise ValueError(f"expected NAME=LOW..HIGH, such as cap=1.. or mix=0..1, not {text!r}")
+    return parameter, span(ends)
+
+
+def ranges(value: object) -> dict[str, Range]:
+    """A table of ranges by name, or a list of `NAME=LOW..HIGH`."""
+    if isinstance(value, Mapping):
+        return {name(parameter): span(ends) for parameter, ends in value.items()}
+    return dict(map(named_span, texts(value)))
 
 
 def evidence(value: object) -> Verdict:
@@ -82,6 +164,21 @@ def assignment(text: str) -> tuple[str, object]:
     with suppress(ValueError, ZeroDivisionError, OverflowError):
         return name, float(Fraction(value) if "/" in value else value)
     return name, value
+
+
+def axiom_assignment(text: str) -> tuple[str, object]:
+    """NAME=VALUE, or AXIOM.NAME=VALUE for one axiom only."""
+    axiom, dot, _ = text.partition("=")[0].rpartition(".")
+    parameter, value = assignment(text.removeprefix(axiom + dot))
+    return axiom + dot + parameter, value
+
+
+def axiom_parameters(value: object) -> dict[str, object]:
+    """As `parameters`. TOML reads the key `axiom.name` as a table, so tables are flattened."""
+    flat: dict[str, object] = {}
+    for key, item in parameters(value).items():
+        flat |= {f"{key}.{k}": x for k, x in item.items()} if type(item) is dict else {key: item}
+    return flat
 
 
 def parameters(value: object) -> dict[str, object]:

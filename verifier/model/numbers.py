@@ -51,3 +51,10 @@ def show(x: Number | int) -> str:
     if x.denominator <= 10**6 and abs(x.numerator) <= 10**12:
         return str(x)
     return f"{float(x):.16g}"
+
+
+def decimal(x: Fraction) -> str:
+    """A setting as people type it: a short decimal if that is exact, and otherwise a fraction."""
+    if x.denominator == 1:
+        return show(x)
+    return f"{float(x):g}" if Fraction(f"{float(x):g}") == x else show(x)

@@ -33,6 +33,8 @@ class Evaluation:
     rewards: tuple[Number, ...] | None
     formula: int = 0
     """In a comparison, 0 is the old formula and 1 the new."""
+    call: str | None = None
+    """Code that reproduces these values, in the formula's own form and language."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +44,10 @@ class Counterexample:
     streams: Matrix
     """Artists by users. The users are labelled 0, 1, 2 and so on."""
     changed: Matrix | None = None
+    further: tuple[Matrix, ...] = ()
+    """The changed problems after the first, if the axiom names several."""
+    parameters: Mapping[str, object] = field(default_factory=dict)
+    """The values of the parameters that were checked over a range."""
     explanation: str
     left: Number | None = None
     relation: str | None = None
@@ -75,6 +81,22 @@ class Step:
     statement: Notation | None = None
 
 
+@dataclass(frozen=True)
+class Blamed:
+    """A part of the user's code, such as a cap, without which a violated axiom is proved."""
+
+    line: int
+    what: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Money:
+    """The terms of a formula whose amounts are the rewards as paid, in its own units."""
+
+    fee: Fraction
+    unit: Fraction | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """The verdict on one axiom."""
@@ -95,6 +117,15 @@ class Result:
     cases: int = 0
     """How many concrete instances applied and were checked."""
     hints: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Why the verdict says less than it seems to. They stand beside the run's conclusion."""
+    rounding_edge: bool = False
+    """It rests on an edge of a rounding or a comparison, where floats may fall the other way."""
+    allowance: str | None = None
+    """By how much the axiom's two sides may differ for the formula's rounding, in words."""
+    causes: tuple[Blamed, ...] = ()
+    diagnosis: str | None = None
+    """What causes a violation, in a sentence, if that was asked for."""
     steps: tuple[Step, ...] = ()
     goals: tuple[str, ...] = field(default=(), repr=False)
     """SMT-LIB scripts, each unsatisfiable, if they were asked for."""
@@ -119,6 +150,17 @@ class IndexReport:
     users_by_artists: bool = False
     domain: str | None = None
     """The restriction, in words."""
+    domain_fingerprint: str | None = None
+    """A digest of what the domain computes, which reformatting does not change."""
+    calling: str | None = None
+    """How the code was called and how its result was read, in one sentence."""
+    takes: str | None = None
+    """The form of its input."""
+    money: Money | None = None
+    """None if it returns scores."""
+    share: Fraction = Fraction(1)
+    ranges: Mapping[str, str] = field(default_factory=dict)
+    """The parameters that were checked for all values of a range, such as `1..`."""
     tolerance: Fraction = Fraction(0)
     formula: Notation | None = None
     """The formula as the all-sizes tracer understood it."""

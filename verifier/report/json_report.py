@@ -12,7 +12,7 @@ from typing import Any
 
 from verifier.formula.catalogue import catalogue
 from verifier.model.numbers import Number
-from verifier.model.results import Counterexample, IndexReport, Notation, Result
+from verifier.model.results import Counterexample, IndexReport, Money, Notation, Result
 from verifier.report.outcome import Judged, Outcome, Status
 
 SCHEMA = 1
@@ -62,13 +62,23 @@ def index_data(report: IndexReport, *, explain: bool = False) -> Json:
         "description": report.description,
         "parameters": _plain(report.parameters),
         "users_by_artists": report.users_by_artists,
+        "calling": report.calling,
+        "takes": report.takes,
+        "money": _money_data(report.money) if report.money else None,
+        **number_data("share", report.share),
+        "ranges": dict(report.ranges),
         "domain": report.domain,
+        "domain_fingerprint": report.domain_fingerprint,
         **number_data("tolerance", report.tolerance),
         "error": report.error,
         "notes": list(report.notes),
         **({"formula": _notation(report.formula)} if explain else {}),
         "results": [result_data(result, explain=explain) for result in report.results],
     }
+
+
+def _money_data(money: Money) -> Json:
+    return number_data("fee", money.fee) | number_data("unit", money.unit)
 
 
 def result_data(result: Result, *, explain: bool = False) -> Json:
@@ -84,6 +94,11 @@ def result_data(result: Result, *, explain: bool = False) -> Json:
         "bound": result.bound,
         "cases": result.cases,
         "hints": list(result.hints),
+        "warnings": list(result.warnings),
+        "rounding_edge": result.rounding_edge,
+        "allowance": result.allowance,
+        "causes": [{"line": part.line, "what": part.what} for part in result.causes],
+        "diagnosis": result.diagnosis,
         "counterexample": counterexample_data(example) if example else None,
         **({"steps": steps} if explain else {}),
     }
@@ -93,6 +108,8 @@ def counterexample_data(example: Counterexample) -> Json:
     return {
         "streams": example.streams,
         **({} if example.changed is None else {"changed": example.changed}),
+        **({"further": example.further} if example.further else {}),
+        "parameters": _plain(example.parameters),
         "minimal": example.minimal,
         "worst": example.worst,
         "exact": example.exact,
@@ -106,6 +123,7 @@ def counterexample_data(example: Counterexample) -> Json:
                 "formula": evaluation.formula,
                 "streams": evaluation.streams,
                 "users": evaluation.users,
+                "call": evaluation.call,
                 **_numbers_data("index", evaluation.index),
                 **_numbers_data("rewards", evaluation.rewards),
             }
