@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import dis
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -17,26 +15,35 @@ from verifier.model.problem import Problem
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
-from verifier.tracing.core import messages
-from verifier.tracing.core.cells import Cell, lost_at
-from verifier.tracing.core.frames import innermost, place
-from verifier.tracing.core.paths import Decisions, Oracle, Refusal, conditions, follow, refuse
-from verifier.tracing.numpy.arrays import (
-    Array,
-    Generic,
-    Raised,
-    as_array,
-    as_scalar,
-    filled,
-    from_numpy,
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.context import Origin, Record
+from verifier.tracing.core.paths import Decisions, Oracle, Refusal, conditions, follow
+from verifier.tracing.front_end import (
+    RAISES,
+    FrontEnd,
+    Outcome,
+    Reader,
+    read_scores,
+    read_truth,
+    unknown_number,
 )
-from verifier.tracing.numpy.dtypes import array, without_fractions
-from verifier.tracing.numpy.shapes import transpose
-from verifier.tracing.python.rebinding import STATE, Rebinder
-from verifier.workers.watchdog import TooSlow, watchdog
+from verifier.tracing.numpy.arrays import Array, Generic, filled, from_numpy
+from verifier.tracing.plugins import own_front_end
+from verifier.tracing.python.function import PythonFunction
+from verifier.tracing.python.rebinding import STATE
 
 _MOST_PATHS = 600
 Inputs = Callable[[], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Path:
+    """One way through the code's branches."""
+
+    condition: Term
+    """True on exactly the problems that take it."""
+    branches: tuple[tuple[str, bool], ...]
+    """The place of each branch on it, and whether its condition held."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +53,8 @@ class Trace:
     scores: tuple[Term, ...]
     finite: Term
     """Whether it returns finite numbers, rather than raising or giving NaN or infinity."""
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    values: tuple[Term, ...] | None
-    finite: Term
-    lost: Term = FALSE
+    paths: tuple[Path, ...] = ()
+    origins: tuple[Origin, ...] = ()
 
 
 def generic_inputs() -> tuple[Array, Array]:
@@ -66,25 +68,27 @@ def fixed_inputs(artists: int, labels: Sequence[int]) -> Inputs:
 
 
 class Tracer:
-    def __init__(self, formula: Formula) -> None:
-        self._formula = formula
-        self._strict, self._lenient = Rebinder(strict=True), Rebinder(strict=False)
+    """`unknowns` maps names of the formula's parameters to the terms that replace their values."""
+
+    def __init__(self, formula: Formula, unknowns: Mapping[str, Term] | None = None) -> None:
+        self._formula, self._unknowns = formula, unknowns or {}
+        self._front_ends: dict[tuple[int, bool], FrontEnd] = {}
         self._stateful: Refusal | None = None
 
     def index(self, inputs: Inputs, impossible: Oracle) -> Trace:
         """Trace every path. Raises `Refusal` unless the trace accounts for all of them."""
         if self._stateful:
             raise self._stateful
-        outcome = self._trace(self._formula.index, inputs, impossible, _read_scores)
+        outcome, paths, record = self._trace(self._formula.index, inputs, impossible, read_scores)
         if outcome.values is None:
-            return Trace((ZERO,) * len(inputs()[0].grid), FALSE)
-        return Trace(outcome.values, outcome.finite)
+            return Trace((ZERO,) * len(inputs()[0].grid), FALSE, paths)
+        return Trace(outcome.values, outcome.finite, paths, tuple(record.origins))
 
     def domain(self, inputs: Inputs, impossible: Oracle) -> Term:
         """The condition under which a problem is in the formula's domain."""
         parts = []
         for call in self._formula.domains:
-            outcome = self._trace(call, inputs, impossible, _read_truth)
+            outcome, *_ = self._trace(call, inputs, impossible, read_truth)
             if outcome.values is None or not impossible(terms.negate(outcome.finite)):
                 raise Refusal("has a domain that may raise an exception")
             parts.append(terms.negate(terms.eq(outcome.values[0], ZERO)))
@@ -97,9 +101,9 @@ class Tracer:
         lenient, because each of its results is compared with the real function's.
         """
 
-        def run() -> _Outcome:
+        def run() -> Outcome:
             given = from_numpy(np.array(t.streams, float)), from_numpy(np.array(t.labels, np.int64))
-            return _call(self._lenient, self._formula.index, *given, _read_scores)
+            return self._front_end(self._formula.index, strict=False).run(*given, read_scores)
 
         decisions, outcome = next(follow(run, lambda _: False, most=1))
         if decisions:  # Rational conditions fold to true or false.
@@ -111,111 +115,64 @@ class Tracer:
             raise Refusal("has irrational values")
         return tuple(value.data for value in outcome.values)
 
-    def _trace(
-        self,
-        call: Call,
-        inputs: Inputs,
-        impossible: Oracle,
-        read: Callable[[Any, Array], _Outcome],
-    ) -> _Outcome:
-        def run() -> _Outcome:
-            outcome = _call(self._strict, call, *inputs(), read)
-            self._strict.check_no_state()
-            return outcome
+    def _front_end(self, call: Call, *, strict: bool) -> FrontEnd:
+        key = id(call), strict
+        if key not in self._front_ends:
+            is_index = call is self._formula.index
+            unknowns = {
+                name: unknown_number(term, self._formula.parameters.get(name))
+                for name, term in self._unknowns.items()
+                if strict and (is_index or name in call.parameters)
+            }
+            found = own_front_end(call, unknowns)
+            self._front_ends[key] = found or PythonFunction(call, unknowns, strict=strict)
+        return self._front_ends[key]
 
+    def _trace(
+        self, call: Call, inputs: Inputs, impossible: Oracle, read: Reader
+    ) -> tuple[Outcome, tuple[Path, ...], Record]:
+        def run() -> Outcome:
+            return self._front_end(call, strict=True).run(*inputs(), read)
+
+        record = Record()
         try:
             memory = self._formula.memory
             if memory and (name := memory.changed()):
                 raise Refusal(f"{STATE}, in {name}")
-            lost_at.clear()
             paths = [
                 (decisions, outcome)
-                for decisions, outcome in follow(run, impossible, _MOST_PATHS)
+                for decisions, outcome in follow(run, impossible, _MOST_PATHS, record=record)
                 if outcome.values is not None or not impossible(conditions(decisions))
             ]
-            outcome = _merge(paths, 0) if paths else _Outcome(None, FALSE)
+            outcome = _merge(paths, 0) if paths else RAISES
             if outcome.lost is not FALSE and not impossible(outcome.lost):
                 raise Refusal(
                     "goes on computing with an infinite or undefined value",
                     "guard it with np.where, and use no infinite constant but +np.inf",
-                    _first_loss(outcome.lost, impossible),
+                    _first_loss(outcome.lost, impossible, record),
                 )
         except Refusal as refusal:
             refusal.place = refusal.place or call.place
             if STATE in refusal.what and call is not self._formula.index:
                 self._stateful = refusal  # A domain runs first, and the index may read its state.
-            self._strict = Rebinder(strict=True)  # The refused run may have changed its copies.
+            self._front_ends.pop((id(call), True), None)  # The run may have changed its copies.
             raise
-        return outcome
+        return outcome, tuple(_path(decisions, record) for decisions, _ in paths), record
 
 
-def _first_loss(lost: Term, impossible: Oracle) -> str:
+def _path(decisions: Decisions, record: Record) -> Path:
+    branches = tuple((record.branch_at[condition], held) for condition, held in decisions)
+    return Path(conditions(decisions), branches)
+
+
+def _first_loss(lost: Term, impossible: Oracle, record: Record) -> str:
     """The earliest line whose loss may reach the result."""
     parts = set(terms.walk(lost))
-    losses = list(lost_at.items())
+    losses = list(record.lost_at.items())
     return next((line for x, line in losses if line and x in parts and not impossible(x)), "")
 
 
-def _call(
-    rebinder: Rebinder, call: Call, t: Array, users: Array, read: Callable[[Any, Array], _Outcome]
-) -> _Outcome:
-    messages.forget()
-    outcome = _outcome(rebinder, call, t, users, read)
-    messages.check_all_printed()
-    return outcome
-
-
-def _outcome(
-    rebinder: Rebinder, call: Call, t: Array, users: Array, read: Callable[[Any, Array], _Outcome]
-) -> _Outcome:
-    try:
-        function = rebinder.translate(call.function, call.name)
-        named = {key: rebinder.translate(value, key) for key, value in call.parameters.items()}
-        if call.takes_users:
-            named["users"] = users
-        given = array(transpose(t)) if call.transposed else t
-        with watchdog:
-            return read(function(given, **named), t)
-    except TooSlow as slow:
-        refuse("takes too long to follow", place=call.where(slow))
-    except (Refusal, Exception) as error:
-        last = innermost(error.__traceback__)
-        if isinstance(error, Raised) or (last and _is_the_users_own(error, last)):
-            return _Outcome(None, FALSE)
-        where = place(last.tb_frame.f_code, last.tb_lineno) if last else ""
-        if isinstance(error, Refusal):
-            error.place = error.place or where
-            raise
-        refuse("uses an operation or an argument that is not supported", place=where)
-
-
-def _is_the_users_own(error: BaseException, last: Any) -> bool:
-    """Whether the real function would raise too. A gap in the stand-ins must not count as that."""
-    if last.tb_next is not None:
-        return False
-    opname = dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]]
-    return opname == "RAISE_VARARGS" or type(error) in (ZeroDivisionError, IndexError)
-
-
-def _read_scores(result: object, t: Array) -> _Outcome:
-    scores = as_array(without_fractions(result))
-    if scores.axes != t.axes[:1]:
-        if all(isinstance(axis, int) for axis in (*scores.axes, *t.axes)):
-            return _Outcome(None, FALSE)
-        refuse("does not always return one number for each artist", "sum over axis=1, the users")
-    cells = list(scores.grid)
-    broken = terms.either(*(terms.negate(cell.finite) for cell in cells))
-    lost = terms.either(*(cell.lost for cell in cells))
-    values = tuple(cell.value for cell in cells)
-    return _Outcome(values, terms.negate(terms.some(ARTIST, broken)), lost)
-
-
-def _read_truth(result: object, _: Array) -> _Outcome:
-    cell = as_scalar(result).cell
-    return _Outcome((terms.indicator(cell.true),), TRUE, cell.lost)
-
-
-def _merge(paths: list[tuple[Decisions, _Outcome]], depth: int) -> _Outcome:
+def _merge(paths: list[tuple[Decisions, Outcome]], depth: int) -> Outcome:
     """One outcome for the paths that share their first `depth` decisions."""
     if len(paths) == 1:
         return paths[0][1]
@@ -229,7 +186,7 @@ def _merge(paths: list[tuple[Decisions, _Outcome]], depth: int) -> _Outcome:
     else:
         values = tuple(_choose(condition, a, b) for a, b in zip(yes.values, no.values, strict=True))
     finite = terms.ite(condition, yes.finite, no.finite)
-    return _Outcome(values, finite, terms.ite(condition, yes.lost, no.lost))
+    return Outcome(values, finite, terms.ite(condition, yes.lost, no.lost))
 
 
 def _choose(condition: Term, a: Term, b: Term) -> Term:

@@ -8,17 +8,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from weakref import WeakKeyDictionary
 
 from verifier.model.numbers import read_float
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ONE, TRUE, ZERO, Term, both, either, ite, negate
+from verifier.tracing.core.context import active
 from verifier.tracing.core.frames import here
+from verifier.tracing.core.origins import note
 from verifier.tracing.core.paths import settle
-
-lost_at: WeakKeyDictionary[Term, str] = WeakKeyDictionary()
-"""The user's line at which each `lost` condition of the current trace first arose."""
 
 
 class Cell:
@@ -35,8 +33,8 @@ class Cell:
     ) -> None:
         self.value, self.plus, self.nan, self.lost = value, plus, nan, lost
         self.inf = inf if inf is FALSE else both(inf, negate(nan))
-        if lost is not FALSE and lost not in lost_at:
-            lost_at[lost] = here()
+        if lost is not FALSE and (context := active()) and lost not in context.record.lost_at:
+            context.record.lost_at[lost] = here()
 
     @property
     def clean(self) -> bool:
@@ -94,8 +92,14 @@ def subtract(a: Cell, b: Cell) -> Cell:
     return add(a, negative(b))
 
 
+def _is_indicator(x: Term) -> bool:
+    return x.op is Op.ITE and x.args[1:] == (ONE, ZERO)
+
+
 def multiply(a: Cell, b: Cell) -> Cell:
     value, plus = terms.mul(a.value, b.value), a.plus and b.plus
+    if _is_indicator(a.value) or _is_indicator(b.value):
+        note("mask", value)
     if a.clean and b.clean:
         return Cell(value, plus)
     nan = either(a.nan, b.nan, both(a.inf, b.zero), both(b.inf, a.zero))
@@ -113,7 +117,9 @@ def divide(a: Cell, b: Cell) -> Cell:
 def floor_divide(a: Cell, b: Cell) -> Cell:
     # Integers and floats disagree on a zero divisor, so nothing is claimed there.
     lost = either(a.lost, b.lost, negate(a.finite), negate(b.finite), settle(b.zero))
-    return Cell(terms.floor(terms.div(a.value, b.value)), a.plus and b.plus, lost=lost)
+    return Cell(
+        note("rounding", terms.floor(terms.div(a.value, b.value))), a.plus and b.plus, lost=lost
+    )
 
 
 def remainder(a: Cell, b: Cell) -> Cell:
@@ -166,7 +172,12 @@ def absolute(a: Cell) -> Cell:
 
 
 def _rounding(rule: Callable[[Term], Term]) -> Callable[[Cell], Cell]:
-    return lambda a: a if a.value.whole else Cell(rule(a.value), a.plus, a.nan, a.inf, a.lost)
+    def rounded(a: Cell) -> Cell:
+        if a.value.whole:
+            return a
+        return Cell(note("rounding", rule(a.value)), a.plus, a.nan, a.inf, a.lost)
+
+    return rounded
 
 
 def _ceiling(x: Term) -> Term:
@@ -194,17 +205,18 @@ def to_integer(a: Cell) -> Cell:
 
 
 def minimum(a: Cell, b: Cell) -> Cell:
-    value = ite(a.inf, b.value, ite(b.inf, a.value, terms.minimum(a.value, b.value)))
+    value = ite(a.inf, b.value, ite(b.inf, a.value, note("cap", terms.minimum(a.value, b.value))))
     nan, lost = either(a.nan, b.nan), either(a.unsure, b.unsure)
     return Cell(value, a.plus and b.plus, nan, both(a.inf, b.inf), lost)
 
 
 def maximum(a: Cell, b: Cell) -> Cell:
     nan, inf, lost = either(a.nan, b.nan), either(a.inf, b.inf), either(a.unsure, b.unsure)
-    return Cell(terms.maximum(a.value, b.value), a.plus and b.plus, nan, inf, lost)
+    return Cell(note("cap", terms.maximum(a.value, b.value)), a.plus and b.plus, nan, inf, lost)
 
 
 def _comparison(a: Cell, b: Cell, finite: Term, infinite: Term) -> Cell:
+    note("threshold", finite)
     if a.clean and b.clean:
         return Cell(terms.indicator(finite), True)
     holds = both(negate(either(a.nan, b.nan)), ite(either(a.inf, b.inf), infinite, finite))
@@ -233,7 +245,7 @@ def where(condition: Cell, a: Cell, b: Cell) -> Cell:
         return a if c is TRUE else b
     nan, inf = ite(c, a.nan, b.nan), ite(c, a.inf, b.inf)
     lost = either(condition.lost, ite(c, a.lost, b.lost))
-    return Cell(ite(c, a.value, b.value), a.plus and b.plus, nan, inf, lost)
+    return Cell(note("threshold", ite(c, a.value, b.value)), a.plus and b.plus, nan, inf, lost)
 
 
 def sign(a: Cell) -> Cell:

@@ -5,6 +5,8 @@ from pathlib import Path
 from types import CodeType, FrameType, TracebackType
 from typing import Any
 
+from verifier.tracing.core.context import active
+
 
 class UserGlobals(dict[str, Any]):
     """The globals of the user's code while it runs on stand-ins. They mark its frames."""
@@ -23,6 +25,9 @@ def running() -> FrameType | None:
 
 
 def here() -> str:
+    context = active()
+    if context and context.lines:
+        return f"line {context.lines[1]} of {Path(context.lines[0]).name}"
     frame = running()
     return place(frame.f_code, frame.f_lineno) if frame else ""
 

@@ -7,9 +7,10 @@ or straight into `print` or a logger. The bytecode shows where it goes.
 import dis
 import itertools
 from functools import lru_cache
-from types import CodeType, FrameType
+from types import CodeType
 from typing import NoReturn
 
+from verifier.tracing.core.context import current
 from verifier.tracing.core.frames import place, running
 from verifier.tracing.core.paths import refuse
 
@@ -17,9 +18,6 @@ _JOINING = ("FORMAT_VALUE", "FORMAT_SIMPLE", "FORMAT_WITH_SPEC", "CONVERT_VALUE"
 _CALLS = ("CALL", "CALL_KW")
 _PREPARING = ("PRECALL", "KW_NAMES", "EXTENDED_ARG", "NOP")
 _RAISED = range(0)
-
-_unprinted: list[tuple[FrameType, range]] = []
-"""Each placeholder that is on its way to a call, and the offsets of that call."""
 
 
 def _no_text(where: str = "") -> NoReturn:
@@ -33,22 +31,18 @@ def placeholder() -> str:
     if frame is None or call is None:
         _no_text()
     if call:
-        _unprinted.append((frame, call))
+        current().unprinted.append((frame, call))
     return "?"
 
 
 def silent(*_: object, **__: object) -> None:
     """Stands in for a call that only shows its arguments."""
-    frame = running()
-    _unprinted[:] = [(f, call) for f, call in _unprinted if not (f is frame and f.f_lasti in call)]
-
-
-def forget() -> None:
-    _unprinted.clear()
+    frame, unprinted = running(), current().unprinted
+    unprinted[:] = [(f, call) for f, call in unprinted if not (f is frame and f.f_lasti in call)]
 
 
 def check_all_printed() -> None:
-    for frame, call in _unprinted:
+    for frame, call in current().unprinted:
         lines = (n for start, end, n in frame.f_code.co_lines() if start <= call.start < end)
         _no_text(place(frame.f_code, next(lines) or frame.f_lineno))
 

@@ -26,6 +26,7 @@ from verifier.tracing.core.cells import constant
 from verifier.tracing.core.frames import UserGlobals, place
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import HIDDEN, Scalar, as_scalar, freeze, from_numpy
+from verifier.tracing.plugins import plugin_for
 from verifier.tracing.python.library import LOGGER, STAND_INS
 from verifier.tracing.python.objects import Hint, ReadOnly
 
@@ -43,9 +44,7 @@ _UNFOLLOWED = {
 }
 _INTERNALS = {
     "axes", "cell", "grid", "kind", "native", "real_type", "gi_frame", "gi_code",
-    "_escape", "_inspect", "_is_member", "_is_true", "_look_up",
 }  # fmt: skip
-"""Renamed in rebound code, so that `t.dtype.kind` cannot read a stand-in's own field."""
 _FIELD_ACCESS = re.compile(r"\{\w*[.\[]")
 _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
 _HINTS = {
@@ -142,6 +141,8 @@ class Rebinder:
         module = (getattr(value, "__module__", None) or kind.__module__).partition(".")[0]
         if kind in (GenericAlias, UnionType) or "typing" in (module, kind.__module__):
             return Hint()
+        if (plugin := plugin_for(module)) and (stand_in := plugin.stand_in(value)) is not None:
+            return stand_in
         if kind is FunctionType and value.__code__ is _ERRSTATE_WRAPPER:
             return self._quietened(value, name)
         if not is_library(module) or module == "types":
@@ -270,8 +271,14 @@ class Rebinder:
             self._code(c) if isinstance(c, CodeType) else self.translate(c, "a constant")
             for c in code.co_consts
         ]
-        names = tuple(name + HIDDEN * (name in _INTERNALS) for name in code.co_names)
+        names = tuple(_hidden(name) for name in code.co_names)
         return code.replace(co_consts=tuple(constants), co_names=names)
+
+
+def _hidden(name: str) -> str:
+    """A name in rebound code, where `t.dtype.kind` or `x._y` must not read a stand-in's field."""
+    is_private = name.startswith("_") and not name.startswith("__")
+    return name + HIDDEN if is_private or name in _INTERNALS else name
 
 
 def _inspect_bytecode(code: CodeType) -> None:

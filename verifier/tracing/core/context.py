@@ -1,0 +1,83 @@
+"""The state of a modelled run. Stand-ins reach it through `current`, and keep none of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from types import FrameType
+
+from verifier.model.choices import Choices
+from verifier.terms.terms import Term
+
+Oracle = Callable[[Term], bool]
+"""True only if the condition is impossible. False says nothing."""
+
+
+class Refusal(BaseException):
+    """This way of running cannot follow the code. Not an `Exception`, which code often catches."""
+
+    def __init__(self, what: str, hint: str = "", place: str = "") -> None:
+        super().__init__(what)
+        self.what, self.hint, self.place = what, hint, place
+
+    def __str__(self) -> str:
+        text = f"{self.place} {self.what}" if self.place else f"the formula {self.what}"
+        return f"{text} ({self.hint})" if self.hint else text
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the user's code made a term that is often the cause of a violation."""
+
+    term: Term
+    kind: str
+    """`cap`, `threshold`, `rounding` or `mask`, which is a product with a condition."""
+    file: str
+    line: int
+    last_line: int
+
+
+@dataclass
+class Record:
+    """What the paths of one trace learn about the user's lines."""
+
+    lost_at: dict[Term, str] = field(default_factory=dict)
+    """Where each `lost` condition first arose."""
+    branch_at: dict[Term, str] = field(default_factory=dict)
+    origins: dict[Origin, None] = field(default_factory=dict)
+
+
+@dataclass
+class Context:
+    """One run of the user's code, along one path."""
+
+    impossible: Oracle
+    choices: Choices
+    record: Record
+    decided: dict[Term, bool] = field(default_factory=dict)
+    refusal: Refusal | None = None
+    unprinted: list[tuple[FrameType, range]] = field(default_factory=list)
+    """Each placeholder for a value's text that is on its way to a call, and that call's offsets."""
+    lines: tuple[str, int, int] | None = None
+    """The file and lines being translated, for a front end that runs no Python frames."""
+
+
+_running: list[Context] = []
+
+
+def current() -> Context:
+    return _running[-1]
+
+
+def active() -> Context | None:
+    return _running[-1] if _running else None
+
+
+@contextmanager
+def entered(context: Context) -> Iterator[None]:
+    _running.append(context)
+    try:
+        yield
+    finally:
+        _running.pop()

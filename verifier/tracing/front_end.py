@@ -1,0 +1,67 @@
+"""What every front end does: it runs the user's code on stand-ins, and hands back terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import Any, Protocol
+
+from verifier.terms import terms
+from verifier.terms.terms import ARTIST, FALSE, TRUE, Term
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.numpy.arrays import Array, Scalar, as_array, as_scalar
+from verifier.tracing.numpy.dtypes import without_fractions
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of one path."""
+
+    values: tuple[Term, ...] | None
+    """None if the real code raises on this path."""
+    finite: Term
+    lost: Term = FALSE
+
+
+RAISES = Outcome(None, FALSE)
+Reader = Callable[[Any, Array], Outcome]
+"""Turns what the code returned into an `Outcome`, given the matrix of streams."""
+
+
+class FrontEnd(Protocol):
+    def run(self, t: Array, users: Array, read: Reader) -> Outcome:
+        """Run the code along the current path, and return `read(result, t)` or `RAISES`.
+
+        `t` is artists by users, and `users` holds the users' labels. Their axes are `Generic` for
+        all sizes. At a fixed shape their cells are variables, and in an exact run constants.
+        """
+
+
+def unknown_number(term: Term, default: object) -> Scalar:
+    """The Python number that stands for a parameter whose value is left open."""
+    kind = int if term.whole and not isinstance(default, float) else float
+    return Scalar(Cell(term, plus=False), kind, native=True)
+
+
+@singledispatch
+def by_artist(result: object, t: Array, call: Any) -> object:
+    """A result as an array or a list, in the artists' order. Labelled stand-ins register here."""
+    return result
+
+
+def read_scores(result: object, t: Array) -> Outcome:
+    scores = as_array(without_fractions(result))
+    if scores.axes != t.axes[:1]:
+        if all(isinstance(axis, int) for axis in (*scores.axes, *t.axes)):
+            return RAISES
+        refuse("does not always return one number for each artist", "sum over axis=1, the users")
+    cells = list(scores.grid)
+    broken = terms.either(*(terms.negate(cell.finite) for cell in cells))
+    lost = terms.either(*(cell.lost for cell in cells))
+    values = tuple(cell.value for cell in cells)
+    return Outcome(values, terms.negate(terms.some(ARTIST, broken)), lost)
+
+
+def read_truth(result: object, _: Array) -> Outcome:
+    cell = as_scalar(result).cell
+    return Outcome((terms.indicator(cell.true),), TRUE, cell.lost)
