@@ -83,8 +83,11 @@ def values(term, t, given=None):
             return Fraction({T: t[i][j], LABEL: 2 * j, N: n, M: m, **(given or {})}[x])
         if x.op is Op.POWER:
             return at(x.args[0], i, j) ** x.data
-        if x.op in (Op.SUM, Op.LARGEST):
+        if x.op in (Op.SUM, Op.LARGEST, Op.RANK):
             line = [(k, j) for k in range(n)] if x.data == ARTIST else [(i, k) for k in range(m)]
+            if x.op is Op.RANK:
+                line.sort(key=lambda place: [at(key, *place) for key in x.args])
+                return Fraction(line.index((i, j)))
             return (sum if x.op is Op.SUM else max)(at(x.args[0], *place) for place in line)
         return _RULES[x.op](*(at(arg, i, j) for arg in x.args))
 
@@ -130,6 +133,7 @@ def random_term(rng, depth):
         lambda: terms.total(axis, terms.mul(a, b)),
         lambda: terms.total(ARTIST, terms.mul(b, terms.total(USER, a))),
         lambda: terms.largest(axis, a),
+        lambda: terms.rank(axis, a, b),
         lambda: terms.minimum(a, rng.choice((b, ONE))),
         lambda: terms.maximum(a, b),
         lambda: terms.floor(terms.div(a, number(2))),

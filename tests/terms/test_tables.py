@@ -11,14 +11,14 @@ CONDITIONS = {Op.BOOL, *COMPARISONS, Op.NOT, Op.AND, Op.OR}
 NUMBERS = set(Op) - CONDITIONS
 ATOMS = {op for op, expand in algebra.EXPAND.items() if expand is algebra.Algebra._opaque}
 TABLES = {
-    "kinds": ([*LEAVES, *CELLWISE, *BINDERS], set(Op)),
+    "kinds": ([*LEAVES, *CELLWISE, *BINDERS, Op.RANK], set(Op)),
     "signatures": (check.SIGNATURES, set(Op)),
     "rebuilding": (terms.REBUILD, set(Op)),
     "floats": ([*evaluate.POINTWISE, *evaluate.OTHERS], set(Op)),
     "notation": (notation.WRITERS, set(Op)),
-    "Python": (to_python.SPELLINGS, set(Op) - {*laws.OPAQUE, *BINDERS}),
+    "Python": (to_python.SPELLINGS, set(Op) - {*laws.OPAQUE, *BINDERS, Op.RANK}),
     "normal form": (algebra.EXPAND, NUMBERS),
-    "laws": (laws.FUNCTIONS, ATOMS - set(BINDERS)),
+    "laws": (laws.FUNCTIONS, ATOMS - set(BINDERS) | {Op.RANK}),
     "SMT-LIB": (encoding.SIGNS, CONDITIONS - {Op.BOOL, Op.NOT}),
     "magnitude": (elementwise.MAGNITUDE, NUMBERS),
 }

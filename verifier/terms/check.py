@@ -32,6 +32,7 @@ SIGNATURES: dict[Op, Signature] = {
     **dict.fromkeys((Op.MIN, Op.MAX, Op.DIV, Op.POW, *COMPARISONS), Signature((False, False))),
     **dict.fromkeys((Op.ADD, Op.MUL), Signature((False, False), repeats=True)),
     **dict.fromkeys((Op.AND, Op.OR), Signature((True, True), repeats=True)),
+    Op.RANK: Signature((False,), repeats=True),
     Op.NOT: Signature((True,)),
     Op.ITE: Signature((True, False, False)),
 }
@@ -49,14 +50,20 @@ def check(term: Term, variables: Collection[Term]) -> None:
             expected.append(expected[-1])
         if [arg.is_condition for arg in part.args] != expected:
             raise Malformed(f"{part.op.value} has the wrong arguments: {part!r}")
-        if part.op in BINDERS and part.data not in AXES:
+        if part.op in (*BINDERS, Op.RANK) and part.data not in AXES:
             raise Malformed(f"{part.op.value} ranges over no axis: {part!r}")
         if part.op is Op.VAR and not _is_among(part, variables):
             raise Malformed(f"the variable {part!r} is not known")
 
 
-def reads_only(term: Term, variables: Collection[Term], across: Collection[int] = ()) -> bool:
-    """Whether it is built from these variables, and from sums and maxima across these axes.
+def reads_only(
+    term: Term,
+    variables: Collection[Term],
+    across: Collection[int] = (),
+    ranked: Collection[int] = (),
+) -> bool:
+    """Whether it is built from these variables, from sums and maxima `across` these axes, and from
+    ranks along the `ranked` ones.
 
     Constants, parameters and the operations on one cell are always allowed.
     """
@@ -66,9 +73,35 @@ def reads_only(term: Term, variables: Collection[Term], across: Collection[int] 
             return _is_among(part, variables)
         if part.op in BINDERS:
             return part.data in across
+        if part.op is Op.RANK:
+            return part.data in ranked
         return part.op in (Op.CONST, Op.BOOL, *CELLWISE)
 
     return all(map(allowed, terms.walk(term)))
+
+
+def ignores_order(term: Term, axis: int) -> bool:
+    """Whether the order of the axis cannot matter, although ranks break ties by it.
+
+    That is so when ranks occur only in sums and maxima that read nothing of a member but one
+    rank and its keys. Members who tie can then trade places unnoticed, as in a median.
+    """
+
+    def own_ranks(body: Term) -> list[Term]:
+        own = terms.walk(body, into=lambda x: bool(x.free & axis))
+        return [x for x in own if x.op is Op.RANK and x.data == axis]
+
+    def blind_to_ties(body: Term) -> bool:
+        ranks = own_ranks(body)
+        if len(ranks) != 1:
+            return not ranks
+        (rank,) = ranks
+        seen = {rank, *rank.args, *map(terms.neg, rank.args)}
+        rest = terms.walk(body, into=lambda x: x not in seen and bool(x.free & axis))
+        return all(x.op in CELLWISE or x in seen or not x.free & axis for x in rest)
+
+    bodies = [x.args[0] for x in terms.walk(term) if x.op in BINDERS and x.data == axis]
+    return not own_ranks(term) and all(map(blind_to_ties, bodies))
 
 
 def _is_among(variable: Term, variables: Collection[Term]) -> bool:

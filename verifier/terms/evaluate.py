@@ -31,6 +31,13 @@ POINTWISE: dict[Op, Callable[..., Any]] = {
 }
 """The operations that act on each cell separately, by `Term.op`."""
 
+_DIMENSION = {ARTIST: -2, USER: -1}
+
+
+def _close(a: Any, b: Any) -> Any:
+    with np.errstate(all="ignore"):
+        return (abs(a - b) <= 1e-14 + 1e-11 * abs(b)) & ((a != 0) | (b != 0))
+
 
 class Evaluator:
     """Evaluates terms for given values of their variables, which may be arrays."""
@@ -40,10 +47,16 @@ class Evaluator:
         self._edges: dict[Term, Any] = {}
 
     @classmethod
-    def on(cls, t: NDArray[np.float64], labels: NDArray[np.int64]) -> "Evaluator":
-        """For all-sizes terms. Values broadcast against `t`."""
-        sizes = {SIZE[ARTIST]: float(t.shape[0]), SIZE[USER]: float(t.shape[1])}
-        return cls({STREAMS: t, LABEL: labels[None, :].astype(float), **sizes})
+    def on(
+        cls,
+        t: NDArray[np.float64],
+        labels: NDArray[np.int64],
+        parameters: Mapping[Term, float] | None = None,
+    ) -> "Evaluator":
+        """For all-sizes terms. Values broadcast against `t`, which may be a stack of problems."""
+        sizes = {SIZE[ARTIST]: float(t.shape[-2]), SIZE[USER]: float(t.shape[-1])}
+        given = {unknown: np.float64(x) for unknown, x in (parameters or {}).items()}
+        return cls({STREAMS: t, LABEL: labels[None, :].astype(float), **sizes, **given})
 
     def __call__(self, term: Term) -> Any:
         values = self._values
@@ -67,13 +80,27 @@ class Evaluator:
         raise KeyError(term.data)
 
     def _reduce(self, reduction: Callable[..., Any], axis: int, body: Any) -> Any:
-        artists, users = self._values[STREAMS].shape
+        return reduction(self._along(axis, body), axis=_DIMENSION[axis], keepdims=True)
+
+    def _along(self, axis: int, body: Any) -> Any:
+        """With a value for every member of the axis."""
+        artists, users = self._values[STREAMS].shape[-2:]
         along = (artists, 1) if axis == ARTIST else (1, users)
-        full = np.broadcast_to(body, np.broadcast_shapes(np.shape(body), along))
-        return reduction(full, axis=0 if axis == ARTIST else 1, keepdims=True)
+        return np.broadcast_to(body, np.broadcast_shapes(np.shape(body), along))
+
+    def _rank(self, term: Term, *keys: Any) -> Any:
+        full = np.broadcast_arrays(*(self._along(term.data, key) for key in reversed(keys)))
+        order = np.lexsort(full, axis=_DIMENSION[term.data])
+        return np.argsort(order, axis=_DIMENSION[term.data]).astype(float)
+
+    def _nearly_tied(self, axis: int, key: Term) -> Any:
+        ordered = np.sort(self._along(axis, self(key)), axis=_DIMENSION[axis])
+        upper = np.delete(ordered, 0, axis=_DIMENSION[axis])
+        lower = np.delete(ordered, -1, axis=_DIMENSION[axis])
+        return _close(lower, upper).any(axis=_DIMENSION[axis], keepdims=True)
 
     def on_an_edge(self, *terms: Term) -> Any:
-        """Where rounding could tip a comparison or a `floor` of numbers that are not whole."""
+        """Where rounding could tip a comparison, rank or `floor` of numbers that are not whole."""
         for term in walk(*terms, into=lambda x: x not in self._edges):
             if term in self._edges:
                 continue
@@ -81,9 +108,10 @@ class Evaluator:
             if term.op in (Op.LE, Op.LT, Op.EQ, Op.FLOOR) and not all(a.whole for a in term.args):
                 a = self(term.args[0])
                 b = np.round(a) if term.op is Op.FLOOR else self(term.args[1])
-                with np.errstate(all="ignore"):
-                    close = abs(a - b) <= 1e-14 + 1e-11 * abs(b)
-                edge = edge | (close & ((a != 0) | (b != 0)))
+                edge = edge | _close(a, b)
+            elif term.op is Op.RANK:
+                for key in (key for key in term.args if not key.whole):
+                    edge = edge | self._nearly_tied(term.data, key)
             self._edges[term] = edge
         return reduce(np.logical_or, (self._edges[term] for term in terms))
 
@@ -95,5 +123,6 @@ OTHERS: dict[Op, Callable[..., Any]] = {
     Op.POWER: lambda _, term, base: base**term.data,
     Op.SUM: lambda evaluator, term, body: evaluator._reduce(np.sum, term.data, body),
     Op.LARGEST: lambda evaluator, term, body: evaluator._reduce(np.max, term.data, body),
+    Op.RANK: Evaluator._rank,
 }
 """The operations that need more than their arguments' values."""

@@ -150,6 +150,11 @@ class _Writer:
             latex = rf"\{name}\left({inner}\right)"
         return self._pick(f"{name}({inner})", latex), _ATOM
 
+    def _rank(self, term: Term, names: Names) -> Piece:
+        member, keys = names[term.data], ", ".join(self.write(x, names) for x in term.args)
+        latex = rf"\mathrm{{rank}}_{{{member}}}\left({keys}\right)"
+        return self._pick(f"rank_{member}({keys})", latex), _ATOM
+
     def _is_open(self, term: Term) -> bool:
         return term.op in BINDERS and term not in self._abbreviated
 
@@ -202,6 +207,7 @@ WRITERS: dict[Op, Callable[[_Writer, Term, Names], Piece]] = {
     Op.POWER: _Writer._power,
     Op.POW: _Writer._power,
     Op.ITE: _Writer._choice,
+    Op.RANK: _Writer._rank,
     **dict.fromkeys((Op.MIN, Op.MAX, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR), _Writer._function),
     **dict.fromkeys((Op.BOOL, *COMPARISONS, Op.NOT, Op.AND, Op.OR), _Writer._condition),
     **dict.fromkeys(BINDERS, _Writer._binder),

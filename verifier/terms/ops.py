@@ -41,6 +41,12 @@ class Op(Enum):
     """Of `args[0]` over the axis `data`."""
     LARGEST = "largest"
     """Of `args[0]` over the axis `data`."""
+    RANK = "rank"
+    """A member's place, from 0, in a stable ascending sort of the axis `data` by the keys `args`.
+
+    It reads the whole axis and its order, and also varies along it. So it is neither cellwise nor
+    a binder, and every rule must name it to let it through.
+    """
 
     __hash__ = object.__hash__  # Enum's own is written in Python, and every term is hashed by it.
 

@@ -70,10 +70,12 @@ def _node(op: Op, *args: Term, data: int | None = None) -> Term:
         free |= arg.free
     if op in BINDERS:
         free &= ~(data or 0)
+    elif op is Op.RANK:
+        free |= data or 0
     if op is Op.ITE:
         whole = args[1].whole and args[2].whole
     else:
-        whole = op is Op.FLOOR or (op in _KEEP_WHOLE and all(a.whole for a in args))
+        whole = op in (Op.FLOOR, Op.RANK) or (op in _KEEP_WHOLE and all(a.whole for a in args))
     return _intern(identity, args, data, free, whole)
 
 
@@ -268,6 +270,16 @@ def largest(axis: int, body: Term) -> Term:
     return _node(Op.LARGEST, body, data=axis) if body.free & axis else body
 
 
+def rank(axis: int, *keys: Term) -> Term:
+    """How many members come before this one: by the first key, then the next, then by position."""
+    return _node(Op.RANK, *([key for key in keys if key.free & axis] or [ZERO]), data=axis)
+
+
+def ranked(axis: int, key: Term, place: Term) -> Term:
+    """The key at this place of the ascending order, and 0 if there is no such place."""
+    return total(axis, ite(eq(rank(axis, key), place), key, ZERO))
+
+
 def some(axis: int, condition: Term) -> Term:
     """Whether the condition holds for some artist or user. There is at least one of each."""
     return lt(ZERO, total(axis, indicator(condition))) if condition.free & axis else condition
@@ -299,6 +311,7 @@ REBUILD: dict[Op, Callable[..., Term]] = {
     Op.OR: _plain(either),
     Op.SUM: lambda term, body: total(term.data, body),
     Op.LARGEST: lambda term, body: largest(term.data, body),
+    Op.RANK: lambda term, *keys: rank(term.data, *keys),
 }
 """Each takes a term of that operation, and then its new arguments."""
 
@@ -309,12 +322,13 @@ def rebuild(term: Term, args: Iterable[Term]) -> Term:
 
 
 def substitution(changes: Mapping[Term, Term], *, outside: int = 0) -> Callable[[Term], Term]:
-    """A function that replaces these terms all at once, but not under a binder over `outside`."""
+    """A function that replaces these terms all at once, but not inside what reads all of the
+    axis `outside`: a sum, a maximum or a rank."""
     done = dict(changes)
 
     def apply(term: Term) -> Term:
         if term not in done:
-            shielded = term.op in BINDERS and term.data & outside
+            shielded = term.op in (*BINDERS, Op.RANK) and term.data & outside
             done[term] = term if shielded else rebuild(term, [apply(a) for a in term.args])
         return done[term]
 

@@ -10,12 +10,12 @@ from verifier.axioms import comparison, fairness, manipulation, structure
 from verifier.axioms.declare import Axiom
 from verifier.model.results import Step
 from verifier.proof.all_sizes import monotone
-from verifier.proof.all_sizes.generic import PROBLEM, GenericIndex, reward_of
+from verifier.proof.all_sizes.generic import GenericIndex, reward_of
 from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
-from verifier.terms.check import PROBLEM_VARIABLES, reads_only
+from verifier.terms.check import PROBLEM_VARIABLES, ignores_order, reads_only
 from verifier.terms.notation import WITH, notation
 from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import (
@@ -50,13 +50,14 @@ def _need(shown: bool, what: str) -> None:
         raise NotShown(f"the prover could not show that {what}")
 
 
-def _reads_the_problem(term: Term) -> bool:
-    """It is a function of the counts and the labels, in which no order matters."""
-    return reads_only(term, PROBLEM_VARIABLES, across=AXES)
+def _reads_the_problem(term: Term, ranked: Sequence[int] = ()) -> bool:
+    """It is a function of the counts, the labels, and the order of the `ranked` axes."""
+    return reads_only(term, PROBLEM_VARIABLES, AXES, ranked)
 
 
-def _need_the_problem(x: GenericIndex) -> None:
-    _need(_reads_the_problem(x.term), "the index reads only counts and labels, in any order")
+def _need_the_problem(x: GenericIndex, ranked: Sequence[int] = ()) -> None:
+    what = "the index reads only counts and labels, in any order"
+    _need(_reads_the_problem(x.term, ranked), what)
 
 
 def _binders(term: Term, axis: int) -> list[Term]:
@@ -113,7 +114,7 @@ def _summand(x: GenericIndex, term: Term) -> Term:
 
 
 def _is_local(g: Term) -> bool:
-    return reads_only(g, (STREAMS, LABEL, _N), across=(ARTIST,))
+    return reads_only(g, (STREAMS, LABEL, _N), across=(ARTIST,), ranked=(ARTIST,))
 
 
 def _over_users(whole: tuple[str, str], g: Term) -> Step:
@@ -132,7 +133,7 @@ def _well_defined(x: GenericIndex) -> Steps:
 
 
 def _homogeneity(x: GenericIndex) -> Steps:
-    _need_the_problem(x)
+    _need_the_problem(x, ranked=(USER,))
     c, what = terms.var("c", whole=False), "scaling an artist's streams scales their score"
     row = terms.mul(c, STREAMS)
 
@@ -142,7 +143,7 @@ def _homogeneity(x: GenericIndex) -> Steps:
     def for_zero_and_above() -> bool:
         above = x.prover.assuming(lt(ZERO, c))
         scaled = respelled(_with_row(x.term, row), x.term, above, lambda *_: (ONE, c))
-        outside = all(map(_reads_the_problem, _binders(scaled, USER)))
+        outside = all(_reads_the_problem(part, (USER,)) for part in _binders(scaled, USER))
         return outside and _no_streams_no_score(x) and above.valid(eq(scaled, terms.mul(c, x.term)))
 
     _need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
@@ -165,11 +166,11 @@ def _additivity(x: GenericIndex) -> Steps:
 
 
 def _equal_individual_impact(x: GenericIndex) -> Steps:
-    yield _index_that(
-        x,
-        lambda score: reads_only(score, (STREAMS, _N, _M), across=(USER,)),
-        "a score depends on that artist's own counts alone",
-    )
+    def own(score: Term) -> bool:
+        row_only = reads_only(score, (STREAMS, _N, _M), across=(USER,), ranked=(USER,))
+        return row_only and ignores_order(score, USER)
+
+    yield _index_that(x, own, "a score depends on that artist's own counts alone")
     yield Step(
         "It reads only artist i's counts, in any order. Whichever of the two users leaves, the "
         "same counts remain."
@@ -188,7 +189,7 @@ def _null_artists(x: GenericIndex) -> Steps:
         return x.prover.valid(eq(null, ZERO) if part.op is Op.SUM else le(null, part.args[0]))
 
     def blind(score: Term) -> bool:
-        no_size = reads_only(score, (STREAMS, LABEL, _M), across=AXES)
+        no_size = reads_only(score, (STREAMS, LABEL, _M), across=AXES, ranked=(USER,))
         return no_size and all(map(unmoved, _binders(score, ARTIST)))
 
     yield _index_that(x, blind, "an artist with no streams adds nothing to any sum")
@@ -205,7 +206,8 @@ def _subscriptions(
 
     def argument(x: GenericIndex) -> Steps:
         g = x.prover.algebra.summand(x.reward)
-        within = reads_only(g, PROBLEM_VARIABLES, across=(ARTIST,) if separate else AXES)
+        axes = (ARTIST,) if separate else AXES
+        within = reads_only(g, PROBLEM_VARIABLES, across=axes, ranked=axes)
         _need(within, "each subscription is divided on its own")
         _need(not any_m or _is_local(g), "the number of users does not matter")
         whole = x.prover.valid(eq(terms.total(ARTIST, g), ONE)) and x.prover.valid(le(ZERO, g))
@@ -228,7 +230,7 @@ def _no_streams_no_score(x: GenericIndex) -> bool:
 
 
 def _no_free_ridership(x: GenericIndex) -> Steps:
-    _need_the_problem(x)
+    _need_the_problem(x, ranked=AXES)
     _need(_no_streams_no_score(x), "no streams give a score of 0")
     yield Step("The index is", notation(_I, "=", x.term))
     yield Step("It is 0 when all of artist i's counts are 0, and so is the reward.")
@@ -236,7 +238,7 @@ def _no_free_ridership(x: GenericIndex) -> Steps:
 
 def _anonymity(x: GenericIndex) -> Steps:
     def unlabelled(term: Term) -> bool:
-        return reads_only(term, (STREAMS, _N, _M), across=AXES)
+        return reads_only(term, (STREAMS, _N, _M), AXES, AXES) and ignores_order(term, USER)
 
     if unlabelled(x.term):
         yield Step("The index is", notation(_I, "=", x.term))
@@ -246,7 +248,8 @@ def _anonymity(x: GenericIndex) -> Steps:
 
 
 def _neutrality(x: GenericIndex) -> Steps:
-    _need_the_problem(x)
+    _need_the_problem(x, ranked=AXES)
+    _need(ignores_order(x.term, ARTIST), "the artists' order does not matter when they tie")
     yield Step("One expression gives every artist's score:", notation(_I, "=", x.term))
     yield Step("A sum or a maximum over artists does not depend on order.")
 
@@ -343,7 +346,7 @@ def _same_rewards(old: GenericIndex, new: GenericIndex) -> Steps:
     before, after = (reward_of(x.unscaled, terms.total(ARTIST, x.unscaled)) for x in (old, new))
     same = prover.valid(eq(old.reward, new.reward)) or equal(prover, before, after)
     _need(same, "the rewards are equal")
-    within = "" if shared.assumption is PROBLEM else ", among those in the domain"
+    within = "" if shared.assumption is old.anywhere.assumption else ", among those in the domain"
     yield Step(f"Both formulas are defined on the same problems{within}.")
     yield Step("The old rewards are", notation(_R, "=", _shortest(old.reward, before)))
     yield Step(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from verifier.formula.loaded import Formula
+from verifier.formula.loaded import Floats, Formula
 from verifier.proof import samples
 from verifier.proof.logic import laws
 from verifier.proof.logic.prover import Prover
@@ -17,40 +19,94 @@ from verifier.terms.evaluate import Evaluator
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, TRUE, USER, ZERO, Term, le, lt
 from verifier.tracing.core.paths import Refusal
-from verifier.tracing.trace import Tracer, generic_inputs
+from verifier.tracing.trace import Trace, Tracer, generic_inputs
 
 PROBLEM = terms.both(le(ZERO, STREAMS), le(ZERO, LABEL), *(le(ONE, n) for n in SIZE.values()))
 """True of every cell of every problem. That every user has a stream is one of the `laws`."""
 _SAMPLES_FOR_GUESSES, _SAMPLE_FOR_RATIOS = 7, 4
 
 
+@dataclass(frozen=True)
+class Parameters:
+    """What is known of the unknowns that `terms.parameter` makes."""
+
+    assumption: Term = TRUE
+    values: Mapping[Term, float] = field(default_factory=dict)
+    """One value for each, within the assumption. The real function is called with these."""
+
+
+_NO_PARAMETERS = Parameters()
+
+
+def _samples(values: Mapping[Term, float]) -> list[tuple[Floats, list[int], Evaluator]]:
+    found = []
+    for k, t in enumerate(samples.of_any_shape()):
+        labels = np.arange(t.shape[1]) * (1 + k % 2)
+        found.append((t, labels.tolist(), Evaluator.on(t, labels, values)))
+    return found
+
+
 class GenericIndex:
     """Raises `Refusal` if the formula cannot be traced for all sizes."""
 
-    def __init__(self, formula: Formula, tracer: Tracer, solver: Solver) -> None:
-        problems = samples.of_any_shape()
-        labels = [np.arange(t.shape[1]) * (1 + k % 2) for k, t in enumerate(problems)]
-        values = [Evaluator.on(t, names) for t, names in zip(problems, labels, strict=True)]
-        self.solver, self.sample = solver, values[_SAMPLE_FOR_RATIOS]
-        anywhere = Prover(PROBLEM, solver, values[:_SAMPLES_FOR_GUESSES])
+    def __init__(
+        self,
+        formula: Formula,
+        tracer: Tracer,
+        solver: Solver,
+        parameters: Parameters = _NO_PARAMETERS,
+    ) -> None:
+        self._assume(solver, parameters)
         try:
-            domain: Term | None = tracer.domain(generic_inputs, anywhere.impossible)
+            self.domain: Term | None = tracer.domain(generic_inputs, self.anywhere.impossible)
         except Refusal:
-            domain = None  # What holds on every problem holds on the domain.
-        self.in_domain = anywhere.assuming(domain or TRUE)
-        self.trace = tracer.index(generic_inputs, self.in_domain.impossible)
-        self.term: Term = self.trace.scores[0]
-        """The generic artist's score, as the user wrote it."""
-        if self.term.free & USER or self.trace.finite.free or (domain and domain.free):
-            raise Refusal("does not always return one number for each artist")
-        for part in (self.term, self.trace.finite, domain or TRUE):
-            check(part, PROBLEM_VARIABLES)
-        faults = [
-            samples.cross_check(formula, t, names.tolist(), self.trace, domain, value)
-            for t, names, value in zip(problems, labels, values, strict=True)
-        ]
-        self.float_fault = next(filter(None, faults), None)
+            self.domain = None  # What holds on every problem holds on the domain.
+        self.in_domain = self.anywhere.assuming(self.domain or TRUE)
+        self._adopt(tracer.index(generic_inputs, self.in_domain.impossible))
+        self.cross_check(formula, parameters.values)
+
+    @classmethod
+    def of_trace(
+        cls,
+        trace: Trace,
+        solver: Solver,
+        domain: Term | None = None,
+        parameters: Parameters = _NO_PARAMETERS,
+    ) -> GenericIndex:
+        """An index that is only a term, with no real function to compare it with."""
+        index = cls.__new__(cls)
+        index._assume(solver, parameters)
+        index.domain, index.in_domain = domain, index.anywhere.assuming(domain or TRUE)
+        index._adopt(trace)
+        return index
+
+    def _assume(self, solver: Solver, parameters: Parameters) -> None:
+        check(parameters.assumption, ())
+        self.solver, self.parameters = solver, parameters
+        self._samples = _samples(parameters.values)
+        values = [value for _, _, value in self._samples]
+        self.sample = values[_SAMPLE_FOR_RATIOS]
+        known = terms.both(PROBLEM, parameters.assumption)
+        self.anywhere = Prover(known, solver, values[:_SAMPLES_FOR_GUESSES])
+        """For every problem, in the domain or not."""
+        self.float_fault: str | None = None
         """Why the real function gave no index somewhere that the term does."""
+
+    def _adopt(self, trace: Trace) -> None:
+        self.trace = trace
+        self.term: Term = trace.scores[0]
+        """The generic artist's score, as the user wrote it."""
+        if self.term.free & USER or trace.finite.free or (self.domain and self.domain.free):
+            raise Refusal("does not always return one number for each artist")
+        for part in (self.term, trace.finite, self.domain or TRUE):
+            check(part, PROBLEM_VARIABLES)
+
+    def cross_check(self, formula: Formula, values: Mapping[Term, float]) -> None:
+        """Raise `Refusal` unless the term, with these parameters, agrees with the real function."""
+        problems = self._samples if values == self.parameters.values else _samples(values)
+        for t, labels, value in problems:
+            fault = samples.cross_check(formula, t, labels, self.trace, self.domain, value)
+            self.float_fault = self.float_fault or fault
 
     @cached_property
     def defined(self) -> Term:

@@ -7,7 +7,7 @@ speaks of that artist's count and of those rests, for each user.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from verifier.proof.all_sizes.generic import PROBLEM, GenericIndex
+from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.logic import laws
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
@@ -50,7 +50,7 @@ def _side(x: GenericIndex, sums: list[Term], own: Term, tag: str, label: Term) -
     cell = {STREAMS: own, LABEL: label}
     rests = [var(f"rest{k}{tag}", USER, whole=s.whole) for k, s in enumerate(sums)]
     split, facts = dict(cell), [le(ZERO, own), le(ZERO, label)]
-    anywhere = Prover(PROBLEM, x.solver)
+    anywhere = Prover(x.anywhere.assumption, x.solver)
     for whole, rest in zip(sums, rests, strict=True):
         split[whole] = terms.add(terms.substitution(cell)(whole.args[0]), rest)
         if anywhere.valid(le(ZERO, whole.args[0])):
@@ -71,7 +71,7 @@ def rises(x: GenericIndex, term: Term) -> bool:
 def _rises(x: GenericIndex, term: Term, sums: list[Term]) -> bool:
     low, high = var("before", USER), var("after", USER)
     old, new = _side(x, sums, low, "a", LABEL), _side(x, sums, high, "b", LABEL)
-    prover = Prover(both(PROBLEM, le(ZERO, low), le(low, high)), x.solver)
+    prover = Prover(both(x.anywhere.assumption, le(ZERO, low), le(low, high)), x.solver)
     falling = []
     for whole, before, after in zip(sums, old.rests, new.rests, strict=True):
         less, more = (terms.substitution({STREAMS: v})(whole.args[0]) for v in (low, high))
@@ -141,6 +141,6 @@ def favours_spreading(x: GenericIndex, g: Term) -> bool:
     facts = [side.facts for side in sides]
     for function in (p for p in terms.walk(g) if p.op in laws.OPAQUE):
         facts += laws.of_evening_out(function, [side.value(function.args[0]) for side in sides])
-    prover = Prover(both(PROBLEM, transfer, *facts), x.solver)
+    prover = Prover(both(x.anywhere.assumption, transfer, *facts), x.solver)
     values = [side.value(g) for side in sides]
     return _by_cases(prover, le(terms.add(*values[:2]), terms.add(*values[2:])))

@@ -106,6 +106,19 @@ class Algebra:
         atom = terms.rebuild(term, map(self.simplify, term.args))
         return single([(atom, 1)]) if atom.op is term.op else self.polynomial(atom)
 
+    def _rank(self, term: Term) -> Polynomial:
+        keys = [self._term(self._sort_key(term.data, self.polynomial(key))) for key in term.args]
+        return single([(terms.rank(term.data, *keys), 1)])
+
+    def _sort_key(self, axis: int, p: Polynomial) -> Polynomial:
+        """A key with the same order: without the addends and positive factors that all share."""
+        p = {m: c for m, c in p.items() if any(atom.free & axis for atom, _ in m)}
+        for factor in next(iter(p), ()):
+            shared = not factor[0].free & axis and all(factor in m for m in p)
+            if shared and self._impossible(terms.le(factor[0], ZERO)):
+                p = {tuple(f for f in m if f != factor): c for m, c in p.items()}
+        return scaled(p, 1 / abs(p[min(p, key=_order)])) if p else p
+
     def _choice(self, condition: Term, a: Term, b: Term) -> Polynomial:
         if condition.op is Op.BOOL:
             return self.polynomial(a if condition is TRUE else b)
@@ -310,6 +323,7 @@ EXPAND: dict[Op, Callable[[Algebra, Term], Polynomial]] = {
     Op.ITE: lambda a, x: a._choice(a.condition(x.args[0]), x.args[1], x.args[2]),
     Op.MIN: Algebra._extreme,
     Op.MAX: Algebra._extreme,
+    Op.RANK: Algebra._rank,
     Op.SUM: lambda a, x: a._regroup(a.sum(x.data, a.polynomial(x.args[0]))),
     **dict.fromkeys((Op.POW, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR, Op.LARGEST), Algebra._opaque),
 }

@@ -37,6 +37,9 @@ def _witnesses(axis: int, body: Term) -> Iterator[Term]:
     for part in terms.walk(body):
         if part.op is Op.LARGEST and part.data == axis:
             yield eq(part.args[0], part)  # A maximum is attained.
+        elif part.op is Op.RANK and part.data == axis:
+            yield eq(part, ZERO)  # Somebody is first, and somebody is last.
+            yield eq(part, terms.sub(SIZE[axis], ONE))
 
 
 def of_sum(value: Term, axis: int, body: Term, valid: Valid) -> Iterator[Term]:
@@ -89,8 +92,10 @@ def of_largest(value: Term, valid: Valid) -> Iterator[Term]:
     for below in (le, lt):
         if valid(below(body, ZERO)):
             yield below(value, ZERO)
-    if any(valid(implies(there, lt(ZERO, body))) for there in _witnesses(value.data, ZERO)):
-        yield lt(ZERO, value)
+    for above in (lt, le):
+        if any(valid(implies(there, above(ZERO, body))) for there in _witnesses(value.data, ZERO)):
+            yield above(ZERO, value)
+            break
 
 
 def _same_side(x: Term, pivot: Term, y: Term, image: Term) -> Term:
@@ -129,12 +134,21 @@ def _of_power(value: Term, base: Term, exponent: Term) -> Iterator[Term]:
             yield implies(eq(exponent, k), eq(value, terms.raised(base, k)))
 
 
+def _of_rank(value: Term, key: Term, *_later_keys: Term) -> Iterator[Term]:
+    axis, opposite = value.data, terms.neg(key)
+    last = terms.sub(SIZE[axis], ONE)
+    yield both(le(ZERO, value), le(value, last))
+    yield implies(eq(value, ZERO), eq(opposite, terms.largest(axis, opposite)))
+    yield implies(eq(value, last), eq(key, terms.largest(axis, key)))
+
+
 FUNCTIONS: dict[Op, Callable[..., Iterator[Term]]] = {
     Op.FLOOR: _of_floor,
     Op.SQRT: _of_sqrt,
     Op.LOG: _of_log,
     Op.EXP: _of_exp,
     Op.POW: _of_power,
+    Op.RANK: _of_rank,
 }
 """The laws of each function that the normal form leaves as an atom."""
 

@@ -1,0 +1,84 @@
+"""A rank lets through what does not depend on order, and blocks what does."""
+
+import numpy as np
+import pytest
+
+from tests.proof.prover_tools import COLUMN, PROBLEMS, M, N, T, counterexample, number, values
+from verifier.axioms.registry import BUILT_IN
+from verifier.proof.all_sizes.arguments import NotShown, prove
+from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.logic import laws
+from verifier.proof.logic.solver import Solver
+from verifier.terms import terms
+from verifier.terms.evaluate import Evaluator
+from verifier.terms.terms import ARTIST, ONE, USER, ZERO, ite, lt, neg, rank, total
+from verifier.tracing.trace import Trace
+
+
+def divided(x):
+    return total(USER, terms.div(x, total(ARTIST, x)))
+
+
+ABSENT = terms.indicator(terms.eq(T, ZERO))
+PER_USER = (
+    "well-defined additivity core-selection click-fraud-proofness anonymity no-free-ridership"
+)
+BY_ORDER = "neutrality homogeneity sybil-proofness equal-individual-impact"
+TOP_TWO = lt(rank(ARTIST, ABSENT, neg(T)), number(2))
+INDICES = {
+    "top 3": (divided(ite(lt(rank(ARTIST, neg(T)), number(3)), T, ZERO)), PER_USER, BY_ORDER),
+    "the last 3": (
+        divided(ite(terms.le(terms.sub(N, number(3)), rank(ARTIST, T)), T, ZERO)),
+        PER_USER,
+        BY_ORDER,
+    ),
+    "equal parts for the top 2 played": (
+        divided(terms.indicator(terms.both(lt(ZERO, T), TOP_TWO))),
+        PER_USER,
+        BY_ORDER,
+    ),
+    "the bottom 3": (
+        total(USER, ite(lt(rank(ARTIST, T), number(3)), T, ZERO)),
+        "additivity",
+        "well-defined independence-of-null-artists neutrality engagement-monotonicity",
+    ),
+    "a median": (
+        terms.ranked(USER, T, terms.floor(terms.div(M, number(2)))),
+        "homogeneity anonymity neutrality equal-individual-impact independence-of-null-artists",
+        "well-defined additivity pigou-dalton",
+    ),
+    "places, added over the artists and squared": (
+        total(USER, terms.power(total(ARTIST, rank(USER, T)), 2)),
+        "neutrality",
+        "anonymity",
+    ),
+    "the heaviest user decides": (
+        total(USER, ite(lt(rank(USER, neg(COLUMN)), ONE), T, ZERO)),
+        "neutrality homogeneity",
+        "anonymity additivity click-fraud-proofness equal-individual-impact fraud-proofness",
+    ),
+}
+
+
+def is_proved(name, index):
+    try:
+        return bool(prove(BUILT_IN[name], [index]))
+    except NotShown:
+        return False
+
+
+@pytest.mark.parametrize("name", INDICES)
+def test_what_is_proved(name):
+    term, true, false = INDICES[name]
+    index = GenericIndex.of_trace(Trace((term,), terms.TRUE), Solver())
+    assert [a for a in (*true.split(), *false.split()) if is_proved(a, index)] == true.split()
+
+
+@pytest.mark.parametrize("axis", terms.AXES)
+@pytest.mark.parametrize("keys", [(T,), (neg(T),), (ABSENT, neg(T)), (ZERO,), (COLUMN,)])
+def test_the_value_and_the_laws(axis, keys):
+    place = rank(axis, *keys)
+    for t in PROBLEMS:
+        floats = Evaluator.on(np.array(t, float), np.arange(len(t[0])))(place)
+        assert np.broadcast_to(floats, np.shape(t)).ravel().tolist() == values(place, t)
+    assert counterexample(terms.both(*laws.of_function(place))) is None
