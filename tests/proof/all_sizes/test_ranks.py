@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.proof.prover_tools import COLUMN, PROBLEMS, M, N, T, counterexample, number, values
+from tests.proof.prover_tools import COLUMN, PROBLEMS, ROW, M, N, T, counterexample, number, values
 from verifier.axioms.registry import BUILT_IN
 from verifier.proof.all_sizes.arguments import NotShown, prove
 from verifier.proof.all_sizes.generic import GenericIndex
@@ -48,7 +48,7 @@ INDICES = {
         "well-defined additivity pigou-dalton",
     ),
     "places, added over the artists and squared": (
-        total(USER, terms.power(total(ARTIST, rank(USER, T)), 2)),
+        terms.add(ROW, total(USER, terms.power(total(ARTIST, rank(USER, T)), 2))),
         "neutrality",
         "anonymity",
     ),
