@@ -11,84 +11,96 @@ import numpy as np
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import BUILT_IN
 from verifier.engine.custom import load_axioms
-from verifier.engine.decide import Decision
+from verifier.engine.decide import decide
+from verifier.engine.messages import Alive, Decided, Described, Reached, Started, Understood
 from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
 from verifier.formula.loaded import Formula
 from verifier.formula.probe import probe
 from verifier.model.budget import meter
 from verifier.model.request import Options, Source
-from verifier.model.results import IndexReport, Notation, Result, Verdict
+from verifier.model.results import IndexReport, Money, Verdict
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.terms.notation import notation
 from verifier.workers.process import Send
 from verifier.workers.watchdog import watchdog
 
+_NEEDS_A_UNIT = "whole-units"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
+    """One formula, and the axioms to decide for it."""
+
     source: Source
     axioms: tuple[str | Axiom, ...]
     axiom_files: tuple[Path, ...] = ()
     options: Options = Options()  # noqa: RUF009 (it is frozen)
     against: Source | None = None
     """The second formula of a comparison."""
+    if_money: tuple[str, ...] = ()
+    """Further axioms, for a formula that turns out to return money."""
 
+    @property
+    def listed(self) -> tuple[str | Axiom, ...]:
+        """Every axiom that may be decided. An axiom's position is its place here."""
+        named = {axiom if isinstance(axiom, str) else axiom.id for axiom in self.axioms}
+        return (*self.axioms, *(axiom for axiom in self.if_money if axiom not in named))
 
-@dataclass(frozen=True)
-class Started:
-    position: int
-    statement: str
-
-
-@dataclass(frozen=True)
-class Reached:
-    """The verdict so far on the axiom that was last started."""
-
-    result: Result
+    def wants(self, position: int, money: Money | None) -> bool:
+        if position < len(self.axioms):
+            return True
+        if money is None:
+            return False
+        return money.unit is not None or self.listed[position] != _NEEDS_A_UNIT
 
 
 def run_job(job: Job, positions: Sequence[int], send: Send) -> None:
-    """Sends a report with no results, each axiom's verdicts, and the formula as understood."""
+    """Load the formula and decide the axioms at these positions, sending `engine.messages`."""
     watchdog.start()
     formulas = [load(source) for source in (job.source, job.against) if source]
-    send(None)
+    send(Alive())
     known = BUILT_IN | {axiom.id: axiom for axiom in load_axioms(job.axiom_files)}
     for formula in formulas:
         probe(formula)
-    send(described(job, formulas[0]))
+    report = described(job, formulas[0])
+    send(Described(report))
     _keep_in_touch(send)
-    subjects = [TracedFormula(formula) for formula in formulas]
+    traced = [TracedFormula(formula) for formula in formulas]
     for position in positions:
-        wanted = job.axioms[position]
-        axiom = known[wanted] if isinstance(wanted, str) else wanted
-        send(Started(position, str(axiom.statement)))
-        goals: list[str] | None = [] if job.options.keep_goals else None
+        if job.wants(position, report.money):
+            listed = job.listed[position]
+            axiom = known[listed] if isinstance(listed, str) else listed
+            _decide(position, axiom, traced, job.options, send)
+    if 0 in positions and isinstance(generic := traced[0].any_shape, GenericIndex):
+        send(Understood(notation(("I[i]", "I_i"), "=", generic.term)))
+
+
+def _decide(
+    position: int, axiom: Axiom, traced: Sequence[TracedFormula], options: Options, send: Send
+) -> None:
+    send(Started(position, str(axiom.statement)))
+    goals: list[str] | None = None
+    if options.keep_goals:
         # A proof's goals include the lemmas that an earlier axiom would have left in the caches.
-        own = subjects if goals is None else [TracedFormula(formula, goals) for formula in formulas]
-        for result in Decision(axiom, own, job.options, goals).results():
-            kept = goals if goals and result.verdict.strength >= Verdict.BOUNDED.strength else ()
-            send(Reached(replace(result, goals=tuple(dict.fromkeys(kept)))))
-    send(Started(-1, ""))
-    if 0 in positions and isinstance(generic := subjects[0].any_shape, GenericIndex):
-        send(_understood(generic))
-
-
-def _understood(generic: GenericIndex) -> Notation:
-    return notation(("I[i]", "I_i"), "=", generic.term)
+        goals = []
+        traced = [TracedFormula(shared.formula, goals) for shared in traced]
+    for result in decide(axiom, traced, options, goals):
+        kept = goals if goals and result.verdict.strength >= Verdict.BOUNDED.strength else ()
+        send(Reached(position, replace(result, goals=tuple(dict.fromkeys(kept)))))
+    send(Decided(position))
 
 
 def _keep_in_touch(send: Send) -> None:
-    """The supervisor kills a worker that falls silent, as one stuck inside Z3 does."""
     last = time.monotonic()
 
     def pulse() -> None:
         nonlocal last
         if time.monotonic() - last > 1:
             last = time.monotonic()
-            send(None)
+            send(Alive())
 
-    meter.pulse = pulse
+    meter.watch(pulse)
 
 
 def heading(job: Job) -> IndexReport:
@@ -99,6 +111,8 @@ def heading(job: Job) -> IndexReport:
         path=str(source.target) if isinstance(source.target, Path) else None,
         function=source.function,
         users_by_artists=source.users_by_artists,
+        share=source.share,
+        ranges={name: str(values) for name, values in source.ranges.items()},
         tolerance=job.options.tolerance,
     )
 

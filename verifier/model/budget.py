@@ -5,25 +5,29 @@ One unit is about a microsecond. The clock is only a backstop, for work that the
 
 import time
 from collections.abc import Callable
-from typing import Self
+from dataclasses import dataclass
+from typing import Self, TypeVar
 
 MS = 1000
 SECOND = 1000 * MS
+T = TypeVar("T")
 
 
 class OutOfWork(BaseException):
-    """Ends the innermost `with Budget(...)` block. Not an `Exception`, which code often catches."""
+    """Ends the innermost `Budget.run`. Not an `Exception`, which code often catches."""
+
+
+@dataclass(frozen=True)
+class Exhausted:
+    """The budget ran out before the work was done."""
 
 
 class Budget:
-    """Either ask whether any is `left`, or use it as a block that `meter.spend` may cut short."""
+    """Either ask whether any is `left`, or `run` work that `meter.spend` may cut short."""
 
     def __init__(self, units: int) -> None:
         self._start, self._units = meter.spent, units
-        self._cpu, self._wall = (
-            time.process_time() - meter.cpu_aside,
-            time.monotonic() - meter.wall_aside,
-        )
+        self._cpu, self._wall = meter.cpu, meter.wall
 
     @property
     def spent(self) -> int:
@@ -34,16 +38,24 @@ class Budget:
         if self.spent >= self._units:
             return False
         seconds = 0.5 + 2.5 * self._units / SECOND
-        wall = time.monotonic() - meter.wall_aside - self._wall
+        wall = meter.wall - self._wall
         if wall < seconds:
             return True
-        return max(time.process_time() - meter.cpu_aside - self._cpu, wall / 10) < seconds
+        return max(meter.cpu - self._cpu, wall / 10) < seconds
+
+    def run(self, work: Callable[[], T]) -> T | Exhausted:
+        meter.blocks.append(self)
+        try:
+            return work()
+        except OutOfWork:
+            return Exhausted()
+        finally:
+            meter.blocks.pop()
 
     def set_aside(self) -> int:
         """Take its work so far off every other budget's account, and return that work."""
-        spent, meter.spent = self.spent, self._start
-        meter.cpu_aside = time.process_time() - self._cpu
-        meter.wall_aside = time.monotonic() - self._wall
+        spent = self.spent
+        meter.turn_back(self._start, self._cpu, self._wall)
         return spent
 
     def __enter__(self) -> Self:
@@ -56,15 +68,32 @@ class Budget:
 
 
 class Meter:
+    """The work done in this process, and its clocks, without what was set aside."""
+
     def __init__(self) -> None:
-        self.spent, self.cpu_aside, self.wall_aside = 0, 0.0, 0.0
+        self.spent, self._cpu_aside, self._wall_aside = 0, 0.0, 0.0
         self.blocks: list[Budget] = []
-        self.pulse: Callable[[], None] = lambda: None
-        """Called often while work goes on."""
+        self._pulse: Callable[[], None] = lambda: None
+
+    @property
+    def cpu(self) -> float:
+        return time.process_time() - self._cpu_aside
+
+    @property
+    def wall(self) -> float:
+        return time.monotonic() - self._wall_aside
+
+    def turn_back(self, spent: int, cpu: float, wall: float) -> None:
+        self.spent = spent
+        self._cpu_aside, self._wall_aside = time.process_time() - cpu, time.monotonic() - wall
+
+    def watch(self, pulse: Callable[[], None]) -> None:
+        """Have `pulse` called often while work goes on."""
+        self._pulse = pulse
 
     def charge(self, units: int) -> None:
         self.spent += units
-        self.pulse()
+        self._pulse()
 
     def spend(self, units: int) -> None:
         """Charge, at a point where the work can safely be abandoned."""

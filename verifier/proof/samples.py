@@ -1,11 +1,14 @@
-"""Fixed problems, small and large, on which a trace is compared with the real function."""
+"""Comparing a model of a formula with the real function, and fixed problems to do it on."""
 
+import numbers
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verifier.formula.loaded import Floats, Formula, Undefined
+from verifier.model.numbers import Number
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.terms import Term
@@ -39,10 +42,33 @@ def of_shape(artists: int, users: int) -> list[Floats]:
     return [_sample(artists, users, top, rng) for top in (1, 1, 1, 2, 3, 9, 70, 2500, 10**5) * 2]
 
 
-def stacked(problems: Sequence[Floats]) -> Evaluator:
+def parameter_values(parameters: Mapping[str, object]) -> dict[Term, float]:
+    """What a term's parameters stand for while the real function is called with these."""
+    return {
+        terms.parameter(name, whole=whole): float(value)
+        for name, value in parameters.items()
+        if isinstance(value, numbers.Real)
+        for whole in (True, False)
+    }
+
+
+def stacked(problems: Sequence[Floats], given: Mapping[Term, float] | None = None) -> Evaluator:
     """Evaluates a fixed-shape term on all of these at once."""
     cube = np.array(problems)
-    return Evaluator({terms.cell(i, j): cube[:, i, j] for i, j in np.ndindex(cube.shape[1:])})
+    cells = {terms.cell(i, j): cube[:, i, j] for i, j in np.ndindex(cube.shape[1:])}
+    return Evaluator({**cells, **(given or {})})
+
+
+def departures(
+    model: Floats | Sequence[Number], real: Floats | Sequence[float], precision: float = 1e-9
+) -> NDArray[np.bool_]:
+    """For each artist, whether a model's score differs from the real one by more than rounding.
+
+    A small score may be the difference of large ones, so it is allowed a little of the largest.
+    """
+    ours, theirs = np.asarray(model, float), np.asarray(real, float)
+    sizes = np.abs(theirs)
+    return ~(np.abs(ours - theirs) <= precision * (sizes + sizes.max() / 1000))
 
 
 def cross_check(
@@ -88,6 +114,6 @@ def cross_check(
         if an_index and not at(value.on_an_edge(*trace.scores, trace.finite)).any():
             return f"on floats, on a problem of {len(t)} by {len(labels)}, {fault}"
         return None
-    if not finite or not np.abs(traced - real).max() <= 1e-9 * real.max():
+    if not finite or departures(traced, real).any():
         differ("other scores")
     return None

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from verifier.model.budget import Budget
+from verifier.model.budget import Budget, Exhausted
 from verifier.model.problem import Shape
-from verifier.model.witness import Witness
+from verifier.model.request import Limits
+from verifier.model.witness import Witness, shape_order
 from verifier.proof.bounded.cases import Undecided
 from verifier.proof.bounded.fixed import FixedShapes
 from verifier.proof.bounded.goals import ShapeInstance, ShapeQuery, holds_in_outline
@@ -18,8 +19,12 @@ Narrowing = Callable[[ShapeInstance], Term]
 
 
 class SolverSearch:
+    """One axiom at fixed shapes. It remembers the shapes at which Z3 proved the axiom."""
+
     def __init__(self, tester: Tester, formulas: Sequence[FixedShapes], solver: Solver) -> None:
         self._tester, self._formulas, self._solver = tester, formulas, solver
+        for formula in formulas:
+            formula.paid.clear()
         self._queries: dict[Shape, ShapeQuery | Undecided] = {}
         self.cleared: set[Shape] = set()
         """The shapes at which the axiom holds for every count."""
@@ -49,7 +54,7 @@ class SolverSearch:
                 parts += [terms.eq(x, terms.floor(x)) for x in steps]
             return terms.both(*parts)
 
-        with Budget(work):
+        def solve() -> Violation | None:
             if min(shape) == 1 and shape not in self._queries and self._in_outline(shape):
                 self.cleared.add(shape)
                 return None
@@ -60,7 +65,11 @@ class SolverSearch:
             if witness is None and not (narrowing or limits.max_streams or limits.step > 1):
                 self.cleared.add(shape)
             return found[-1] if witness else None
-        raise Undecided("Z3's budget ran out")
+
+        outcome = Budget(work).run(solve)
+        if isinstance(outcome, Exhausted):
+            raise Undecided("Z3's budget ran out")
+        return outcome
 
     def _in_outline(self, shape: Shape) -> bool:
         axiom, tolerance = self._tester.axiom, self._tester.options.tolerance
@@ -81,3 +90,44 @@ class SolverSearch:
         if isinstance(query, Undecided):
             raise query
         return query
+
+
+class ShapeSweep:
+    """Z3, shape by shape. It asks without the limits first, since a proof has none."""
+
+    def __init__(self, tester: Tester, by_solver: SolverSearch) -> None:
+        self._tester, self._unlimited = tester, tester.within(Limits())
+        self._by_solver, self._undecided = by_solver, dict[Shape, str]()
+        self.beyond: Violation | None = None
+        """A counterexample that may lie outside the limits."""
+
+    @property
+    def obstacle(self) -> str:
+        """What stopped Z3 at the smallest shape that the last sweep left undecided, if any."""
+        shape = min(self._undecided, key=shape_order, default=None)
+        return "at {}x{} {}".format(*shape, self._undecided[shape]) if shape else ""
+
+    def solve(self, shapes: Sequence[Shape], work: int) -> Violation | None:
+        budget, self._undecided = Budget(work), {}
+        for shape in filter(self._tester.limits.fits, shapes):
+            if shape in self._by_solver.cleared or self._is_hopeless(shape):
+                continue
+            try:
+                if not budget.left:
+                    raise Undecided("Z3's budget ran out")
+                if found := self._at(shape, max(work - budget.spent, work // 4)):
+                    return found
+            except Undecided as why:
+                self._undecided[shape] = str(why)
+        return None
+
+    def _at(self, shape: Shape, work: int) -> Violation | None:
+        found = self._by_solver.find(shape, work, on=self._unlimited)
+        if found is None or self._unlimited is self._tester:
+            return found
+        self.beyond = self.beyond or found
+        return self._by_solver.find(shape, work)
+
+    def _is_hopeless(self, shape: Shape) -> bool:
+        """It contains a shape of several artists and users that Z3 could not decide."""
+        return any(2 <= n <= shape[0] and 2 <= m <= shape[1] for n, m in self._undecided)

@@ -90,3 +90,15 @@ class Enumeration:
             yield self._tester.run(t, draws, self.best.total if self.best else float("inf"))
             asked |= draws.asked_for_streams
         return asked
+
+
+class Enumerations:
+    """One enumeration for each shape, so that searching and minimising share their progress."""
+
+    def __init__(self, tester: Tester) -> None:
+        self._tester, self._by_shape = tester, dict[Shape, Enumeration]()
+
+    def of(self, shape: Shape) -> Enumeration:
+        if shape not in self._by_shape:
+            self._by_shape[shape] = Enumeration(self._tester, shape)
+        return self._by_shape[shape]

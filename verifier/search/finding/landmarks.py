@@ -66,13 +66,17 @@ def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
     One that counts artists or users weighs most, since a crowd is slow to try.
     """
     algebra, found = Algebra(), []
-    with Budget(30 * MS), suppress(TooLarge, OverflowError):
+
+    def collect() -> None:
         for part in terms.walk(*traced):
             if part.op in (Op.LE, Op.LT, Op.EQ, Op.MIN, Op.MAX):
                 sizes = [abs(c) for c in algebra.polynomial(terms.sub(*part.args)).values()]
                 read = terms.walk(*part.args, into=lambda x: not x.is_condition)
                 weight = 1.5 if terms.STREAMS in read else 4.0
-                found += [(float(max(sizes) / size), weight) for size in sizes]
+                found.extend((float(max(sizes) / size), weight) for size in sizes)
+
+    with suppress(TooLarge, OverflowError):
+        Budget(30 * MS).run(collect)  # Whatever it found in time will do.
     return found
 
 

@@ -1,7 +1,7 @@
 """Trying instances of one axiom on the real function, and keeping count."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -47,6 +47,8 @@ class Violation:
 
 
 class Tester:
+    """One axiom on its formulas, within limits. Every search tries its instances here."""
+
     def __init__(self, axiom: Axiom, formulas: Sequence[ScoreCache], options: Options) -> None:
         self.axiom, self.formulas, self.options = axiom, formulas, options
         self.limits, self._tolerance = options.limits, float(options.tolerance)
@@ -59,9 +61,22 @@ class Tester:
         """An instance could be neither confirmed nor dismissed."""
         self.by_rounding: Violation | None = None
         """The smallest violation seen where floats part from exact arithmetic: a last resort."""
-        self.admits_rounding = False
+        self._admits_rounding = False
         self.loses_streams = False
         """The axiom drew new streams that did not reach its changed problem."""
+
+    def admit_rounding(self) -> None:
+        """From now on, confirm violations where floats part from exact arithmetic too."""
+        self._admits_rounding = True
+
+    def within(self, limits: Limits) -> "Tester":
+        """The same tester for other limits, with a count of its own."""
+        if limits == self.limits:
+            return self
+        other = Tester(self.axiom, self.formulas, replace(self.options, limits=limits))
+        if self._admits_rounding:
+            other.admit_rounding()
+        return other
 
     @property
     def cases(self) -> int:
@@ -126,7 +141,7 @@ class Tester:
                 found, self.unclear = None, True
             self._confirmed[witness] = found
         confirmed = self._confirmed[witness]
-        if confirmed and confirmed.rounding and not self.admits_rounding:
+        if confirmed and confirmed.rounding and not self._admits_rounding:
             self.by_rounding = finding if finding.before(self.by_rounding) else self.by_rounding
             return None
         return confirmed

@@ -1,6 +1,5 @@
 """The smallest counterexample, and whether everything smaller was ruled out."""
 
-from collections.abc import Callable
 from math import comb
 
 from verifier.model.budget import MS, Budget
@@ -10,7 +9,7 @@ from verifier.proof.bounded.cases import Undecided
 from verifier.proof.bounded.goals import ShapeInstance
 from verifier.search.finding.aimed import LandmarkSearch
 from verifier.search.finding.by_solver import Narrowing, SolverSearch
-from verifier.search.finding.enumeration import Enumeration
+from verifier.search.finding.enumeration import Enumerations
 from verifier.search.instances.tester import Tester, Violation
 from verifier.search.minimising.shrink import shrink, tidy
 from verifier.terms import terms
@@ -22,20 +21,21 @@ _LOWERING, _TIES = 1200 * MS, 400 * MS
 
 
 class Minimiser:
-    def __init__(
-        self, tester: Tester, symbolic: SolverSearch, aim: Callable[[], LandmarkSearch]
-    ) -> None:
-        self._tester, self._by_solver, self._near_landmarks = tester, symbolic, aim
-        self._enumerations: dict[Shape, Enumeration] = {}
+    """Shrinks by local changes, then rules out the smaller shapes, then fewer streams."""
 
-    def enumeration(self, shape: Shape) -> Enumeration:
-        if shape not in self._enumerations:
-            self._enumerations[shape] = Enumeration(self._tester, shape)
-        return self._enumerations[shape]
+    def __init__(
+        self,
+        tester: Tester,
+        enumerations: Enumerations,
+        by_solver: SolverSearch,
+        aimed: LandmarkSearch,
+    ) -> None:
+        self._tester, self._enumerations = tester, enumerations
+        self._by_solver, self._aimed = by_solver, aimed
 
     def smallest(self, finding: Violation) -> tuple[Violation, str | None]:
         """The smallest found within the limits, and what could not be ruled out, if anything."""
-        if self.enumeration(finding.witness.shape).best is not finding:
+        if self._enumerations.of(finding.witness.shape).best is not finding:
             finding = shrink(self._tester, finding, Budget(_SHRINKING))
         finding, doubt = self._smallest_shape(finding)
         finding, fewer = self._fewest_streams(finding, certify=doubt is None)
@@ -49,7 +49,7 @@ class Minimiser:
         tester, shape = self._tester, finding.witness.shape
         if shape[0] * shape[1] > _MOST_CELLS:
             budget = Budget(_SHRINKING // 2)  # Shrinking can get stuck, so start afresh too.
-            for fresh in self._near_landmarks().plainest(max(shape), budget):
+            for fresh in self._aimed.plainest(max(shape), budget):
                 fresh = shrink(tester, fresh, budget)
                 finding = fresh if fresh.before(finding) else finding
             if finding.size[0] <= _MOST_CELLS:
@@ -64,7 +64,7 @@ class Minimiser:
             except Undecided as why:
                 found = self._search(smaller) if searching.left or finding.size[0] <= 9 else None
                 most = tester.limits.max_streams or float("inf")
-                if not (doubt or found or self.enumeration(smaller).ruled_out >= most):
+                if not (doubt or found or self._enumerations.of(smaller).ruled_out >= most):
                     doubt = "the smaller shape {}x{} was not ruled out: {}".format(*smaller, why)
             if found:
                 found = shrink(tester, found, Budget(_SHRINKING // 3))
@@ -76,11 +76,11 @@ class Minimiser:
         return finding, doubt
 
     def _search(self, shape: Shape) -> Violation | None:
-        found = self.enumeration(shape).smallest(Budget(20 * MS))
-        return found or self._near_landmarks().counts_near(Budget(20 * MS), shape)
+        found = self._enumerations.of(shape).smallest(Budget(20 * MS))
+        return found or self._aimed.counts_near(Budget(20 * MS), shape)
 
     def _fewest_streams(self, best: Violation, *, certify: bool) -> tuple[Violation, str | None]:
-        enumeration = self.enumeration(best.witness.shape)
+        enumeration = self._enumerations.of(best.witness.shape)
 
         def enumerate_for(work: int) -> bool:
             nonlocal best
@@ -135,7 +135,7 @@ class Minimiser:
             untried = terms.lt(tried, x.level)
             return terms.both(given(x), untried, terms.le(measured, terms.const(bound)))
 
-        tried = terms.const(self.enumeration(best.witness.shape).ruled_out)
+        tried = terms.const(self._enumerations.of(best.witness.shape).ruled_out)
         bisect = False  # Shrinking has often reached the bottom already, so check that first.
         while low < (value := best.total if position is None else best.counts[position]):
             bound = (low + value - 1) // 2 if bisect else value - 1

@@ -37,14 +37,10 @@ class Worst:
     """The tester's limits must be `closed`."""
 
     def __init__(
-        self, tester: Tester, symbolic: SolverSearch, aim: LandmarkSearch, start: Violation
+        self, tester: Tester, by_solver: SolverSearch, aimed: LandmarkSearch, start: Violation
     ) -> None:
-        self._tester, self._by_solver, self._near_landmarks, self.best = (
-            tester,
-            symbolic,
-            aim,
-            start,
-        )
+        self._tester, self._by_solver, self._aimed = tester, by_solver, aimed
+        self.best = start
 
     def search(self) -> str | None:
         """Improve `best`. Returns why a larger gap could not be ruled out, if it could not."""
@@ -90,7 +86,7 @@ class Worst:
             self._climb(budget)
             restarts = Budget(100 * MS)
             while restarts.left:
-                self._offer(self._near_landmarks.counts_near(restarts))
+                self._offer(self._aimed.counts_near(restarts))
 
     def _climb(self, budget: Budget) -> None:
         while any(self._offer(self._tester.rerun(w)) for w in self._neighbours(budget)):
