@@ -1,6 +1,5 @@
 """Comparing a model of a formula with the real function, and fixed problems to do it on."""
 
-import numbers
 import random
 from collections.abc import Mapping, Sequence
 
@@ -40,16 +39,6 @@ def of_any_shape() -> list[Floats]:
 def of_shape(artists: int, users: int) -> list[Floats]:
     rng = random.Random(0)
     return [_sample(artists, users, top, rng) for top in (1, 1, 1, 2, 3, 9, 70, 2500, 10**5) * 2]
-
-
-def parameter_values(parameters: Mapping[str, object]) -> dict[Term, float]:
-    """What a term's parameters stand for while the real function is called with these."""
-    return {
-        terms.parameter(name, whole=whole): float(value)
-        for name, value in parameters.items()
-        if isinstance(value, numbers.Real)
-        for whole in (True, False)
-    }
 
 
 def stacked(problems: Sequence[Floats], given: Mapping[Term, float] | None = None) -> Evaluator:
