@@ -20,17 +20,23 @@ def _name(path: Path) -> str:
     return path.stem.upper() if path.stem[1:].isdigit() else path.stem.replace("_", "-")
 
 
+def split(text: str) -> tuple[str, str | None]:
+    """`file:name` as its two parts. The name may have dots, as `Class.method` does."""
+    file, colon, name = text.rpartition(":")
+    if colon and all(part.isidentifier() for part in name.split(".")):
+        return file, name
+    return text, None
+
+
 def locate(text: str) -> Source:
     """A file wins over a catalogue name that is spelt the same."""
-    file, colon, function = text.rpartition(":")
-    if Path(text).is_file() or not (colon and function.isidentifier()):
-        file, function = text, ""
+    file, function = (text, None) if Path(text).is_file() else split(text)
     if Path(file).is_file():
-        return Source(name=text, target=Path(file), function=function or None)
+        return Source(name=text, target=Path(file), function=function)
     for name, path in catalogue().items():
         if name.lower() == file.lower().replace("_", "-"):
             label = f"{name}:{function}" if function else name
-            return Source(name=label, target=path, function=function or None)
+            return Source(name=label, target=path, function=function)
     if Path(file).is_dir():
         raise VerifyError(f"{file} is a folder. Name the Python files in it.")
     if file.endswith(".py") or Path(file).name != file:

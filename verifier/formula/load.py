@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from verifier.formula.domains import DOMAINS
+from verifier.formula.forms import Form
 from verifier.formula.loaded import Call, Formula
 from verifier.formula.memory import Memory
 from verifier.formula.modules import run_file
@@ -54,6 +55,7 @@ def load(source: Source) -> Formula:
         description=description or own_doc or "",
         parameters=parameters,
         memory=Memory({name: function, **named_domains, **source.parameters}),
+        share=source.share,
         single_precision=_names_short_floats(function),
     )
 
@@ -148,5 +150,5 @@ def _bind(
         line=code.co_firstlineno if code else None,
         parameters=parameters,
         takes_users=any(p.name == "users" for p in _after_first(function) or ()),
-        transposed=transposed,
+        form=Form(users_as_rows=transposed),
     )

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from verifier.formula.environment import Environment
+from verifier.formula.forms import Form, Reading, Supplied, as_kind
+from verifier.formula.inputs import Floats as Floats
+from verifier.formula.inputs import Streams, build
 from verifier.formula.memory import Memory
 from verifier.model.errors import VerifyError, name_error
 from verifier.model.numbers import show
+from verifier.model.results import Money
 from verifier.workers.watchdog import TooSlow, watchdog
 
-Floats = NDArray[np.float64]
 _ROUNDING = 1e-13
 """A score this far below 0, relative to the largest, is 0 with a rounding error."""
 
@@ -42,7 +46,22 @@ class Call:
     line: int | None
     parameters: Mapping[str, Any]
     takes_users: bool
-    transposed: bool
+    form: Form = field(default_factory=Form)
+    reading: Reading = field(default_factory=Reading)
+    keyword: str | None = None
+    """The parameter that receives the streams, if that is not the first."""
+    supplied: tuple[Supplied, ...] = ()
+    environment: Environment = field(default_factory=Environment)
+
+    @property
+    def transposed(self) -> bool:
+        return self.form.users_as_rows
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is `function(matrix, **parameters)`, read by position, with usual settings."""
+        usual = self.form.takes == "matrix" and self.reading == Reading()
+        return usual and not (self.keyword or self.supplied or self.environment.strict)
 
     @cached_property
     def place(self) -> str:
@@ -50,13 +69,23 @@ class Call:
             return self.name
         return f"{self.name}() at line {self.line} of {Path(self.file).name}"
 
-    def __call__(self, t: Floats, labels: Sequence[int]) -> Any:
+    def __call__(self, t: Streams, labels: Sequence[int]) -> Any:
+        with self.environment.entered():
+            named = self.arguments(labels)
+            given = build(self.form, t, labels)
+            with watchdog:
+                if self.keyword:
+                    return self.function(**{self.keyword: given}, **named)
+                return self.function(given, **named)
+
+    def arguments(self, labels: Sequence[int]) -> dict[str, Any]:
+        """What it is given beside the streams."""
         named = dict(self.parameters)
+        for supplied in self.supplied:
+            named[supplied.name] = supplied.value(len(labels))
         if self.takes_users:
             named["users"] = np.array(labels, np.int64)
-        fresh = np.array(t.T if self.transposed else t, np.float64, order="C")
-        with watchdog, np.errstate(all="ignore"):
-            return self.function(fresh, **named)
+        return named
 
     def where(self, error: BaseException) -> str:
         """The user's line that an exception last passed through."""
@@ -82,11 +111,42 @@ class Formula:
     """What the code could remember, as it stood before the first call."""
     single_precision: bool = False
     """Whether it was seen to use floats with fewer digits than float64."""
+    kinds: Mapping[str, type] = field(default_factory=dict)
+    """The type of number that each parameter takes: `int`, `float`, `Decimal` or `Fraction`."""
+    money: Money | None = None
+    """None if it returns scores. Otherwise its amounts are as paid, and may all be 0."""
+    share: Fraction = Fraction(1)
+    calling: str = ""
+    """How the code is called and how its result is read, in a sentence."""
+    domain_fingerprint: str | None = None
 
     @cached_property
     def labelled(self) -> bool:
         """Whether it can tell users apart by their labels."""
-        return any(call.takes_users for call in (self.index, *self.domains))
+        return any(c.takes_users or c.form.names_users for c in (self.index, *self.domains))
+
+    def with_parameters(self, values: Mapping[str, Any]) -> Formula:
+        """The same code with other values. A `Fraction` becomes its parameter's type of number."""
+        given = {
+            name: as_kind(value, self.kinds.get(name, float)) if type(value) is Fraction else value
+            for name, value in values.items()
+        }
+
+        def changed(call: Call, own: Mapping[str, Any]) -> Call:
+            return replace(call, parameters={**call.parameters, **own})
+
+        domains = tuple(
+            changed(call, {name: x for name, x in given.items() if name in call.parameters})
+            for call in self.domains
+        )
+        parameters = {**self.parameters, **given}
+        return replace(
+            self, index=changed(self.index, given), domains=domains, parameters=parameters
+        )
+
+    def call_text(self, t: Floats, labels: Sequence[int]) -> str | None:
+        """Code that calls the function on this problem, in its own form and language."""
+        return None
 
     def scores(self, t: Floats, labels: Sequence[int]) -> Floats:
         """The index. Raises `Undefined` if the function does not return one."""
@@ -156,7 +216,7 @@ class Formula:
             what = "an infinite score" if np.isinf(value) else what
             what = f"the negative score {what}" if -np.inf < value < 0 else what
             raise Undefined(f"{who} gives artist {i + 1} {what}")
-        if high == 0:
+        if high == 0 and self.money is None:
             raise Undefined(f"{who} gives every artist 0, so there is no way to divide the pool")
         return scores if low >= 0 else np.maximum(scores, 0)
 

@@ -6,20 +6,12 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
+from verifier.formula.environment import is_library as is_library
 from verifier.model.errors import VerifyError, name_error
 from verifier.workers.watchdog import TooSlow, watchdog
 
 _SECONDS = 20
 """Enough to import a heavy library from a cold disk."""
-_LIBRARIES = sys.stdlib_module_names | {"numpy", "pandas", "polars", "scipy", "torch", "numba"}
-
-
-def is_library(module: str) -> bool:
-    """Whether the module belongs to a well-known library, and is no user's file of that name."""
-    top = module.partition(".")[0]
-    file = getattr(sys.modules.get(top), "__file__", None)
-    installed = not file or "-packages" in file or file.startswith((sys.base_prefix, sys.prefix))
-    return top in _LIBRARIES and installed
 
 
 def run_file(path: Path, name: str) -> ModuleType:

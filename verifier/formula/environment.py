@@ -1,0 +1,136 @@
+"""What one file's code sees of the process: its imports, and its settings for numbers and warnings.
+
+Two formulas may each import a `helpers` of their own, at load time or inside a call, so each runs
+inside its own environment. Installed libraries are shared.
+"""
+
+import decimal
+import os
+import site
+import sys
+import sysconfig
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from itertools import takewhile
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+_LIBRARIES = sys.stdlib_module_names | {"numpy", "pandas", "polars", "scipy", "torch", "numba"}
+_NUMPY_ERRORS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
+_SHARED = ("verifier", "__main__", "__mp_main__")
+
+
+def is_library(module: str) -> bool:
+    """Whether the module belongs to a well-known library, and is no user's file of that name."""
+    top = module.partition(".")[0]
+    file = getattr(sys.modules.get(top), "__file__", None)
+    installed = not file or "-packages" in file or file.startswith((sys.base_prefix, sys.prefix))
+    return top in _LIBRARIES and installed
+
+
+@cache
+def _library_folders() -> tuple[str, ...]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), os.path.join(sys.base_prefix, "DLLs")]
+    folders += [entry for entry in sys.path if entry.endswith("-packages")]
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+def is_installed(file: str) -> bool:
+    return file.startswith(_library_folders())
+
+
+def _is_local(name: str, module: object) -> bool:
+    """Whether the module comes from a user's own folders."""
+    if name.partition(".")[0] in _SHARED or not issubclass(type(module), ModuleType):
+        return False
+    names = object.__getattribute__(module, "__dict__")  # A lazy module must not be woken.
+    try:
+        places = [names["__file__"]] if names.get("__file__") else list(names.get("__path__", ()))
+    except (KeyError, TypeError):  # A namespace package whose parent is gone.
+        return False
+    return not all(is_installed(str(place)) for place in places) and not is_library(name)
+
+
+class Environment:
+    """`with environment.entered():` runs code as it would run in a process of its own."""
+
+    def __init__(self) -> None:
+        """The environment of a function that was handed over, which imports as its caller does."""
+        self.numpy_errors: dict[str, Any] = dict(np.geterr())
+        self.decimal_context = decimal.getcontext().copy()
+        self._filters: list[Any] = []
+        self._path: list[str] | None = None
+        self._modules: dict[str, ModuleType] = {}
+        self._hidden: list[str] = []
+        """The caller's modules that this code must not get in place of its own."""
+        self._entered = False
+
+    @property
+    def strict(self) -> bool:
+        """Whether it turns a floating-point error or a warning into something else than a value."""
+        acts = not set(self.numpy_errors.values()) <= {"ignore", "warn"}
+        raising = (category for action, _, category, *_ in self._filters if action == "error")
+        return acts or any(not kind.__module__.startswith("scipy") for kind in raising)
+
+    @contextmanager
+    def loading(self, folders: Sequence[str], package: str | None) -> Iterator[None]:
+        """Run a file with these folders first on the path, and keep the settings that it makes."""
+        self.numpy_errors, self.decimal_context = dict(_NUMPY_ERRORS), decimal.Context()
+        self._path = [*folders, *sys.path]
+        self._hidden = [
+            name
+            for name, module in list(sys.modules.items())
+            if _is_local(name, module) or _is_shadowed(name, package)
+        ]
+        with self.entered():
+            yield
+            self.numpy_errors, self._filters = dict(np.geterr()), list(warnings.filters)
+            self.decimal_context = decimal.getcontext().copy()
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """What a call does to the settings ends with the call."""
+        if self._entered:
+            yield
+            return
+        outer_context, outer_path = decimal.getcontext(), sys.path
+        hidden = {name: sys.modules.pop(name) for name in self._hidden if name in sys.modules}
+        hidden |= {name: sys.modules.pop(name) for name in self._modules if name in sys.modules}
+        newest = next(reversed(sys.modules))
+        try:
+            self._entered = True
+            sys.modules.update(self._modules)
+            sys.path = outer_path if self._path is None else self._path
+            decimal.setcontext(self.decimal_context.copy())
+            with warnings.catch_warnings(record=True), np.errstate(**self.numpy_errors):
+                warnings.filters[:] = self._filters  # type: ignore[index]
+                yield
+        finally:
+            if self._path is not None:
+                self._path = sys.path
+                self._take_back(newest, hidden)
+            sys.modules.update(hidden)
+            sys.path = outer_path
+            decimal.setcontext(outer_context)
+            self._entered = False
+
+    def _take_back(self, newest: str, hidden: dict[str, ModuleType]) -> None:
+        """Take its own modules, which all come after `newest`, out of `sys.modules`."""
+        added = list(takewhile(newest.__ne__, reversed(sys.modules)))
+        own = [
+            name
+            for name in added
+            if name in self._modules or name in hidden or _is_local(name, sys.modules[name])
+        ]
+        self._modules = {name: sys.modules.pop(name) for name in own}
+
+
+def _is_shadowed(name: str, package: str | None) -> bool:
+    """Whether it is another copy of the package that is being loaded."""
+    top = name.partition(".")[0]
+    return top == package and top not in _SHARED and not is_library(top)

@@ -1,0 +1,110 @@
+"""How a function is called and how its result is read, as plain records.
+
+The real call and every tracer build their inputs from these, so they cannot disagree on a name.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from typing import Any
+
+from verifier.formula.columns import Role
+
+Field = str | int
+"""A column, key or attribute by its name, or a place in a tuple."""
+
+
+class Container(StrEnum):
+    """What holds the streams."""
+
+    ARRAY = "array"
+    """A numpy array: the matrix, or the totals by position."""
+    LIST = "list"
+    """The totals by position."""
+    DICT = "dict"
+    """The totals by artist, or a dict of dicts."""
+    SERIES = "series"
+    """The totals by artist, in pandas."""
+    PANDAS = "pandas"
+    POLARS = "polars"
+    DICTS = "dicts"
+    """A list with a dict for each row."""
+    TUPLES = "tuples"
+    OBJECTS = "objects"
+    """A list with a `Form.row` for each row."""
+    SQL = "sql"
+    """A dict from each column's name to a numpy array, for a query to read as its table."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """What a function receives.
+
+    Rows come user by user, and within a user artist by artist. `matrix`, `wide` and `totals` hold
+    zeros. The other forms hold none, so an artist with no streams is absent from them.
+    """
+
+    takes: str = "matrix"
+    """One of `model.request.FORMS`."""
+    container: Container = Container.ARRAY
+    columns: Mapping[str, Role] = field(default_factory=dict)
+    """What each column holds, in their order. In `events`, a column of streams holds 1."""
+    ids: type = int
+    """`str` or `int`. See `inputs.artist_ids` and `inputs.user_ids`."""
+    counts: type = int
+    """The type of a count in Python's own containers. The matrix always holds float64."""
+    users_as_rows: bool = False
+    """For `matrix` and `wide`."""
+    row: type | None = None
+    """For `Container.OBJECTS`: a class that takes the columns as keywords."""
+
+    @property
+    def names_users(self) -> bool:
+        """Whether the function is shown the users' ids."""
+        return self.takes not in ("matrix", "totals")
+
+
+class Layout(StrEnum):
+    """How a result says whose each amount is."""
+
+    POSITIONS = "positions"
+    """An array or a list, with a number for each artist that the input holds, in their order."""
+    LABELS = "labels"
+    """A dict's keys, or the index of a Series or of a DataFrame."""
+    ROWS = "rows"
+    """A field of each row of a table, or of each pair, record or object."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where the artists and their amounts are in a result. A missing artist gets 0."""
+
+    layout: Layout = Layout.POSITIONS
+    artist: Field | None = None
+    """For `Layout.ROWS`."""
+    amount: Field | None = None
+    """None where each value is itself the number."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supplied:
+    """A parameter that receives the pool or the fee."""
+
+    name: str
+    is_pool: bool
+    amount: Fraction
+    """The fee, or the pool for each user, which is the share times the fee."""
+    kind: type
+    """`int`, `float`, `Decimal` or `Fraction`. An `int` has a whole amount."""
+
+    def value(self, users: int) -> Any:
+        return as_kind(self.amount * users if self.is_pool else self.amount, self.kind)
+
+
+def as_kind(value: Fraction, kind: type) -> Any:
+    """The number as an `int`, `float`, `Decimal` or `Fraction`."""
+    if kind is Decimal:
+        return Decimal(value.numerator) / value.denominator
+    return kind(value)
