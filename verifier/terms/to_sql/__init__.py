@@ -1,0 +1,1 @@
+"""An all-sizes term as a SQL query over a sparse table of plays."""

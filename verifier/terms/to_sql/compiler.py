@@ -1,0 +1,211 @@
+"""Terms as one query: a common table expression for each round of aggregates, and a last SELECT."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from sqlglot import ErrorLevel, exp
+from sqlglot.errors import UnsupportedError
+
+from verifier.terms import terms
+from verifier.terms.check import PROBLEM_VARIABLES, check
+from verifier.terms.ops import Op
+from verifier.terms.terms import ARTIST, LABEL, ONE, STREAMS, USER, Term
+from verifier.terms.to_sql.plan import ROWS_ALONG, Aggregate, NotCompiled, Plan, Rows
+from verifier.terms.to_sql.spelling import Spelling, Sql, double
+
+__all__ = ["Compiled", "NotCompiled", "Tables", "to_sql"]
+
+_STAGE_NAMES = {ARTIST: "per_artist", USER: "per_user", 0: "overall"}
+_COLUMN_NAMES = {
+    Aggregate(Op.SUM, STREAMS, Rows.PLAYS, USER): "user_streams",
+    Aggregate(Op.SUM, STREAMS, Rows.PLAYS, ARTIST): "artist_streams",
+    Aggregate(Op.SUM, ONE, Rows.PLAYS, USER): "artists_played",
+    Aggregate(Op.SUM, ONE, Rows.PLAYS, ARTIST): "listeners",
+    Aggregate(Op.SUM, ONE, Rows.USERS, 0): "user_count",
+    Aggregate(Op.SUM, ONE, Rows.ARTISTS, 0): "artist_count",
+}
+_KEYS = {Rows.PLAYS: (ARTIST, USER), Rows.ARTISTS: (ARTIST,), Rows.USERS: (USER,), Rows.ONE: ()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tables:
+    plays: str = "plays"
+    """One row for each user and artist with streams."""
+    user: str = "user_id"
+    artist: str = "artist_id"
+    streams: str = "streams"
+    artists: str | None = None
+    """A table with each artist once, played or not. None means the artists in `plays`."""
+    label: str | None = None
+    """The column of `plays` with each user's label."""
+
+
+@dataclass(frozen=True)
+class Compiled:
+    tree: exp.Select
+    dense: bool
+    """Whether it visits every pair of an artist and a user, played or not."""
+
+    def sql(self, dialect: str, *, pretty: bool = False) -> str:
+        try:
+            return self.tree.sql(dialect, pretty=pretty, unsupported_level=ErrorLevel.RAISE)
+        except UnsupportedError as error:
+            raise NotCompiled(f"needs what {dialect} does not have: {error}") from None
+
+
+def to_sql(columns: Mapping[str, Term], tables: Tables) -> Compiled:
+    """A row for each artist, each user or each played cell, or one row, as the terms vary.
+
+    The keys come first. Raises `NotCompiled`.
+    """
+    plan, axes = Plan(), 0
+    for term in columns.values():
+        check(term, PROBLEM_VARIABLES)
+        axes |= term.free
+    rows = ROWS_ALONG[axes]
+    flat = {name: plan.flat(term, rows) for name, term in columns.items()}
+    return _Writer(plan, tables).query(flat, rows)
+
+
+@dataclass(eq=False)
+class _Stage:
+    """The aggregates that one pass over the same rows computes."""
+
+    name: str
+    depth: int
+    rows: Rows
+    key: int
+    columns: dict[Term, str] = field(default_factory=dict)
+
+
+class _Writer:
+    def __init__(self, plan: Plan, tables: Tables) -> None:
+        self._plan, self._tables = plan, tables
+        self._key = {ARTIST: tables.artist, USER: tables.user}
+        self._stages: dict[tuple[int, Rows, int], _Stage] = {}
+        self._stage_of: dict[Term, _Stage] = {}
+
+    def query(self, columns: Mapping[str, Term], rows: Rows) -> Compiled:
+        source = self._source(rows, columns.values())
+        outputs = [source.spell(term).as_(name) for name, term in columns.items()]
+        tree = source.select([*(source.keys[axis] for axis in _KEYS[rows]), *outputs])
+        stages = sorted(self._stages.values(), key=lambda stage: stage.depth)
+        for stage in stages:
+            tree = tree.with_(stage.name, as_=self._select(stage), copy=False)
+        return Compiled(tree, any(stage.rows is Rows.GRID for stage in stages))
+
+    def _needed(self, rows: Rows, flat: Iterable[Term]) -> list[_Stage]:
+        """The stages that these terms read, and those that list the rows."""
+        columns = [x for x in terms.walk(*flat) if x in self._plan.aggregates]
+        listed = {Rows.GRID: (ARTIST, USER), Rows.PLAYS: ()}.get(rows, _KEYS.get(rows, ()))
+        for axis in listed:
+            has_table = axis == ARTIST and self._tables.artists
+            if not has_table and not any(column.free == axis for column in columns):
+                columns.append(self._plan.played(axis))
+        return list(dict.fromkeys(map(self._place, columns)))
+
+    def _place(self, column: Term) -> _Stage:
+        if column not in self._stage_of:
+            aggregate = self._plan.aggregates[column]
+            rows, key = aggregate.rows, aggregate.key
+            depth = 1 + max((s.depth for s in self._needed(rows, [aggregate.body])), default=0)
+            if (depth, rows, key) not in self._stages:
+                self._stages[depth, rows, key] = _Stage(self._stage_name(key), depth, rows, key)
+            stage = self._stage_of[column] = self._stages[depth, rows, key]
+            word = "sum" if aggregate.op is Op.SUM else "max"
+            stage.columns[column] = _COLUMN_NAMES.get(aggregate, f"{word}_{len(self._stage_of)}")
+        return self._stage_of[column]
+
+    def _stage_name(self, key: int) -> str:
+        taken = {self._tables.plays, self._tables.artists, *(s.name for s in self._stages.values())}
+        name, number = _STAGE_NAMES[key], 1
+        while name in taken:
+            number += 1
+            name = f"{_STAGE_NAMES[key]}_{number}"
+        return name
+
+    def _select(self, stage: _Stage) -> exp.Select:
+        aggregates = {name: self._plan.aggregates[x] for x, name in stage.columns.items()}
+        source = self._source(stage.rows, [a.body for a in aggregates.values()])
+        outputs = [_aggregated(a, source.spell).as_(name) for name, a in aggregates.items()]
+        if not stage.key:
+            return source.select(outputs)
+        key = source.keys[stage.key]
+        return source.select([key, *outputs]).group_by(key.copy(), copy=False)
+
+    def _source(self, rows: Rows, flat: Iterable[Term]) -> "_Source":
+        tables, stages = self._tables, self._needed(rows, flat)
+        source = _Source(self._plan, rows, self._key)
+        if rows is Rows.PLAYS:
+            source.begin(tables.plays, ARTIST, USER)
+        elif tables.artists and rows in (Rows.ARTISTS, Rows.GRID):
+            source.begin(tables.artists, ARTIST)
+        for stage in sorted(stages, key=lambda stage: not stage.key):
+            gaps = bool(tables.artists) and stage.key == ARTIST and rows is not Rows.PLAYS
+            source.join(stage.name, (stage.key,) if stage.key else (), outer=gaps)
+            for column, name in stage.columns.items():
+                source.values[column] = _or_zero(exp.column(name, stage.name), gaps)
+        if rows is Rows.GRID:
+            source.join(tables.plays, (ARTIST, USER), outer=True)
+        streams = double(_column(tables.streams, tables.plays))
+        source.values[STREAMS] = _or_zero(streams, rows is Rows.GRID)
+        if tables.label:
+            source.values[LABEL] = double(_column(tables.label, tables.plays))
+        return source
+
+
+class _Source:
+    """A FROM clause, and what can be read from its rows."""
+
+    def __init__(self, plan: Plan, rows: Rows, names: Mapping[int, str]) -> None:
+        self._names, self._select = names, exp.Select()
+        self._begun = False
+        self.keys: dict[int, Sql] = {}
+        self.values: dict[Term, Sql] = {}
+        self.spell = Spelling(self._value, lambda divisor: (divisor, rows) in plan.nonzero)
+
+    def _value(self, variable: Term) -> Sql:
+        if variable not in self.values:
+            raise NotCompiled("reads the users' labels, and the table has none")
+        return self.values[variable].copy()
+
+    def begin(self, table: str, *axes: int) -> None:
+        """Each row so far is paired with each row of this table."""
+        if self._begun:
+            self._select.append("joins", exp.Join(this=_table(table), kind="CROSS"))
+        else:
+            self._select, self._begun = self._select.from_(_table(table)), True
+        self.keys |= {axis: _column(self._names[axis], table) for axis in axes}
+
+    def join(self, table: str, axes: tuple[int, ...], *, outer: bool) -> None:
+        if not axes or axes[0] not in self.keys:
+            self.begin(table, *axes)
+            return
+        on = exp.and_(*(_column(self._names[axis], table).eq(self.keys[axis]) for axis in axes))
+        join = exp.Join(this=_table(table), on=on, side="LEFT" if outer else None)
+        self._select.append("joins", join)
+
+    def select(self, outputs: list[Sql]) -> exp.Select:
+        return self._select.select(*outputs, copy=False)
+
+
+def _aggregated(aggregate: Aggregate, spell: Spelling) -> Sql:
+    if aggregate.op is Op.LARGEST:
+        return exp.Max(this=spell.double(aggregate.body))
+    if aggregate.body is ONE:
+        return double(exp.Count(this=exp.Star()))
+    return exp.Sum(this=spell.double(aggregate.body))
+
+
+def _or_zero(value: Sql, missing: bool) -> Sql:
+    return exp.Coalesce(this=value, expressions=[exp.Literal.number(0)]) if missing else value
+
+
+def _table(name: str) -> exp.Table:
+    """Dots separate a schema from its table. Anything unusual is quoted, so it stays a name."""
+    *schema, table = name.rsplit(".", 2)
+    return exp.table_(table, *reversed(schema))
+
+
+def _column(name: str, table: str) -> Sql:
+    return exp.column(name, table.rpartition(".")[2])
