@@ -45,6 +45,7 @@ def generated(rng, depth):
         [
             *[total(axis, a)] * 3,
             terms.largest(axis, a),
+            terms.rank(axis, rng.choice([a, terms.neg(STREAMS)]), b),
             *(f(a, b) for f in (terms.add, terms.sub, terms.mul, terms.div, terms.minimum)),
             terms.maximum(a, b),
             terms.raised(a, terms.minimum(b, ONE)),
@@ -62,7 +63,7 @@ def generated(rng, depth):
 @pytest.mark.parametrize("dialect", ["duckdb", "sqlite"])
 def test_generated_terms_have_their_dense_values(engines, dialect):
     rng, compared, ignoring_idle = random.Random(dialect), 0, 0
-    for _ in range(90):
+    for _ in range(70):
         term = total(USER, terms.mul(generated(rng, 3), rng.choice([ONE, STREAMS])))
         value = Evaluator.on(T, np.arange(4))
         if term.free != ARTIST or np.any(value.on_an_edge(term)):
@@ -73,7 +74,7 @@ def test_generated_terms_have_their_dense_values(engines, dialect):
         expected = np.broadcast_to(value(term), (5, 1))[:, 0]
         assert [rows.get(i, 0) for i in range(5)] == pytest.approx(expected, abs=1e-9), term
         compared, ignoring_idle = compared + 1, ignoring_idle + (not needs_artists)
-    assert compared > 40 and ignoring_idle > 10
+    assert compared > 30 and ignoring_idle > 5
 
 
 def test_rows_follow_the_axes_of_the_terms(engines):

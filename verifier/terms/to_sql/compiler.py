@@ -10,12 +10,14 @@ from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, check
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, STREAMS, USER, Term
+from verifier.terms.to_sql.empty_cells import BOTH
 from verifier.terms.to_sql.plan import ROWS_ALONG, Aggregate, NotCompiled, Plan, Rows
 from verifier.terms.to_sql.spelling import Spelling, Sql, double
 
 __all__ = ["Compiled", "NotCompiled", "Tables", "to_sql"]
 
-_STAGE_NAMES = {ARTIST: "per_artist", USER: "per_user", 0: "overall"}
+_STAGE_NAMES = {ARTIST: "per_artist", USER: "per_user", BOTH: "per_pair", 0: "overall"}
+_WORDS = {Op.SUM: "sum", Op.LARGEST: "max", Op.RANK: "rank"}
 _COLUMN_NAMES = {
     Aggregate(Op.SUM, STREAMS, Rows.PLAYS, USER): "user_streams",
     Aggregate(Op.SUM, STREAMS, Rows.PLAYS, ARTIST): "artist_streams",
@@ -24,7 +26,8 @@ _COLUMN_NAMES = {
     Aggregate(Op.SUM, ONE, Rows.USERS, 0): "user_count",
     Aggregate(Op.SUM, ONE, Rows.ARTISTS, 0): "artist_count",
 }
-_KEYS = {Rows.PLAYS: (ARTIST, USER), Rows.ARTISTS: (ARTIST,), Rows.USERS: (USER,), Rows.ONE: ()}
+_EACH = {BOTH: (ARTIST, USER), ARTIST: (ARTIST,), USER: (USER,), 0: ()}
+_LISTED = {Rows.GRID: (ARTIST, USER), Rows.ARTISTS: (ARTIST,), Rows.USERS: (USER,)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +67,7 @@ def to_sql(columns: Mapping[str, Term], tables: Tables) -> Compiled:
         axes |= term.free
     rows = ROWS_ALONG[axes]
     flat = {name: plan.flat(term, rows) for name, term in columns.items()}
-    return _Writer(plan, tables).query(flat, rows)
+    return _Writer(plan, tables).query(flat, axes)
 
 
 @dataclass(eq=False)
@@ -85,10 +88,10 @@ class _Writer:
         self._stages: dict[tuple[int, Rows, int], _Stage] = {}
         self._stage_of: dict[Term, _Stage] = {}
 
-    def query(self, columns: Mapping[str, Term], rows: Rows) -> Compiled:
-        source = self._source(rows, columns.values())
+    def query(self, columns: Mapping[str, Term], axes: int) -> Compiled:
+        source = self._source(ROWS_ALONG[axes], columns.values())
         outputs = [source.spell(term).as_(name) for name, term in columns.items()]
-        tree = source.select([*(source.keys[axis] for axis in _KEYS[rows]), *outputs])
+        tree = source.select([*(source.keys[axis] for axis in _EACH[axes]), *outputs])
         stages = sorted(self._stages.values(), key=lambda stage: stage.depth)
         for stage in stages:
             tree = tree.with_(stage.name, as_=self._select(stage), copy=False)
@@ -97,8 +100,7 @@ class _Writer:
     def _needed(self, rows: Rows, flat: Iterable[Term]) -> list[_Stage]:
         """The stages that these terms read, and those that list the rows."""
         columns = [x for x in terms.walk(*flat) if x in self._plan.aggregates]
-        listed = {Rows.GRID: (ARTIST, USER), Rows.PLAYS: ()}.get(rows, _KEYS.get(rows, ()))
-        for axis in listed:
+        for axis in _LISTED.get(rows, ()):
             has_table = axis == ARTIST and self._tables.artists
             if not has_table and not any(column.free == axis for column in columns):
                 columns.append(self._plan.played(axis))
@@ -112,8 +114,8 @@ class _Writer:
             if (depth, rows, key) not in self._stages:
                 self._stages[depth, rows, key] = _Stage(self._stage_name(key), depth, rows, key)
             stage = self._stage_of[column] = self._stages[depth, rows, key]
-            word = "sum" if aggregate.op is Op.SUM else "max"
-            stage.columns[column] = _COLUMN_NAMES.get(aggregate, f"{word}_{len(self._stage_of)}")
+            numbered = f"{_WORDS[aggregate.op]}_{len(self._stage_of)}"
+            stage.columns[column] = _COLUMN_NAMES.get(aggregate, numbered)
         return self._stage_of[column]
 
     def _stage_name(self, key: int) -> str:
@@ -127,11 +129,12 @@ class _Writer:
     def _select(self, stage: _Stage) -> exp.Select:
         aggregates = {name: self._plan.aggregates[x] for x, name in stage.columns.items()}
         source = self._source(stage.rows, [a.body for a in aggregates.values()])
-        outputs = [_aggregated(a, source.spell).as_(name) for name, a in aggregates.items()]
-        if not stage.key:
-            return source.select(outputs)
-        key = source.keys[stage.key]
-        return source.select([key, *outputs]).group_by(key.copy(), copy=False)
+        outputs = [_aggregated(a, source).as_(name) for name, a in aggregates.items()]
+        keys = [source.keys[axis] for axis in _EACH[stage.key]]
+        select = source.select([*keys, *outputs])
+        if not keys or any(a.op is Op.RANK for a in aggregates.values()):
+            return select
+        return select.group_by(keys[0].copy())
 
     def _source(self, rows: Rows, flat: Iterable[Term]) -> "_Source":
         tables, stages = self._tables, self._needed(rows, flat)
@@ -140,9 +143,9 @@ class _Writer:
             source.begin(tables.plays, ARTIST, USER)
         elif tables.artists and rows in (Rows.ARTISTS, Rows.GRID):
             source.begin(tables.artists, ARTIST)
-        for stage in sorted(stages, key=lambda stage: not stage.key):
+        for stage in sorted(stages, key=lambda stage: stage.key not in (ARTIST, USER)):
             gaps = bool(tables.artists) and stage.key == ARTIST and rows is not Rows.PLAYS
-            source.join(stage.name, (stage.key,) if stage.key else (), outer=gaps)
+            source.join(stage.name, _EACH[stage.key], outer=gaps)
             for column, name in stage.columns.items():
                 source.values[column] = _or_zero(exp.column(name, stage.name), gaps)
         if rows is Rows.GRID:
@@ -189,7 +192,17 @@ class _Source:
         return self._select.select(*outputs, copy=False)
 
 
-def _aggregated(aggregate: Aggregate, spell: Spelling) -> Sql:
+def _aggregated(aggregate: Aggregate, source: _Source) -> Sql:
+    spell = source.spell
+    if aggregate.op is Op.RANK:
+        axis, keys = aggregate.body.data, aggregate.body.args
+        order = [*(spell(key) for key in keys if key.free), source.keys[axis].copy()]
+        place = exp.Window(
+            this=exp.RowNumber(),
+            partition_by=[source.keys[other].copy() for other in _EACH[aggregate.key ^ axis]],
+            order=exp.Order(expressions=order),
+        )
+        return double(place - 1)
     if aggregate.op is Op.LARGEST:
         return exp.Max(this=spell.double(aggregate.body))
     if aggregate.body is ONE:

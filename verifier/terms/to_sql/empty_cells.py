@@ -61,13 +61,20 @@ def positive_where_played(term: Term) -> bool:
     return term is STREAMS or term in SIZE.values()
 
 
+def puts_empty_cells_last(key: Term) -> bool:
+    """Whether it is plainly smaller at each cell with streams than at any cell without."""
+    if key.op is Op.ITE and key.args[1:] == (ONE, ZERO):
+        return key.args[0] in (terms.negate(terms.lt(ZERO, STREAMS)), terms.eq(STREAMS, ZERO))
+    return when_empty(key) is ZERO and positive_where_played(terms.neg(key))
+
+
 def minds_idle_artists(score: Term) -> bool:
     """Whether an artist with no streams may get a score, or change the score of another."""
     idle = terms.substitution({STREAMS: ZERO}, outside=ARTIST)
 
     def notices(part: Term) -> bool:
-        if part.args and part.op not in BINDERS:
-            return False
+        if part.op is Op.RANK:
+            return bool(part.data == ARTIST)
         if part.op not in BINDERS or part.data != ARTIST:
             return part is SIZE[ARTIST]
         (body,) = part.args

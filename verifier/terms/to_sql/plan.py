@@ -11,7 +11,13 @@ from enum import Enum
 from verifier.terms import terms
 from verifier.terms.ops import CELLWISE, Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term
-from verifier.terms.to_sql.empty_cells import BOTH, positive_where_played, products, when_empty
+from verifier.terms.to_sql.empty_cells import (
+    BOTH,
+    positive_where_played,
+    products,
+    puts_empty_cells_last,
+    when_empty,
+)
 
 
 class NotCompiled(Exception):
@@ -31,7 +37,10 @@ ROWS_ALONG = {BOTH: Rows.PLAYS, ARTIST: Rows.ARTISTS, USER: Rows.USERS, 0: Rows.
 
 @dataclass(frozen=True)
 class Aggregate:
-    """`SELECT op(body) FROM rows GROUP BY key`. An artist who has none of the rows gets 0."""
+    """`SELECT op(body) FROM rows GROUP BY key`. An artist who has none of the rows gets 0.
+
+    For a rank it is a window, with a value for each of the rows, and `body` is the flat rank.
+    """
 
     op: Op
     body: Term
@@ -133,6 +142,13 @@ class Plan:
         mixed = terms.ite(terms.lt(ZERO, self.played(key)), terms.maximum(stored, rest), rest)
         return terms.ite(terms.lt(ZERO, self._gaps(axis, rows)), mixed, stored)
 
+    def _rank(self, term: Term, rows: Rows) -> Term:
+        among = ROWS_ALONG[term.free]
+        if among is Rows.PLAYS and not (rows is among and puts_empty_cells_last(term.args[0])):
+            among = Rows.GRID
+        flat = terms.rank(term.data, *(self.flat(key, among) for key in term.args))
+        return self._column(Aggregate(Op.RANK, flat, among, term.free))
+
     def _gaps(self, axis: int, rows: Rows) -> Term:
         return terms.sub(self.flat(SIZE[axis], rows), self.played(BOTH ^ axis))
 
@@ -144,4 +160,5 @@ FLATTEN: dict[Op, Callable[[Plan, Term, Rows], Term]] = {
     Op.VAR: Plan._variable,
     Op.SUM: Plan._sum,
     Op.LARGEST: Plan._largest,
+    Op.RANK: Plan._rank,
 }
