@@ -2,11 +2,13 @@
 
 import json
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from verifier.cli import main
+from verifier.workers import forking
 
 
 @dataclass
@@ -53,3 +55,15 @@ def project(tmp_path, monkeypatch, capsys):
     for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "GITHUB_WORKSPACE"):
         monkeypatch.delenv(name, raising=False)
     return Project(folder, capsys)
+
+
+@pytest.fixture(autouse=True)
+def _threads_of_earlier_tests_do_not_count(request, monkeypatch):
+    """Forked workers are faster, and see patches. Only polars waits for threads left behind."""
+    if "polars" not in _text(request.path):
+        monkeypatch.setattr(forking, "is_safe", lambda: forking.POSSIBLE)
+
+
+@cache
+def _text(path):
+    return path.read_text(encoding="utf-8")

@@ -15,7 +15,7 @@ from verifier.axioms.declare import Claim
 from verifier.proof.logic import laws
 from verifier.terms.ops import Op
 from verifier.terms.terms import eq
-from verifier.workers.process import FORK
+from verifier.workers.forking import POSSIBLE as FORK
 
 breaks_the_product = pytest.mark.skipif(not FORK, reason="only forked workers inherit a patch")
 

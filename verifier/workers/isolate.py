@@ -1,12 +1,13 @@
 """Calling functions in workers, for jobs that run user code or Z3 outside `engine.run`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from verifier.model.errors import VerifyError
 from verifier.workers.process import Send
-from verifier.workers.supervisor import Cause, Ended, Supervisor
+from verifier.workers.supervisor import Cause, Ended, Supervisor, Task
 
 T = TypeVar("T")
 Progress = Callable[[int, int, str], None]
@@ -19,15 +20,25 @@ class TimedOut(VerifyError):
     """The time limit passed before every call had returned."""
 
 
+@dataclass(frozen=True)
+class _Doing:
+    text: str
+
+
+@dataclass(frozen=True)
+class _Returned:
+    value: object
+
+
 def announce(text: str) -> None:
     """From inside an isolated call, say what is being worked on."""
-    for send in _listeners[-1:]:
-        send(text)
+    if _listeners:
+        _listeners[-1](_Doing(text))
 
 
 def _serve(call: Callable[[], object], send: Send) -> None:
     _listeners.append(send)
-    send([call()])
+    send(_Returned(call()))
 
 
 def isolated(
@@ -40,21 +51,28 @@ def isolated(
     """The calls' results, each from a process of its own. Any failure is a `VerifyError`."""
     results: dict[int, Any] = {}
     doing = what
-    with Supervisor[int](timeout=timeout) as supervisor:
-        for number, call in enumerate(calls):
-            supervisor.add(number, partial(_serve, call))
-        for event in supervisor.events():
-            match event:
-                case (_, str(text)):
-                    doing = text
-                case (int(number), [result]):
-                    results[number] = result
-                case (_, Ended(Cause.ERROR, message)):
-                    raise VerifyError(message)
-                case (int(number), Ended(Cause.TIMEOUT)) if number not in results:
-                    raise TimedOut(f"{what}: not finished when the {timeout:g} s allowed ran out.")
-                case (_, Ended(Cause.DIED, message)):
-                    raise VerifyError(f"{what}: {message}")
-                case None if progress:
-                    progress(len(results), len(calls), doing)
+
+    def receive(number: int, message: object) -> None:
+        nonlocal doing
+        if isinstance(message, _Doing):
+            doing = message.text
+        elif isinstance(message, _Returned):
+            results[number] = message.value
+
+    def ended(number: int, end: Ended) -> None:
+        if end.cause is Cause.ERROR:
+            raise VerifyError(end.message)
+        if end.cause is Cause.DIED:
+            raise VerifyError(f"{what}: {end.message}")
+        if end.cause is Cause.TIMEOUT and number not in results:
+            raise TimedOut(f"{what}: not finished when the {timeout:g} s allowed ran out.")
+
+    def tick() -> None:
+        if progress:
+            progress(len(results), len(calls), doing)
+
+    supervisor = Supervisor[Task](timeout=timeout)
+    for k, call in enumerate(calls):
+        supervisor.start(Task(partial(_serve, call), partial(receive, k), partial(ended, k)))
+    supervisor.run(tick)
     return [results[number] for number in range(len(calls))]

@@ -1,7 +1,7 @@
 """One worker: a process that runs one call, sends messages back, and can be killed.
 
-On Linux it is forked, which takes milliseconds and lets it see any function of the caller's.
-Elsewhere forking is unsafe or missing, so a fresh Python receives the call through cloudpickle.
+Where that is safe it is forked, which takes milliseconds and lets it see any function of the
+caller's. Otherwise a fresh Python receives the call through cloudpickle.
 """
 
 import gc
@@ -21,15 +21,20 @@ from multiprocessing.connection import Connection, Pipe
 from typing import IO, NoReturn
 
 from verifier.model.errors import VerifyError
+from verifier.workers import forking
 
 Send = Callable[[object], None]
 Call = Callable[[Send], None]
-FORK = sys.platform == "linux"
 
 _BOOT = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from verifier.workers.process import serve; serve()"
 )
+
+
+@dataclass(frozen=True)
+class Alive:
+    """A message that only says that the worker is not stuck."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,8 @@ class Finished:
 class Worker:
     def __init__(self, call: Call) -> None:
         self.connection, theirs = Pipe(duplex=False)
-        self._child = None if FORK else _spawn(call, theirs)
+        request = _request(call)
+        self._child = _spawn(request, theirs) if request else None
         self._pid = self._child.pid if self._child else _fork(call, theirs)
 
     def stop(self) -> str:
@@ -66,11 +72,22 @@ class Worker:
         return f"was ended by signal {-code} ({signal.strsignal(-code)})"
 
 
+def _request(call: Call) -> bytes | None:
+    """What a fresh Python needs to make the call, or None if this one is to be forked."""
+    if forking.is_safe():
+        return None
+    from verifier.workers.parcel import pack
+
+    try:
+        return pack(call)
+    except VerifyError:
+        if forking.POSSIBLE:
+            return None  # Only a fork can reach this function, and it may not need those threads.
+        raise
+
+
 def _fork(call: Call, connection: Connection) -> int:
-    parent = os.getpid()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # About the caller's other threads.
-        pid = os.fork()
+    parent, pid = os.getpid(), forking.fork()
     if pid:
         connection.close()
         return pid
@@ -86,13 +103,7 @@ def _fork(call: Call, connection: Connection) -> int:
         os._exit(1)
 
 
-def _spawn(call: Call, connection: Connection) -> subprocess.Popen[bytes]:
-    import cloudpickle
-
-    try:
-        request = pickle.dumps(sys.path) + cloudpickle.dumps(call)
-    except Exception as error:
-        raise VerifyError(f"cannot hand the function to a worker process: {error}") from None
+def _spawn(request: bytes, connection: Connection) -> subprocess.Popen[bytes]:
     child = subprocess.Popen(
         [sys.executable, "-P", "-c", _BOOT],
         stdin=subprocess.PIPE,
@@ -113,9 +124,11 @@ def _spawn(call: Call, connection: Connection) -> subprocess.Popen[bytes]:
 
 def serve() -> NoReturn:
     """The program of a worker that was not forked."""
+    from verifier.workers.parcel import unpack
+
     replies, lifeline = os.fdopen(os.dup(1), "wb"), os.dup(0)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Unpickling may import a module that prints.
-    call = pickle.load(sys.stdin.buffer)
+    call = unpack(sys.stdin.buffer)
 
     def send(message: object) -> None:
         pickle.dump(pickle.dumps(message), replies)

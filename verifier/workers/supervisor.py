@@ -3,14 +3,14 @@
 import os
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from multiprocessing.connection import wait
 from typing import Generic, Self, TypeVar
 
 from verifier.model.errors import VerifyError
-from verifier.workers.process import Call, Finished, Worker
+from verifier.workers.process import Alive, Call, Finished, Worker
 
 K = TypeVar("K")
 _TICK = 0.1
@@ -31,6 +31,16 @@ class Ended:
 
     cause: Cause
     message: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A call for a worker, and what is done in this process with what comes back."""
+
+    call: Call
+    receive: Callable[[object], None]
+    """Gets each message that the call sends."""
+    ended: Callable[[Ended], None]
 
 
 def cores() -> int:
@@ -65,6 +75,20 @@ class Supervisor(Generic[K]):
         self._waiting = deque(task for task in self._waiting if task[0] != key)
         if key in self._running:
             self._stop(key)
+
+    def run(self: "Supervisor[Task]", tick: Callable[[], None] = lambda: None) -> None:
+        """Serve the tasks until all have ended. Their handlers may start or cancel others."""
+        with self:
+            for event in self.events():
+                if event is None:
+                    tick()
+                elif isinstance(event[1], Ended):
+                    event[0].ended(event[1])
+                elif not isinstance(event[1], Alive):
+                    event[0].receive(event[1])
+
+    def start(self: "Supervisor[Task]", task: Task) -> None:
+        self.add(task, task.call)
 
     def events(self) -> Iterator[tuple[K, object] | None]:
         """Each task's messages and its `Ended`, with None several times a second."""
