@@ -1,6 +1,10 @@
 """Exact numbers: how a float constant is read, and how a number is shown."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from decimal import MAX_EMAX, MIN_EMIN, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 
@@ -42,19 +46,52 @@ def simplest(low: Fraction, high: Fraction) -> Fraction:
     return whole - 1 + 1 / simplest(1 / (high - whole + 1), 1 / (low - whole + 1))
 
 
+_DIGITS: ContextVar[int] = ContextVar("digits", default=4)
+_MOST_DIGITS = 17
+
+
+def _fraction(x: Number | int) -> Fraction:
+    """Of Python's own integers, whichever library's number it is."""
+    return Fraction(x) if isinstance(x, float) else Fraction(int(x.numerator), int(x.denominator))
+
+
 def show(x: Number | int) -> str:
-    """A number for a sentence: a fraction while that is readable, otherwise a decimal."""
+    """A number for a sentence: a fraction if that is short, and otherwise a rounded decimal."""
     if isinstance(x, float):
-        return f"{x:.12g}"
-    if x.denominator == 1 and abs(x.numerator) < 10**18:
+        return rounded(x) if math.isfinite(x) else str(x)
+    x = _fraction(x)
+    if abs(x.numerator) < 100 and x.denominator < 10_000:
         return str(x)
-    if x.denominator <= 10**6 and abs(x.numerator) <= 10**12:
-        return str(x)
-    return f"{float(x):.16g}"
+    return rounded(x)
+
+
+def rounded(x: Number | int, digits: int | None = None) -> str:
+    """So many significant digits, but never fewer than the whole part and two decimals have."""
+    x = _fraction(x)
+    with localcontext(prec=60, Emax=MAX_EMAX, Emin=MIN_EMIN) as context:
+        value = Decimal(x.numerator) / x.denominator
+        power = value.adjusted()
+        plain = not x or -8 < power < 18
+        context.prec = max(digits or _DIGITS.get(), power + 3 if plain else 0)
+        return f"{value.normalize():{'f' if plain else 'e'}}"
+
+
+@contextmanager
+def telling_apart(gap: Number | None, *values: Number | None) -> Iterator[None]:
+    """In this block, `show` gives enough digits for such a gap between such values to be seen."""
+    finite = [abs(_fraction(x)) for x in values if x is not None and abs(x) < math.inf]
+    digits = _DIGITS.get()
+    if gap and abs(gap) < math.inf and finite:
+        times = math.ceil(max(finite) / abs(_fraction(gap)))
+        digits = max(digits, min(math.ceil(math.log10(times or 1)) + 2, _MOST_DIGITS))
+    token = _DIGITS.set(digits)
+    try:
+        yield
+    finally:
+        _DIGITS.reset(token)
 
 
 def decimal(x: Fraction) -> str:
     """A setting as people type it: a short decimal if that is exact, and otherwise a fraction."""
-    if x.denominator == 1:
-        return show(x)
-    return f"{float(x):g}" if Fraction(f"{float(x):g}") == x else show(x)
+    text = rounded(x, _MOST_DIGITS) if x >= Fraction(1, 10_000) else f"{float(x):g}"
+    return text if Fraction(text) == x else str(x)

@@ -33,6 +33,8 @@ class Evaluation:
     rewards: tuple[Number, ...] | None
     formula: int = 0
     """In a comparison, 0 is the old formula and 1 the new."""
+    fee: Fraction = Fraction(1)
+    """What each user pays, in the units of the rewards."""
     call: str | None = None
     """Code that reproduces these values, in the formula's own form and language."""
 
