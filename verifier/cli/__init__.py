@@ -8,9 +8,10 @@ from importlib import import_module
 from verifier.model.errors import VerifyError
 
 COMMANDS = {
+    "check": "check formulas; the word may be left out",
     "axioms": "explain the axioms",
     "catalogue": "list the indices that can be named in place of a file",
-    "init": "write a starter formula, a policy and a GitHub Actions workflow",
+    "init": "write a policy and a GitHub Actions workflow for your payout code",
     "compare": "prove that two formulas pay the same, or show where they differ",
     "audit": "measure a formula on real play counts",
     "explore": "find which sets of axioms can hold together",

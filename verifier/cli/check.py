@@ -1,21 +1,24 @@
 """`verify-index FILE...`, and the bare command that runs the policy."""
 
+import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from verifier.cli import COMMANDS, gating
 from verifier.cli.flags import Parser, checked
 from verifier.formula.catalogue import locate
 from verifier.gate import values
-from verifier.gate.baseline import load_baseline
+from verifier.gate.baseline import Baseline, load_baseline
+from verifier.gate.policy import Policy
 from verifier.model.errors import VerifyError, unknown_name
 from verifier.model.request import Source
 
 _DESCRIPTION = """\
 Give a proof or the smallest counterexample for each axiom of a payout formula.
 
-FILE is a Python file with `def index(t)`, where t holds the stream counts,
-artists by users. It is run as code, with your rights. Try:
+FILE holds your payout code: a Python function that takes a matrix, a table,
+records or dicts, or a SQL query. It is run as code, with your rights. Try:
 
   verify-index pro-rata
   verify-index payout.py --require additivity,core-selection"""
@@ -34,7 +37,8 @@ def parser() -> Parser:
         "files",
         nargs="*",
         metavar="FILE",
-        help="a file, file.py:function or a catalogue name (default: the policy's files)",
+        help="a .py or .sql file, file.py:function, file.py:Class.method, package.module:function "
+        "or a catalogue name (default: the policy's files)",
     )
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     gate = gating.add_gate_flags(parser)
@@ -51,6 +55,7 @@ def parser() -> Parser:
         metavar="FILE",
         help="fail only on what is worse than in this earlier JSON report",
     )
+    gate.add_argument("--no-baseline", action="store_true", help="ignore the policy's baseline")
     return parser
 
 
@@ -74,9 +79,28 @@ def main(argv: Sequence[str]) -> int:
             "  verify-index init        write a starter formula and a policy\n"
             "  verify-index --help      see everything else"
         )
-    baseline = load_baseline(flags.baseline) if flags.baseline else None
+    baseline = _baseline(flags, policy, sources)
     targets = [(source, gating.settings_from(flags, policy, source)) for source in sources]
     return gating.run(flags, policy, sources, lambda gate: gate.check(targets, baseline))
+
+
+def _baseline(
+    flags: argparse.Namespace, policy: Policy | None, sources: Sequence[Source]
+) -> Baseline | None:
+    if flags.baseline and flags.no_baseline:
+        raise VerifyError("--baseline and --no-baseline contradict each other.")
+    if flags.baseline:
+        return load_baseline(flags.baseline)
+    if flags.no_baseline or not (policy and policy.baseline):
+        return None
+    if policy.files and not any(map(policy.gates, sources)):
+        return None
+    if not policy.baseline.exists():
+        raise VerifyError(
+            f"{policy.name}: baseline: {policy.baseline} does not exist. Write it with: "
+            f"verify-index --no-baseline --output {policy.baseline}"
+        )
+    return replace(load_baseline(policy.baseline), renames=False)
 
 
 def _locate(text: str) -> Source:

@@ -17,7 +17,7 @@ from verifier.gate.policy import Policy, find_policy, load_policy
 from verifier.gate.settings import READERS, Settings
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
-from verifier.report.files import check_writable
+from verifier.report.files import check_writable, is_appended_to
 from verifier.report.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -202,4 +202,4 @@ def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destin
 
 
 def _holds_something(path: Path) -> bool:
-    return path.is_file() and path.stat().st_size > 0
+    return path.is_file() and path.stat().st_size > 0 and not is_appended_to(path)

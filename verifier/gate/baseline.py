@@ -3,12 +3,14 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from verifier.gate import values
 from verifier.gate.reading import read_text, shown
 from verifier.model.errors import VerifyError
+from verifier.model.numbers import decimal
 from verifier.model.problem import Shape
 from verifier.model.results import IndexReport, Result, Verdict
 from verifier.report.json_report import SCHEMA, own_path
@@ -22,13 +24,19 @@ class Earlier:
     bound: Shape | None
     domain: str | None
     tolerance: float = 0
+    domain_fingerprint: str | None = None
+    share: float = 1
+    money: tuple[float, float] | None = None
+    """The fee and the unit, which is 0 where there is none."""
+    allowance: str | None = None
+    ranges: Mapping[str, str] = field(default_factory=dict)
 
     def regression(self, result: Result, report: IndexReport) -> str | None:
         if result.verdict is Verdict.VIOLATED:
             return None if self.verdict is Verdict.VIOLATED else self._change(result)
         if result.verdict.strength < self.verdict.strength or self._shrank(result):
             return self._change(result)
-        if self.verdict.strength and (caveat := self._caveat(report)):
+        if self.verdict.strength and (caveat := self._caveat(result, report)):
             return f"{self._change(result)}{caveat}"
         return None
 
@@ -37,16 +45,38 @@ class Earlier:
             return None
         grew = result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound
         if result.verdict.strength > self.verdict.strength or (grew and result.bound != self.bound):
-            return f"{self._change(result)}{self._caveat(report)}"
+            return f"{self._change(result)}{self._caveat(result, report)}"
         return None
 
-    def _caveat(self, report: IndexReport) -> str:
-        """A new `domain` function or a wider tolerance could hide any violation."""
-        if report.domain and report.domain != self.domain:
-            return f" on a restricted domain ({report.domain})"
+    def _caveat(self, result: Result, report: IndexReport) -> str:
+        """A change of what the verdict claims, which could hide any violation."""
+        if report.domain and self._other_domain(report):
+            kind = "changed" if self.domain else "restricted"
+            return f" on a {kind} domain ({report.domain})"
         if float(report.tolerance) > self.tolerance:
             return f" with a wider tolerance ({float(report.tolerance):g})"
+        if float(report.share) != self.share:
+            return f" at another share ({decimal(report.share)})"
+        if self.money and not report.money:
+            return " on scores, not on the amounts as paid"
+        if result.allowance and (not self.allowance or self._coarser(report)):
+            return f" with a wider allowance for rounding ({result.allowance})"
+        for name, earlier in self.ranges.items():
+            if not _includes(report.ranges.get(name), earlier):
+                return f" no longer for all of {name}={earlier}"
         return ""
+
+    def _other_domain(self, report: IndexReport) -> bool:
+        if self.domain and self.domain_fingerprint:
+            return report.domain_fingerprint != self.domain_fingerprint
+        return report.domain != self.domain
+
+    def _coarser(self, report: IndexReport) -> bool:
+        """Whether the unit is a larger part of a fee than it was."""
+        if not (self.money and report.money and report.money.unit):
+            return False
+        fee, unit = self.money
+        return float(report.money.unit) / float(report.money.fee) > unit / fee
 
     def _shrank(self, result: Result) -> bool:
         if result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound:
@@ -64,17 +94,23 @@ class Entry:
     function: str | None
     verdicts: Mapping[str, Earlier]
 
+    @property
+    def has_only_words_for_its_domain(self) -> bool:
+        return any(v.domain and not v.domain_fingerprint for v in self.verdicts.values())
+
 
 @dataclass(frozen=True)
 class Baseline:
     name: str
     entries: tuple[Entry, ...]
+    renames: bool = True
+    """Whether its only formula stands for a run's only formula, whatever that is called."""
 
     def match(self, reports: Sequence[IndexReport]) -> tuple[list[Entry | None], list[str]]:
         """Each report's entry, and notes on whatever has no counterpart."""
         found = [self._entry(report) for report in reports]
         notes = []
-        if len(reports) == len(self.entries) == 1 and found[0] is None:
+        if self.renames and len(reports) == len(self.entries) == 1 and found[0] is None:
             found = [self.entries[0]]
             notes.append(f"{reports[0].name} is compared with {found[0] and found[0].name}.")
         for report, entry in zip(reports, found, strict=True):
@@ -84,6 +120,11 @@ class Baseline:
             elif not report.error and (gone := [a for a in entry.verdicts if a not in now]):
                 notes.append(
                     f"In the baseline but not checked for {entry.name}: {', '.join(gone)}."
+                )
+            if entry and report.domain and entry.has_only_words_for_its_domain:
+                notes.append(
+                    f"The baseline does not record what the domain of {entry.name} computes, so "
+                    "the domain cannot be compared. Write the baseline again to close that gap."
                 )
         if gone := [entry.name for entry in self.entries if entry not in found]:
             notes.append(f"In the baseline but not checked: {', '.join(gone)}.")
@@ -119,16 +160,32 @@ def load_baseline(path: Path) -> Baseline:
 
 
 def _read_entry(data: Mapping[str, Any]) -> Entry:
-    verdicts = {}
+    verdicts, money = {}, data.get("money")
     for result in data["results"]:
         bound = None
         if result.get("bound"):
             artists, users = map(int, result["bound"])
             bound = artists, users
         verdicts[str(result["axiom"])] = Earlier(
-            Verdict(result["verdict"]), bound, data.get("domain"), float(data.get("tolerance") or 0)
+            Verdict(result["verdict"]),
+            bound,
+            data.get("domain"),
+            tolerance=float(data.get("tolerance") or 0),
+            domain_fingerprint=data.get("domain_fingerprint"),
+            share=float(data.get("share") or 1),
+            money=(float(money["fee"]), float(money["unit"] or 0)) if money else None,
+            allowance=result.get("allowance"),
+            ranges={name: str(values.span(ends)) for name, ends in data.get("ranges", {}).items()},
         )
     return Entry(str(data["name"]), data.get("path"), data.get("function"), verdicts)
+
+
+def _includes(now: str | None, earlier: str) -> bool:
+    if now is None:
+        return False
+    outer, inner = values.span(now), values.span(earlier)
+    ends = ((outer.low, inner.low), (outer.high, inner.high))
+    return all(end is None or (own is not None and own in outer) for end, own in ends)
 
 
 def _label(verdict: Verdict, bound: Shape | None) -> str:

@@ -37,6 +37,7 @@ class Policy:
     exclude: tuple[str, ...] = ()
     axiom_files: tuple[Path, ...] = ()
     timeout: float | None = None
+    baseline: Path | None = None
     overrides: tuple[Override, ...] = ()
 
     @property
@@ -71,7 +72,7 @@ class Policy:
     def settings(self, source: Source) -> Settings:
         """The top-level settings, then each override that covers the formula, in order."""
         changes = self.changes
-        if _is_catalogue_name(source) and not self._covers(self.files, source):
+        if _is_catalogue_name(source) and not self.gates(source):
             # The team's parameters and forms describe their own functions, not ours.
             changes = {key: value for key, value in changes.items() if key not in _CALLING}
         settings = Settings().updated(changes)
@@ -79,6 +80,9 @@ class Policy:
             if self._covers(override.files, source):
                 settings = settings.updated(override.changes)
         return settings
+
+    def gates(self, source: Source) -> bool:
+        return self._covers(self.files, source)
 
     def bears_on(self, source: Source) -> bool:
         """Whether the policy has anything to say about a run on this formula."""
@@ -145,6 +149,7 @@ def load_policy(path: Path) -> Policy:
         "exclude": values.texts,
         "axiom-files": values.texts,
         "timeout": values.seconds,
+        "baseline": values.name,
         "overrides": _tables,
     }
     changes = read(document if table is None else table, READERS | whole_run, where)
@@ -162,12 +167,14 @@ def load_policy(path: Path) -> Policy:
         if not (names := _python_files(pattern, path.parent)):
             raise VerifyError(f"{where}: axiom-files: '{pattern}' matches no Python file.")
         axiom_files += [Path(shown(path.parent / name)) for name in names]
+    baseline = changes.pop("baseline", None)
     return Policy(
         path=path,
         files=changes.pop("files", ()),
         exclude=changes.pop("exclude", ()),
         axiom_files=tuple(axiom_files),
         timeout=changes.pop("timeout", None),
+        baseline=Path(shown(path.parent / baseline)) if baseline else None,
         overrides=tuple(overrides),
         changes=changes,
     )

@@ -9,6 +9,9 @@ from verifier.report.escape import printable
 from verifier.report.json_report import own_path
 from verifier.report.outcome import Outcome, Status
 
+_SHOWN = 10
+"""GitHub shows so many annotations of each kind for one step."""
+
 
 def render(outcome: Outcome) -> str:
     """Errors for what keeps the exit code from 0, and notices for the other violations."""
@@ -26,7 +29,17 @@ def render(outcome: Outcome) -> str:
                 errors.append(_command("error", report, title, cause or result.scope))
             elif result.verdict is Verdict.VIOLATED and not outcome.comparison:
                 notices.append(_command("notice", report, title, cause or result.scope))
-    return "".join(errors + notices)
+    return "".join([*errors, *notices, *_more(errors, "error"), *_more(notices, "notice")])
+
+
+def _more(commands: list[str], kind: str) -> list[str]:
+    """A warning, since nothing else is one and so it is always shown."""
+    if len(commands) <= _SHOWN:
+        return []
+    return [
+        f"::warning title=verify-index::GitHub shows only {_SHOWN} of these {len(commands)} "
+        f"{kind}s. See the job summary or the log for the other {len(commands) - _SHOWN}.\n"
+    ]
 
 
 def _command(level: str, report: IndexReport, title: str, message: str) -> str:

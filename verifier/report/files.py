@@ -17,9 +17,9 @@ def write_whole(files: Mapping[Path, str | bytes]) -> None:
             data = content.encode() if isinstance(content, str) else content
             check_writable(path)
             with _blaming(path):
-                if _is_stream(path):
+                if is_appended_to(path):
                     with path.open("ab") as stream:
-                        stream.write(data)
+                        stream.write(b"\n" + data if _follows_a_summary(path) else data)
                     continue
                 target = Path(os.path.realpath(path))
                 target.parent.mkdir(parents=True, exist_ok=True)
@@ -54,6 +54,21 @@ def check_writable(path: Path) -> None:
             raise VerifyError(f"cannot write {path}: {folder} is not a folder.")
         if not os.access(folder, os.W_OK):
             raise VerifyError(f"cannot write {path}: the folder {folder} is read-only.")
+
+
+def is_appended_to(path: Path) -> bool:
+    """Whether writing adds to what is there."""
+    return _is_job_summary(path) or _is_stream(path)
+
+
+def _is_job_summary(path: Path) -> bool:
+    """GitHub's summary of a step, to which every command of that step adds."""
+    summary = os.environ.get("GITHUB_STEP_SUMMARY")
+    return bool(summary) and os.path.realpath(path) == os.path.realpath(str(summary))
+
+
+def _follows_a_summary(path: Path) -> bool:
+    return _is_job_summary(path) and path.stat().st_size > 0
 
 
 def _is_stream(path: Path) -> bool:
