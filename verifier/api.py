@@ -16,15 +16,16 @@ from verifier.gate.settings import READERS, Settings, read
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.model.results import IndexReport, Result
-from verifier.report import html, markdown, terminal
+from verifier.report import notebook, terminal
 from verifier.report.counterexample import one_line
 from verifier.report.escape import printable
 from verifier.report.outcome import Judged, Status
-from verifier.report.verdicts import index_blocks
 
 Index = Callable[..., Any] | str | os.PathLike[str]
 Amount = float | Fraction | Decimal | str
 Axioms = str | Axiom | Iterable[str | Axiom]
+
+notebook.enable()
 
 
 class Keywords(TypedDict, total=False):
@@ -76,13 +77,7 @@ class Report(IndexReport):
         return any(result.axiom == axiom for result in self.results)
 
     def __repr__(self) -> str:
-        return terminal.render(index_blocks(self)).rstrip()
-
-    def _repr_html_(self) -> str:
-        return html.render(index_blocks(self))
-
-    def _repr_markdown_(self) -> str:
-        return markdown.render(index_blocks(self))
+        return terminal.render(notebook.report_blocks(self)).rstrip()
 
 
 def verify(index: Index, axioms: Axioms | None = None, **keywords: Unpack[Keywords]) -> Report:
@@ -111,7 +106,10 @@ def assert_satisfies(
             cause = one_line(result.counterexample) if result.counterexample else result.reason
             problems.append(f"{result.axiom} is {ruling.why}{f': {cause}' if cause else ''}")
     if problems:
-        raise AssertionError("\n".join([*map(printable, problems), "", repr(report)]))
+        lines = [*map(printable, problems), "", repr(report)]
+        if not keywords.get("explain") and any(result.counterexample for result in report):
+            lines += ["", "Pass explain=True to trace each violation to the lines that cause it."]
+        raise AssertionError("\n".join(lines))
     return report
 
 

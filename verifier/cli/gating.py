@@ -23,7 +23,7 @@ from verifier.report.outcome import Outcome
 if TYPE_CHECKING:
     from verifier.gate.runner import Gate
 
-FORMATS = ("text", "markdown", "json", "junit", "github")
+FORMATS = ("text", "markdown", "html", "json", "junit", "github")
 
 
 def add_policy_flags(group: "argparse._ActionsContainer") -> None:
@@ -93,7 +93,7 @@ def add_gate_flags(parser: Parser) -> "argparse._ArgumentGroup":
     output.add_argument(
         "--explain",
         action="store_true",
-        help="show the formula as it was understood, and the steps of each proof",
+        help="show the lines that cause each violation, the formula as understood, and each proof",
     )
     output.add_argument(
         "--smt-dir", type=Path, metavar="DIR", help="write each proof's Z3 goals here, as SMT-LIB"
@@ -161,7 +161,16 @@ def run(
 
 
 def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destination]) -> None:
-    from verifier.report import annotations, emitted, goals, json_report, junit, markdown, summary
+    from verifier.report import (
+        annotations,
+        emitted,
+        goals,
+        html,
+        json_report,
+        junit,
+        markdown,
+        summary,
+    )
 
     for error in outcome.errors:
         tell(f"error: {error}")
@@ -186,8 +195,10 @@ def _report(outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destin
     # Whoever runs a whole policy is looking for what fails it.
     brief = getattr(flags, "files", None) == []
     blocks = partial(summary.outcome_blocks, outcome, explain=flags.explain, brief=brief)
+    names = ", ".join(judged.report.name for judged in outcome.formulas)
     others = {
         "markdown": lambda: markdown.render(blocks(page=True)),
+        "html": lambda: html.page(blocks(page=True), f"verify-index: {names}"),
         "json": lambda: json_report.dumps(json_report.outcome_data(outcome, explain=flags.explain)),
         "junit": lambda: junit.render(outcome),
         "github": lambda: annotations.render(outcome),

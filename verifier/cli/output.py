@@ -17,7 +17,14 @@ from verifier.report.files import check_writable, write_whole
 Destination = tuple[str, Path | None]
 """A format and its file. None is standard output."""
 
-_SUFFIXES = {".md": "markdown", ".json": "json", ".xml": "junit", ".csv": "csv"}
+_SUFFIXES = {
+    ".md": "markdown",
+    ".html": "html",
+    ".htm": "html",
+    ".json": "json",
+    ".xml": "junit",
+    ".csv": "csv",
+}
 
 
 def add_output_flags(

@@ -1,6 +1,6 @@
 """A report as blocks of plain text. Each renderer draws them, and escapes all of their text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -49,7 +49,35 @@ class Math:
     notation: Notation
 
 
-Block = Heading | Paragraph | Bullets | Table | Math
+@dataclass(frozen=True)
+class Code:
+    """Lines that are shown as they are, in a font of fixed width."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A picture. Only HTML draws it, so it is drawn only then."""
+
+    caption: str
+    svg: Callable[[], str]
+    """Returns markup in which all text is escaped already."""
+    sketch: str | None = None
+    """The picture in characters, for the other formats."""
+
+
+TextBlock = Heading | Paragraph | Bullets | Table | Math | Code
+Block = TextBlock | Figure
+
+
+def without_pictures(blocks: Iterable[Block]) -> Iterator[TextBlock]:
+    """Each figure as its sketch, or else left out."""
+    for block in blocks:
+        if not isinstance(block, Figure):
+            yield block
+        elif block.sketch:
+            yield from (Paragraph(block.caption), Code(block.sketch))
 
 
 def spans(text: Text) -> list[Span]:

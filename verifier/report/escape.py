@@ -13,6 +13,7 @@ _SPELLINGS = {
     "×": "x", "·": "*", "−": "-", "–": "-", "—": "-", "…": "...", "≤": "<=", "≥": ">=", "≠": "!=",
     "≈": "~", "→": "->", "⇒": "=>", "⇔": "<=>", "Σ": "sum", "∑": "sum", "√": "sqrt", "∈": " in ",
     "∀": "for all ", "∃": "exists ", "∧": "and", "∨": "or", "¬": "not ", "²": "^2", "³": "^3",
+    "█": "#", "─": "-",
     "λ": "lambda", "⌊": "floor(", "⌋": ")", "′": "'", "’": "'", "‘": "'", "“": '"', "”": '"',
 }  # fmt: skip
 
@@ -27,6 +28,11 @@ def printable(text: str, *, lines: bool = False) -> str:
     if text.isprintable():
         return text
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _INVISIBLE else c for c in text)
+
+
+def no_runner_commands(text: str) -> str:
+    """A CI runner would obey a line that starts with two colons."""
+    return re.sub(r"(?m)^(\s*):(?=:)", r"\1: ", text)
 
 
 def markdown(text: str) -> str:

@@ -4,14 +4,26 @@ import re
 from collections.abc import Iterable
 
 from verifier.report import escape
-from verifier.report.document import Block, Bullets, Heading, Math, Paragraph, Table, Text, spans
+from verifier.report.document import (
+    Block,
+    Bullets,
+    Code,
+    Heading,
+    Math,
+    Paragraph,
+    Table,
+    Text,
+    TextBlock,
+    spans,
+    without_pictures,
+)
 
 
 def render(blocks: Iterable[Block]) -> str:
-    return "\n\n".join(map(_block, blocks)) + "\n"
+    return "\n\n".join(map(_block, without_pictures(blocks))) + "\n"
 
 
-def _block(block: Block) -> str:
+def _block(block: TextBlock) -> str:
     match block:
         case Heading():
             return f"{'#' * block.level} {_inline(block.text)}"
@@ -25,9 +37,15 @@ def _block(block: Block) -> str:
             header, *rows = (list(map(_inline, row)) for row in (block.header, *block.rows))
             return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
         case Math():
-            latex = escape.printable(block.notation.latex, lines=True)
-            fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", latex))])
-            return f"{fence}math\n{latex}\n{fence}"
+            return _fenced(block.notation.latex, "math")
+        case Code():
+            return _fenced(block.text, "text")
+
+
+def _fenced(text: str, language: str) -> str:
+    text = escape.no_runner_commands(escape.printable(text, lines=True))
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}{language}\n{text}\n{fence}"
 
 
 def _inline(text: Text) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from verifier.model.numbers import Number, show
-from verifier.model.problem import Problem, user_name
+from verifier.model.problem import Matrix, Problem, user_name
 from verifier.model.results import Counterexample, Evaluation
 from verifier.report.document import Block, Bullets, Span, Table, Text, count
 
@@ -31,14 +31,8 @@ class _Column:
 
 def problem_blocks(example: Counterexample) -> list[Block]:
     """A table for each problem. A sub-problem is a column in the table of its whole."""
-    problems = [("streams", Problem.of(example.streams))]
+    problems = _wholes(example)
     evaluated = [Problem(e.streams, e.users) for e in example.evaluations]
-    if example.changed is not None:
-        labelled = (p for p in reversed(evaluated) if p.streams == example.changed)
-        problems.append(("changed to", next(labelled, Problem.of(example.changed))))
-    for other in sorted(evaluated, key=lambda p: -len(p.labels)):
-        if not any(_is_part(other, problem) for _, problem in problems):
-            problems.append(("compared with", other))
     wholes = [problem for _, problem in problems]
     blocks: list[Block] = []
     for title, problem in problems:
@@ -51,6 +45,44 @@ def problem_blocks(example: Counterexample) -> list[Block]:
     if len({len(problem.streams) for problem in wholes}) > 1:
         blocks.append(Bullets(["Each table numbers its own artists from 1."]))
     return blocks
+
+
+def _wholes(example: Counterexample) -> list[tuple[str, Problem]]:
+    """The problems that are part of no other, with their titles."""
+    problems = [("streams", Problem.of(example.streams))]
+    evaluated = [Problem(e.streams, e.users) for e in example.evaluations]
+    for k, changed in enumerate(changed_matrices(example)):
+        labelled = (p for p in reversed(evaluated) if p.streams == changed)
+        problems.append(("and to" if k else "changed to", next(labelled, Problem.of(changed))))
+    for other in sorted(evaluated, key=lambda p: -len(p.labels)):
+        if not any(_is_part(other, problem) for _, problem in problems):
+            problems.append(("compared with", other))
+    return problems
+
+
+def changed_matrices(example: Counterexample) -> list[Matrix]:
+    return [example.changed, *example.further] if example.changed else []
+
+
+def titled_evaluations(example: Counterexample) -> list[tuple[str, Evaluation]]:
+    """Each problem on which the formula ran, with a few words that tell it from the others."""
+    if len(example.evaluations) < 2:
+        return [("", evaluation) for evaluation in example.evaluations]
+    comparing = any(evaluation.formula for evaluation in example.evaluations)
+    whole = Problem.of(example.streams)
+    titled = []
+    for evaluation in example.evaluations:
+        problem = Problem(evaluation.streams, evaluation.users)
+        if comparing:
+            title = ("old formula", "new formula")[evaluation.formula]
+        elif problem == whole:
+            title = "before" if example.changed else "all users"
+        elif evaluation.streams not in changed_matrices(example) and _is_part(problem, whole):
+            title = _part_title(evaluation, whole, example.evaluations).strip()
+        else:
+            title = "after"
+        titled.append((title, evaluation))
+    return titled
 
 
 def table_blocks(

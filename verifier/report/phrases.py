@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from verifier.model.numbers import show
+from verifier.model.numbers import decimal, show
 from verifier.model.problem import Problem, user_name
 from verifier.report.document import Table, Text
 
@@ -21,3 +21,11 @@ def problem_table(t: Problem, columns: Mapping[str, Sequence[Fraction]]) -> Tabl
         for i in t.artists
     ]
     return Table(["streams", *map(user_name, t.labels), *columns], rows, "numbers")
+
+
+def assignments(values: Mapping[str, object]) -> str:
+    """'cap=500, mix=0.5'."""
+    return ", ".join(
+        f"{name}={decimal(value) if isinstance(value, Fraction) else repr(value)}"
+        for name, value in values.items()
+    )

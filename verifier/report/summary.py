@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from verifier.model.results import Verdict
+from verifier.report.counterexample import size
 from verifier.report.document import Block, Bullets, Heading, Paragraph, Span, Text, count
+from verifier.report.finding import finding
 from verifier.report.outcome import Judged, Outcome, Status
+from verifier.report.remarks import remarks
 from verifier.report.verdicts import (
     about,
     comparison_table,
     explanation_blocks,
     index_blocks,
     proof_blocks,
-    remarks,
     violation_blocks,
 )
 
@@ -23,6 +25,8 @@ _MARKS = {
     Status.KNOWN: Span("known", "quiet"),
     Status.OPTIONAL: Span("-", "quiet"),
 }
+_MOST_FINDINGS = 3
+_TO_EXPLAIN = "Run again with --explain to trace each violation to the lines that cause it."
 _ACCEPTED = {Status.KNOWN: "in the baseline", Status.OPTIONAL: "not required"}
 
 
@@ -35,25 +39,33 @@ def outcome_blocks(
     """
     details: list[Block] = []
     overview: list[Block] = []
+    findings: list[Block] = []
     if outcome.comparison:
         details = _comparison_blocks(outcome, outcome.comparison, explain)
     else:
         for judged in outcome.formulas:
             statuses = {axiom: ruling.status for axiom, ruling in judged.rulings.items()}
+            accepted = {a: _ACCEPTED[s] for a, s in statuses.items() if s in _ACCEPTED}
+            leads = page and len(outcome.formulas) <= _MOST_FINDINGS
+            findings += finding(judged.report, accepted) if leads else []
             details += index_blocks(
                 judged.report,
                 explain=explain,
                 gate=_gate_column(judged),
-                accepted={a: _ACCEPTED[s] for a, s in statuses.items() if s in _ACCEPTED},
+                accepted=accepted,
                 brief=brief,
+                summed_up=not leads,
             )
         reports = [judged.report for judged in outcome.formulas]
         if len(reports) > 1 and any(report.results for report in reports):
             overview += [Heading("Side by side"), comparison_table(reports)]
         overview += _baseline_blocks(outcome)
+    conclusion = _conclusion(outcome)
+    if outcome.having(Status.FAILED) and not (explain or outcome.comparison):
+        conclusion.append(Paragraph(Span(_TO_EXPLAIN, "quiet")))
     if page:
-        return [Heading("verify-index", 1), *_conclusion(outcome), *overview, *details]
-    return [*details, *overview, Heading("Result"), *_conclusion(outcome)]
+        return [Heading("verify-index", 1), *findings, *conclusion, *overview, *details]
+    return [*details, *overview, Heading("Result"), *conclusion]
 
 
 def _conclusion(outcome: Outcome) -> list[Block]:
@@ -70,10 +82,31 @@ def _conclusion(outcome: Outcome) -> list[Block]:
     ]
     if items:
         blocks.append(Bullets(items))
+    blocks += warning_blocks(outcome)
     for note in outcome.notes:
         text, _, command = note.partition("\n")
         blocks += [Paragraph(text), *([Paragraph(Span(command, "code"))] if command else [])]
     return blocks
+
+
+def warning_blocks(outcome: Outcome) -> list[Block]:
+    """Why a verdict says less than it seems to."""
+    axioms: dict[tuple[str, str], list[str]] = {}
+    for judged in outcome.everything:
+        for result in judged.report.results:
+            for warning in result.warnings:
+                axioms.setdefault((judged.report.name, warning), []).append(result.axiom)
+    return [
+        Paragraph(
+            (
+                Span("Warning:", "fair"),
+                " ",
+                Span(name, "code"),
+                f", {', '.join(names)}: {warning.rstrip('.')}.",
+            )
+        )
+        for (name, warning), names in axioms.items()
+    ]
 
 
 def headline(outcome: Outcome) -> tuple[Span, str]:
@@ -110,15 +143,17 @@ def _finding(outcome: Outcome) -> str:
 
 def _comparison_finding(comparison: Judged) -> str:
     ((result, ruling),) = comparison.pairs()
-    finding = {
+    example = result.counterexample
+    difference = f": on {size(example)}, {example.explanation}" if example else ""
+    said = {
         Verdict.PROVED: f"both formulas pay the same rewards (proved: {result.scope})",
         Verdict.BOUNDED: f"both pay the same within a bound (bounded: {result.scope})",
         Verdict.TESTED: f"no difference was found, but that is no proof (tested: {result.scope})",
-        Verdict.VIOLATED: "the formulas differ",
+        Verdict.VIOLATED: f"the formulas differ{difference}",
         Verdict.UNKNOWN: "the formulas could not be compared",
     }[result.verdict]
     weak = ruling.status is Status.INCONCLUSIVE and result.verdict is not Verdict.UNKNOWN
-    return f"{finding}; the gate asks for {comparison.evidence}" if weak else finding
+    return f"{said}; the gate asks for {comparison.evidence}" if weak else said
 
 
 def _gate_column(judged: Judged) -> dict[str, Text] | None:

@@ -1,6 +1,6 @@
 """Blocks as text for a terminal or a log."""
 
-import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from io import StringIO
 from typing import TextIO
@@ -10,7 +10,19 @@ from rich.console import Console, RenderableType
 from rich.padding import Padding
 
 from verifier.report import escape
-from verifier.report.document import Block, Bullets, Heading, Math, Paragraph, Table, Text, spans
+from verifier.report.document import (
+    Block,
+    Bullets,
+    Code,
+    Heading,
+    Math,
+    Paragraph,
+    Table,
+    Text,
+    TextBlock,
+    spans,
+    without_pictures,
+)
 
 _STYLES = {"code": "cyan", "strong": "bold", "quiet": "dim", "good": "green", "fair": "yellow"}
 _STYLES["bad"] = "bold red"
@@ -34,13 +46,15 @@ def render(blocks: Iterable[Block], stream: TextIO | None = None) -> str:
     )
     painter = _Painter(encoding, console.width if live else _LOG_GRID_WIDTH)
     indent, previous = 0, None
-    for block in blocks:
+    for block in without_pictures(blocks):
         if isinstance(block, Heading):
             indent = 0
         for piece in painter.draw(block, indent):
             if previous and not (isinstance(previous, Heading) or _follows_on(block)):
                 console.print()
-            if _is_command(block):
+            if isinstance(block, Code):
+                console.print(piece, soft_wrap=True)
+            elif _is_command(block):
                 console.print(piece, soft_wrap=True)  # A line break of ours would be copied too.
             else:
                 console.print(Padding(piece, (0, 0, 0, indent), expand=False))
@@ -48,8 +62,7 @@ def render(blocks: Iterable[Block], stream: TextIO | None = None) -> str:
         if isinstance(block, Heading) and block.level > 2:
             indent = 2
     drawn = "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().splitlines())
-    # A CI runner would obey a line that starts with two colons.
-    return re.sub(r"(?m)^(\s*):(?=:)", r"\1: ", drawn)
+    return escape.no_runner_commands(drawn)
 
 
 def _is_command(block: Block) -> bool:
@@ -57,7 +70,7 @@ def _is_command(block: Block) -> bool:
 
 
 def _follows_on(block: Block) -> bool:
-    return isinstance(block, Math) or _is_command(block)
+    return isinstance(block, Math | Code) or _is_command(block)
 
 
 class _Painter:
@@ -66,7 +79,7 @@ class _Painter:
         self.grid_width = grid_width
         self.box = box.SIMPLE_HEAD if "─".encode(encoding, "ignore") else _ASCII_HEAD
 
-    def draw(self, block: Block, indent: int) -> Iterator[RenderableType]:
+    def draw(self, block: TextBlock, indent: int) -> Iterator[RenderableType]:
         match block:
             case Heading():
                 yield self.inline(block.text, "bold underline" if block.level < 3 else "bold")
@@ -74,6 +87,8 @@ class _Painter:
                 yield self.inline(block.text)
             case Math():
                 yield Padding(self.inline(block.notation.text), (0, 0, 0, 4), expand=False)
+            case Code():
+                yield self.inline(textwrap.indent(block.text, " " * (indent + 2)))
             case Bullets():
                 grid = table.Table.grid(padding=(0, 1))
                 grid.add_column()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from verifier.model.numbers import decimal
 from verifier.model.results import IndexReport, Result, Verdict
 from verifier.report.counterexample import counterexample_blocks, one_line
 from verifier.report.document import (
@@ -16,7 +17,16 @@ from verifier.report.document import (
     Text,
     sentence,
 )
+from verifier.report.finding import finding
+from verifier.report.phrases import assignments
+from verifier.report.remarks import remarks, without_remarks
 
+_NOTATION = (
+    "Notation: t[i,j] is how often user j played artist i. There are n artists and m users. I[i] "
+    "is artist i's score and R[i] their reward. Σ_j sums over the users (j, l, u) and Σ_i over the "
+    "artists (i, k, p); max works alike. [x > 0] is 1 if that is true, and otherwise 0. rank is a "
+    "place in a sorted order, from 0."
+)
 _STYLES: dict[Verdict, Style] = {
     Verdict.PROVED: "good",
     Verdict.BOUNDED: "good",
@@ -56,33 +66,35 @@ def index_blocks(
     gate: Mapping[str, Text] | None = None,
     accepted: Mapping[str, str] | None = None,
     brief: bool = False,
+    summed_up: bool = True,
 ) -> list[Block]:
     """All about one formula. `gate` adds a column to its table, by axiom.
 
     `accepted` says why a violation does not fail the run. Those come last, and with `brief` in
-    one line each.
+    one line each. `summed_up` opens with the finding.
     """
     accepted = accepted or {}
-    blocks: list[Block] = [Heading(Span(report.name, "code")), *about(report)]
+    blocks: list[Block] = [Heading(Span(report.name, "code"))]
+    blocks += [*(finding(report, accepted) if summed_up else []), *about(report)]
+    results = without_remarks(report.results)
     if report.error:
         blocks.append(Paragraph((Span("Error:", "bad"), " ", report.error)))
     if report.results:
         header = ["axiom", "verdict", *(["gate"] if gate else []), "scope"]
         rows: list[list[Text]] = [
-            [r.axiom, verdict_span(r), *([gate[r.axiom]] if gate else []), r.scope]
-            for r in report.results
+            [r.axiom, verdict_span(r), *([gate[r.axiom]] if gate else []), r.scope] for r in results
         ]
         blocks.append(Table(header, rows))
     blocks += remarks(report)
     lines: list[Text] = []
-    for result in sorted(report.results, key=lambda r: r.axiom in accepted):
+    for result in sorted(results, key=lambda r: r.axiom in accepted):
         if result.counterexample:
             aside = f" ({accepted[result.axiom]})" if result.axiom in accepted else ""
             if aside and brief:
                 lines.append(f"{result.axiom}{aside}: {one_line(result.counterexample)}")
             else:
                 blocks.append(Heading((f"{result.axiom} is ", verdict_span(result), aside), 3))
-                blocks += violation_blocks(result)
+                blocks += violation_blocks(result, calls=report.takes not in (None, "matrix"))
     if lines:
         blocks += [Heading("Violations that the gate accepts", 3), Bullets(lines)]
     return blocks + (explanation_blocks(report) if explain else [])
@@ -91,43 +103,32 @@ def index_blocks(
 def about(report: IndexReport) -> list[Block]:
     """The formula's own description, and how it was called."""
     paragraphs = [" ".join(text.split()) for text in report.description.split("\n\n")]
-    facts = []
-    if report.parameters:
-        listed = ", ".join(f"{name}={value!r}" for name, value in report.parameters.items())
-        facts.append(f"Parameters: {listed}.")
-    if report.users_by_artists:
+    facts = [sentence(report.calling)] if report.calling else []
+    fixed = {name: x for name, x in report.parameters.items() if name not in report.ranges}
+    ranges = [f"{name}={ends}" for name, ends in report.ranges.items()]
+    if given := ", ".join(filter(None, [assignments(fixed), *ranges])):
+        facts.append(f"Parameters: {given}.")
+    if report.share != 1:
+        facts.append(f"The platform pays out {decimal(report.share * 100)}% of the fees.")
+    if report.users_by_artists and not report.calling:
         facts.append("The function reads users by artists; the matrices here are artists by users.")
     if report.domain:
         facts.append(sentence(f"Every verdict is restricted to the domain: {report.domain}"))
     return [Paragraph(text) for text in (*paragraphs, " ".join(facts)) if text]
 
 
-def violation_blocks(result: Result) -> list[Block]:
+def violation_blocks(result: Result, *, calls: bool = True) -> list[Block]:
     """The axiom, its counterexample, and what the engine has to add."""
     blocks: list[Block] = []
     if result.statement:
         blocks.append(Paragraph(Span(f"The axiom: {result.statement}", "quiet")))
     if result.counterexample:
-        blocks += counterexample_blocks(result.counterexample, result.reason)
+        blocks += counterexample_blocks(result.counterexample, result.reason, calls=calls)
     elif result.reason:
         blocks.append(Paragraph(sentence(result.reason)))
+    if result.diagnosis:
+        blocks.append(Paragraph((Span("Cause:", "strong"), " ", sentence(result.diagnosis))))
     return blocks + [Paragraph((Span("Hint:", "strong"), " ", sentence(h))) for h in result.hints]
-
-
-def remarks(report: IndexReport) -> list[Block]:
-    """The notes, and the reasons and hints that have no counterexample to stand beside."""
-    axioms: dict[str, list[str]] = {}
-    for result in report.results:
-        if result.counterexample is None:
-            for remark in filter(None, (result.reason, *result.hints)):
-                axioms.setdefault(remark, []).append(result.axiom)
-    items = [f"{_listed(names, report)}: {remark}" for remark, names in axioms.items()]
-    items += map(sentence, report.notes)
-    return [Bullets(items)] if items else []
-
-
-def _listed(axioms: Sequence[str], report: IndexReport) -> str:
-    return "every axiom" if len(axioms) == len(report.results) > 3 else ", ".join(axioms)
 
 
 def explanation_blocks(report: IndexReport) -> list[Block]:
@@ -135,6 +136,7 @@ def explanation_blocks(report: IndexReport) -> list[Block]:
     blocks: list[Block] = []
     if report.formula:
         blocks += [Heading("The formula as it was understood", 3), Math(report.formula)]
+        blocks.append(Paragraph(Span(_NOTATION, "quiet")))
     elif report.results:
         blocks += [
             Heading("The formula as it was understood", 3),
