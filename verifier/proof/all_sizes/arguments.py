@@ -14,6 +14,8 @@ from verifier.proof.all_sizes.generic import GenericIndex, reward_of
 from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
+from verifier.proof.outcomes import NotShown as NotShown
+from verifier.proof.outcomes import need
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, ignores_order, reads_only
 from verifier.terms.notation import WITH, notation
@@ -41,15 +43,6 @@ _ROW, _COLUMN = terms.total(USER, STREAMS), terms.total(ARTIST, STREAMS)
 _PLATFORM = (terms.total(USER, _COLUMN), terms.total(ARTIST, _ROW))
 
 
-class NotShown(Exception):
-    """The message says which step could not be shown."""
-
-
-def _need(shown: bool, what: str) -> None:
-    if not shown:
-        raise NotShown(f"the prover could not show that {what}")
-
-
 def _reads_the_problem(term: Term, ranked: Sequence[int] = ()) -> bool:
     """It is a function of the counts, the labels, and the order of the `ranked` axes."""
     return reads_only(term, PROBLEM_VARIABLES, AXES, ranked)
@@ -57,7 +50,7 @@ def _reads_the_problem(term: Term, ranked: Sequence[int] = ()) -> bool:
 
 def _need_the_problem(x: GenericIndex, ranked: Sequence[int] = ()) -> None:
     what = "the index reads only counts and labels, in any order"
-    _need(_reads_the_problem(x.term, ranked), what)
+    need(_reads_the_problem(x.term, ranked), what)
 
 
 def _binders(term: Term, axis: int) -> list[Term]:
@@ -85,13 +78,13 @@ def _index_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Ste
     """Show the index in a form that passes the test: as written, or else in normal form."""
     if test(x.term):
         return Step("The index is", notation(_I, "=", x.term))
-    _need(test(x.score), what)
+    need(test(x.score), what)
     return Step("By the laws of finite sums, the index is", notation(_I, "=", x.score))
 
 
 def _rewards_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Step:
     forms = list(filter(test, (x.reward, reward_of(x.unscaled, x.unscaled_total))))
-    _need(bool(forms), what)
+    need(bool(forms), what)
     return Step(
         "The rewards, m times the index over its total, are", notation(_R, "=", _shortest(*forms))
     )
@@ -125,7 +118,7 @@ def _over_users(whole: tuple[str, str], g: Term) -> Step:
 def _well_defined(x: GenericIndex) -> Steps:
     if x.float_fault:
         raise NotShown(x.float_fault)
-    _need(x.always_defined, "the scores are always finite, not negative and not all 0")
+    need(x.always_defined, "the scores are always finite, not negative and not all 0")
     yield Step("No division by zero, invalid root or exception reaches the result.")
     yield Step("No score is negative:", notation(_I, "=", x.term, ("≥", r"\ge"), "0"))
     value = ("=", x.total) if _shortest(x.total, x.term) is x.total else ()
@@ -146,8 +139,8 @@ def _homogeneity(x: GenericIndex) -> Steps:
         outside = all(_reads_the_problem(part, (USER,)) for part in _binders(scaled, USER))
         return outside and _no_streams_no_score(x) and above.valid(eq(scaled, terms.mul(c, x.term)))
 
-    _need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
-    _need(x.prover.valid(terms.implies(le(ZERO, c), scales(c))) or for_zero_and_above(), what)
+    need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
+    need(x.prover.valid(terms.implies(le(ZERO, c), scales(c))) or for_zero_and_above(), what)
     yield Step("The index is", notation(_I, "=", x.term))
     yield Step(
         "Every sum over all artists is the same for any two of them, so an artist whose streams "
@@ -158,7 +151,7 @@ def _homogeneity(x: GenericIndex) -> Steps:
 
 def _additivity(x: GenericIndex) -> Steps:
     g = _summand(x, x.term)
-    _need(_is_local(g), "the index is a sum of one separate part for each user")
+    need(_is_local(g), "the index is a sum of one separate part for each user")
     yield _over_users(_I, g)
     yield Step(
         "g reads no other user's streams, nor their number, so the sum splits when the users do."
@@ -178,7 +171,7 @@ def _equal_individual_impact(x: GenericIndex) -> Steps:
 
 
 def _equal_global_impact(x: GenericIndex) -> Steps:
-    _need(reads_only(x.total, (_N, _M), across=AXES), "the total score depends on the sizes alone")
+    need(reads_only(x.total, (_N, _M), across=AXES), "the total score depends on the sizes alone")
     yield Step("By the laws of finite sums, the total is", notation(_SUM_I, _I, "=", x.total))
     yield Step("It reads no count, so it is the same whichever user leaves.")
 
@@ -208,17 +201,17 @@ def _subscriptions(
         g = x.prover.algebra.summand(x.reward)
         axes = (ARTIST,) if separate else AXES
         within = reads_only(g, PROBLEM_VARIABLES, across=axes, ranked=axes)
-        _need(within, "each subscription is divided on its own")
-        _need(not any_m or _is_local(g), "the number of users does not matter")
+        need(within, "each subscription is divided on its own")
+        need(not any_m or _is_local(g), "the number of users does not matter")
         whole = x.prover.valid(eq(terms.total(ARTIST, g), ONE)) and x.prover.valid(le(ZERO, g))
-        _need(whole, "each user hands out exactly their own subscription")
+        need(whole, "each user hands out exactly their own subscription")
         yield _over_users(_R, g)
         yield Step("No g is negative, and each user hands out 1:", notation(_SUM_I, _G, "= 1"))
         if separate:
             yield Step("g reads no other user's streams" + ", nor their number" * any_m + ".")
         if played:
             unplayed = terms.implies(eq(STREAMS, ZERO), eq(g, ZERO))
-            _need(x.prover.valid(unplayed), "a subscription goes only to artists who were played")
+            need(x.prover.valid(unplayed), "a subscription goes only to artists who were played")
             yield Step("g is 0 for an artist whom user j did not play.")
         yield Step(conclusion)
 
@@ -231,7 +224,7 @@ def _no_streams_no_score(x: GenericIndex) -> bool:
 
 def _no_free_ridership(x: GenericIndex) -> Steps:
     _need_the_problem(x, ranked=AXES)
-    _need(_no_streams_no_score(x), "no streams give a score of 0")
+    need(_no_streams_no_score(x), "no streams give a score of 0")
     yield Step("The index is", notation(_I, "=", x.term))
     yield Step("It is 0 when all of artist i's counts are 0, and so is the reward.")
 
@@ -249,7 +242,7 @@ def _anonymity(x: GenericIndex) -> Steps:
 
 def _neutrality(x: GenericIndex) -> Steps:
     _need_the_problem(x, ranked=AXES)
-    _need(ignores_order(x.term, ARTIST), "the artists' order does not matter when they tie")
+    need(ignores_order(x.term, ARTIST), "the artists' order does not matter when they tie")
     yield Step("One expression gives every artist's score:", notation(_I, "=", x.term))
     yield Step("A sum or a maximum over artists does not depend on order.")
 
@@ -303,7 +296,7 @@ def _engagement(x: GenericIndex) -> Steps:
                 "the artist's part of the total does not fall."
             )
             return
-    _need(monotone.rises(x, x.reward), "a reward rises with own streams and falls with others'")
+    need(monotone.rises(x, x.reward), "a reward rises with own streams and falls with others'")
     yield Step("The rewards are", notation(_R, "=", x.reward))
     yield Step(f"{split}the reward does not fall.")
 
@@ -322,7 +315,7 @@ def _pigou_dalton(x: GenericIndex) -> Steps:
     own = _own_counts_only(x)
     g = _summand(x, x.unscaled if own else x.reward)
     separate = reads_only(g, PROBLEM_VARIABLES, across=(ARTIST,))
-    _need(separate and monotone.favours_spreading(x, g), what)
+    need(separate and monotone.favours_spreading(x, g), what)
     if own and x.unscaled is not x.term:
         yield _unscaled(x)
     yield _over_users(_I if own else _R, g)
@@ -341,11 +334,11 @@ def _same_rewards(old: GenericIndex, new: GenericIndex) -> Steps:
         return prover.valid(eq(a, respelled(b, a, prover, ratio_on(old.sample))))
 
     everywhere = old.always_defined and new.always_defined
-    _need(everywhere or equal(shared, old.defined, new.defined), "both are defined alike")
+    need(everywhere or equal(shared, old.defined, new.defined), "both are defined alike")
     prover = old.prover.assuming(new.prover.assumption)
     before, after = (reward_of(x.unscaled, terms.total(ARTIST, x.unscaled)) for x in (old, new))
     same = prover.valid(eq(old.reward, new.reward)) or equal(prover, before, after)
-    _need(same, "the rewards are equal")
+    need(same, "the rewards are equal")
     within = "" if shared.assumption is old.anywhere.assumption else ", among those in the domain"
     yield Step(f"Both formulas are defined on the same problems{within}.")
     yield Step("The old rewards are", notation(_R, "=", _shortest(old.reward, before)))

@@ -1,6 +1,8 @@
 """The only place that calls Z3."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
@@ -92,6 +94,44 @@ class Solver:
         model = solver.model()
         whole = [d for d in model.decls() if d.name().endswith(".int")]
         return Answer("sat", {d.name().removesuffix(".int"): model[d].as_long() for d in whole})
+
+
+@dataclass
+class RealAnswer:
+    status: Literal["sat", "unsat", "unknown", "irrational"]
+    """`irrational` is `sat`, with a model that fractions cannot hold."""
+    values: dict[str, Fraction] = field(default_factory=dict)
+
+
+def solve_over_reals(
+    assertions: str,
+    names: Iterable[str],
+    theory: Literal["linear", "nonlinear", "quantified"],
+    *,
+    effort: int = 0,
+    milliseconds: int = 0,
+) -> RealAnswer:
+    """For SMT-LIB assertions about these real unknowns. A limit of 0 is no limit."""
+    context, unknowns = z3.Context(), list(names)  # So that no earlier query sways the answer.
+    if theory == "linear":
+        solver = z3.Then("simplify", "solve-eqs", "smt", ctx=context).solver()
+    elif theory == "nonlinear":
+        solver = z3.SolverFor("QF_NRA", ctx=context)
+    else:
+        solver = z3.Tactic("qsat", context).solver()
+    if effort:
+        solver.set(rlimit=effort)
+    if milliseconds:
+        solver.set(timeout=milliseconds)
+    solver.from_string("".join(f"(declare-const {name} Real)" for name in unknowns) + assertions)
+    status = solver.check()
+    if status != z3.sat:
+        return RealAnswer("unsat" if status == z3.unsat else "unknown")
+    model = solver.model()
+    values = {x: model.eval(z3.Real(x, context), model_completion=True) for x in unknowns}
+    if not all(map(z3.is_rational_value, values.values())):
+        return RealAnswer("irrational")
+    return RealAnswer("sat", {name: Fraction(x.as_string()) for name, x in values.items()})
 
 
 def _work(solver: z3.Solver) -> int:
