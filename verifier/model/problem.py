@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from verifier.model.rewards import SCORES, Payout
 
 Matrix = tuple[tuple[int, ...], ...]
 Shape = tuple[int, int]
@@ -14,8 +16,38 @@ Value = Any
 """A count, a score or a truth value: concrete in a search, symbolic in a proof."""
 
 
+class Paying:
+    """The money of a problem, for any way of holding its counts."""
+
+    __slots__ = ()
+    payout: Payout
+
+    @property
+    def users(self) -> range:
+        raise NotImplementedError
+
+    @property
+    def pool(self) -> Value:
+        """What is paid out to the artists."""
+        return self.payout.pool(len(self.users))
+
+    def fee(self, user: int) -> Value:
+        """What this user pays."""
+        return self.payout.fee
+
+    @property
+    def share(self) -> Value:
+        """The part of the fees that is paid out."""
+        return 1 if self.payout.share == 1 else self.payout.share
+
+    @property
+    def unit(self) -> Value:
+        """The smallest amount that can be paid, or None."""
+        return self.payout.unit
+
+
 @dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Paying):
     """Stream counts, artists by users. Artists and users are addressed by position.
 
     A user's label stays with them in a sub-problem, since weights may depend on the user.
@@ -23,12 +55,17 @@ class Problem:
 
     streams: tuple[tuple[Value, ...], ...]
     labels: tuple[int, ...]
+    payout: Payout = field(default=SCORES, compare=False, repr=False)
 
     @staticmethod
     def of(rows: Iterable[Iterable[Value]]) -> Problem:
         """The problem with these rows, its users labelled 0, 1, 2 and so on."""
         streams = tuple(map(tuple, rows))
         return Problem(streams, tuple(range(len(streams[0]))))
+
+    def paying(self, payout: Payout) -> Problem:
+        """The same counts on these terms."""
+        return self if payout is self.payout else Problem(self.streams, self.labels, payout)
 
     @property
     def shape(self) -> Shape:
@@ -58,7 +95,7 @@ class Problem:
     def only(self, users: Sequence[int]) -> Problem:
         """The sub-problem of these users."""
         streams = tuple([tuple([row[j] for j in users]) for row in self.streams])
-        return Problem(streams, tuple([self.labels[j] for j in users]))
+        return Problem(streams, tuple([self.labels[j] for j in users]), self.payout)
 
     def without(self, *users: int) -> Problem:
         """The sub-problem of all other users."""
@@ -67,7 +104,7 @@ class Problem:
 
     def with_rows(self, rows: Iterable[Iterable[Value]]) -> Problem:
         """The same users with other artists."""
-        return Problem(tuple(map(tuple, rows)), self.labels)
+        return Problem(tuple(map(tuple, rows)), self.labels, self.payout)
 
     def with_profile(self, user: int, profile: Sequence[Value]) -> Problem:
         pairs = zip(self.streams, profile, strict=True)
@@ -76,7 +113,7 @@ class Problem:
     def plus_user(self, profile: Sequence[Value]) -> Problem:
         """One more user, as the last column and with a new label."""
         streams = tuple((*row, new) for row, new in zip(self.streams, profile, strict=True))
-        return Problem(streams, (*self.labels, max(self.labels) + 1))
+        return Problem(streams, (*self.labels, max(self.labels) + 1), self.payout)
 
     def name_users(self, *users: int) -> str:
         """'user a', or 'users a and c'."""
