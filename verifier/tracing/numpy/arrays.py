@@ -55,6 +55,24 @@ class Generic:
 Axis = Generic | int
 
 
+class Foreign:
+    """Another library's stand-in. Operators, numpy's functions and builtins defer to it."""
+
+    __slots__ = ()
+
+    def _call(self, real: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        """The result of `real(*args, **options)`, where this is among the arguments."""
+        refuse(f"passes a table to {real.__name__}(), which is not supported")
+
+
+def foreign_among(*values: object) -> Foreign | None:
+    for value in values:
+        for part in value if type(value) in (list, tuple) else (value,):  # type: ignore[attr-defined]
+            if isinstance(part, Foreign):
+                return part
+    return None
+
+
 class _StandIn:
     """What arrays and scalars share: operators, and no way out to a concrete value."""
 
@@ -311,6 +329,8 @@ def apply(name: str, *operands: object) -> Array | Scalar:
 
 def _operate(name: str, *operands: object) -> Any:
     """The Python operator that corresponds to a ufunc."""
+    if any(isinstance(x, Foreign) for x in operands):
+        return NotImplemented
     if any(isinstance(x, Array) for x in operands):
         return apply(name, *operands)
     sequences = [x for x in operands if isinstance(x, list | tuple)]

@@ -16,7 +16,16 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, USER
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.numpy.arrays import Array, Axis, Generic, Scalar, as_array, as_scalar, freeze
+from verifier.tracing.numpy.arrays import (
+    Array,
+    Axis,
+    Generic,
+    Scalar,
+    as_array,
+    as_scalar,
+    foreign_among,
+    freeze,
+)
 from verifier.tracing.numpy.dtypes import NumberType
 from verifier.tracing.numpy.elementwise import KINDS, Kind
 
@@ -71,6 +80,8 @@ def dry_run_checked(real: Callable[..., Any], modelled: Callable[..., Any]) -> C
             except Exception:
                 return _REJECTED
 
+        if foreign := foreign_among(*args, *options.values()):
+            return foreign._call(real, args, options)
         result = modelled(*args, **options)
         for dummy in (Dummies(1), Dummies(0)):  # 1 is a safe divisor, and 0 a safe position.
             if (expected := dry_run(dummy)) is not _REJECTED:

@@ -136,6 +136,7 @@ def _raised(base: float, exponent: float) -> float:
 MAGNITUDE: dict[Op, Callable[[Term, list[float]], float]] = {
     Op.CONST: lambda x, _: float(min(abs(x.data), 10**100)),
     Op.VAR: lambda *_: _LARGE_COUNT,
+    Op.RANK: lambda *_: _LARGE_COUNT,
     Op.SUM: lambda _, sizes: max(_LARGE_COUNT, *sizes),
     Op.POWER: lambda x, sizes: _raised(sizes[0], x.data),
     Op.POW: lambda _, sizes: _raised(*sizes),

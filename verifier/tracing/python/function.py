@@ -24,7 +24,16 @@ class PythonFunction:
         self._rebinder = Rebinder(strict=strict)
 
     def run(self, t: Array, users: Array, read: Reader) -> Outcome:
-        outcome = self._outcome(t, users, read)
+        if self._call.environment.strict:
+            refuse(
+                "runs with np.seterr or a warning filter that raises",
+                "such an exception is not modelled",
+            )
+        form = self._call.form
+        if not self._call.plain:
+            refuse(f"takes {form.takes}, or returns labelled amounts, which cannot be followed")
+        with self._call.environment.entered():
+            outcome = self._outcome(t, users, read)
         messages.check_all_printed()
         if self._strict:
             self._rebinder.check_no_state()

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from verifier.formula.modules import is_library
+from verifier.formula.environment import is_library
 from verifier.tracing.core.cells import constant
 from verifier.tracing.core.frames import UserGlobals, place
 from verifier.tracing.core.paths import refuse
