@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from verifier.model.numbers import Number
 from verifier.model.problem import Matrix, Shape
+from verifier.model.rewards import Money as Money
 
 
 class Verdict(StrEnum):
@@ -89,14 +90,6 @@ class Blamed:
 
     line: int
     what: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class Money:
-    """The terms of a formula whose amounts are the rewards as paid, in its own units."""
-
-    fee: Fraction
-    unit: Fraction | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
