@@ -1,19 +1,23 @@
-"""An audit as blocks for a terminal, and as a Markdown page with a chart."""
+"""An audit as blocks: its finding, the money that moves, and each axiom on the data."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from verifier.audit.findings import Audit, Finding, Fraud
 from verifier.audit.read import Reading
-from verifier.audit.report.payouts import Band, switch
-from verifier.model.numbers import Number
+from verifier.audit.report import charts
+from verifier.audit.report.payouts import ranks, switch
+from verifier.model.numbers import Number, rounded, show
 from verifier.model.problem import user_name
-from verifier.model.results import Counterexample
-from verifier.report import markdown
+from verifier.model.results import Counterexample, Verdict
+from verifier.report import html, markdown
 from verifier.report.counterexample import matrix_blocks
 from verifier.report.document import (
     Block,
     Bullets,
+    Figure,
     Heading,
     Paragraph,
     Span,
@@ -22,6 +26,7 @@ from verifier.report.document import (
     count,
     sentence,
 )
+from verifier.report.finding import leading, names
 from verifier.report.outcome import Outcome, Status
 from verifier.report.summary import headline
 from verifier.report.verdicts import about, index_blocks, verdict_span
@@ -34,14 +39,51 @@ class AuditPage:
     def __init__(self, audit: Audit, outcome: Outcome, fee: float | None) -> None:
         self._audit, self._outcome, self._fee = audit, outcome, fee
         self._switch = switch(audit)
+        self._unit = "money" if fee else "subscriptions"
 
     def text(self) -> list[Block]:
-        return [*self._findings(), *self._comparison(), Heading("Result"), *self._conclusion()]
+        return [*self._lead(), *self._details(), Heading("Result"), *self._conclusion()]
+
+    def page(self) -> list[Block]:
+        title = Heading("verify-index audit", 1)
+        return [title, *self._lead(), *self._conclusion(), *self._details()]
 
     def markdown(self) -> str:
-        page = [Heading("verify-index audit", 1), *self._conclusion(), *self._findings()]
-        chart = _chart(self._switch.bands) if self._switch and self._switch.moved else ""
-        return markdown.render([*page, *self._comparison()]) + chart
+        return markdown.render(self.page())
+
+    def html(self) -> str:
+        return html.page(self.page(), f"verify-index audit: {self._audit.payout.report.name}")
+
+    def _details(self) -> list[Block]:
+        data = _data_blocks(self._audit.reading)
+        return [*self._comparison(), *self._findings(), *self._pay_per_stream(), *data]
+
+    def _lead(self) -> list[Block]:
+        """The money that moves, and then which axioms fail, for whom and by how much."""
+        audit, change = self._audit, self._switch
+        name = Span(audit.payout.report.name, "code")
+        blocks: list[Block] = []
+        if change and audit.against:
+            moved = (
+                f" moves {self._amount(change.moved)}, which is "
+                f"{change.moved / (math.fsum(change.old) or 1):.1%} of the pool: "
+                f"{count(change.gaining, 'artist')} would gain and {change.losing:,} would lose."
+            )
+            old = Span(audit.against.report.name, "code")
+            blocks.append(Paragraph(("Switching from ", old, " to ", name, moved)))
+        results = [finding.result for finding in audit.findings.values()]
+        violated = [result for result in results if result.verdict is Verdict.VIOLATED]
+        tested = [result for result in results if result.verdict.strength]
+        text = f" breaks {names(violated)}." if violated else ""
+        if tested and violated:
+            text += f" No failure was found for {names(tested)}."
+        elif tested:
+            text = f" shows no failure of {names(tested)}."
+        if (lead := leading(violated)) and (example := audit.findings[lead.axiom].example):
+            text += f" {sentence(example.explanation)}"
+            if (shortfall := audit.findings[lead.axiom].shortfall) is not None:
+                text += f" That is {self._amount(shortfall)} short."
+        return [*blocks, Paragraph(("On this data, ", name, text or " could not be checked."))]
 
     def _conclusion(self) -> list[Block]:
         word, rest = headline(self._outcome)
@@ -59,8 +101,9 @@ class AuditPage:
         required = {a: r.status is not Status.OPTIONAL for a, r in judged.rulings.items()}
         gate: dict[str, Text] = {a: "required" if yes else "-" for a, yes in required.items()}
         report = replace(judged.report, results=tuple(f.result for f in audit.findings.values()))
-        blocks = _data_blocks(audit.reading)
-        blocks += index_blocks(report, gate=None if all(required.values()) else gate)
+        blocks = index_blocks(
+            report, gate=None if all(required.values()) else gate, summed_up=False
+        )
         for name, finding in audit.findings.items():
             if finding.example or finding.frauds:
                 blocks.append(Heading((f"{name} is ", verdict_span(finding.result)), 3))
@@ -72,9 +115,9 @@ class AuditPage:
     def _example(self, finding: Finding, example: Counterexample) -> list[Block]:
         blocks: list[Block] = []
         if example.streams:
-            names = [f"user {user_name(j)} is {name}" for j, name in enumerate(finding.users)]
-            names += [f"artist {i} is {name}" for i, name in enumerate(finding.artists, 1)]
-            blocks += [Paragraph(f"In this extract, {', '.join(names)}.")]
+            who = [f"user {user_name(j)} is {name}" for j, name in enumerate(finding.users)]
+            who += [f"artist {i} is {name}" for i, name in enumerate(finding.artists, 1)]
+            blocks += [Paragraph(f"In this extract, {', '.join(who)}.")]
             blocks += matrix_blocks(example.streams)
             blocks += matrix_blocks(example.changed, title="changed to") if example.changed else []
         facts = [sentence(f"Why it fails: {example.explanation}")]
@@ -82,7 +125,7 @@ class AuditPage:
             exactly = f", exactly {finding.shortfall}" if _is_short(finding.shortfall) else ""
             facts.append(f"Shortfall: {self._amount(finding.shortfall)}{exactly}. None is larger.")
         elif example.gap is not None:
-            facts.append(f"Gap: {float(example.gap):.6g}.")
+            facts.append(f"Gap: {show(example.gap)}.")
         if example.gap is not None and not example.exact:
             facts[-1] += " Computed in floating point."
         if finding.shortfall is not None and len(finding.users) > 3:
@@ -112,26 +155,60 @@ class AuditPage:
         same = audit.reading.artists - change.gaining - change.losing
         blocks: list[Block] = [
             Heading(("From ", Span(old.name, "code"), " to ", Span(new.name, "code"))),
-            Paragraph(
-                f"Switching moves {self._amount(change.moved)}, which is "
-                f"{change.moved / audit.reading.users:.1%} of the pool. Artists who gain: "
-                f"{change.gaining:,}. Who lose: {change.losing:,}. Unchanged: {same:,}."
-            ),
         ]
+        if same:
+            blocks.append(Paragraph(f"Nothing changes for {count(same, 'artist')}."))
         called = [p.text for p in about(replace(old, description="")) if isinstance(p, Paragraph)]
-        blocks.append(Bullets([f"{old.name}: {note}" for note in (*called, *old.notes)]))
+        notes = Bullets([f"{old.name}: {note}" for note in (*called, *old.notes)])
         if not change.moved:
-            return blocks
-        unit = "money" if self._fee else "subscriptions"
-        header = ["before", "after", f"change ({unit})"]
+            return [*blocks, notes]
+        labels = [_ranks(band.first, band.last) for band in change.bands]
+        amounts = [band.change * (self._fee or 1) for band in change.bands]
+        blocks.append(
+            Figure(
+                f"Net gain or loss in {self._unit}, with the artists ranked by streams.",
+                partial(charts.changes, labels, amounts, self._unit),
+                charts.sketch(labels, amounts),
+            )
+        )
+        header = ["before", "after", f"change ({self._unit})"]
         for title, artists in (("gains most", change.winners), ("loses most", change.losers)):
             rows = [
                 [audit.artists.ids[i], *self._row(change.old[i], change.new[i])]
                 for i in artists.tolist()
             ]
             blocks += [Table([title, *header], rows, "numbers")] if rows else []
-        rows = [[_ranks(band), *self._row(band.old, band.new)] for band in change.bands]
-        return [*blocks, Table(["artists by streams", *header], rows, "numbers")]
+        rows = [
+            [label, *self._row(band.old, band.new)]
+            for label, band in zip(labels, change.bands, strict=True)
+        ]
+        return [*blocks, Table(["artists by streams", *header], rows, "numbers"), notes]
+
+    def _pay_per_stream(self) -> list[Block]:
+        audit, streams = self._audit, self._audit.artists.streams
+        if audit.payout.rewards is None:
+            return []
+        paid = {"pay per stream": audit.payout.rewards}
+        if self._switch:
+            paid = {"after": self._switch.new, "before": self._switch.old}
+        paid = {title: rewards * (self._fee or 1) for title, rewards in paid.items()}
+        rows = [
+            [
+                _ranks(first, last),
+                f"{played:,}",
+                *(rounded(math.fsum(x[artists]) / played, 3) for x in reversed(paid.values())),
+            ]
+            for first, last, artists in ranks(streams)
+            if (played := int(streams[artists].sum()))
+        ]
+        return [
+            Heading(f"Pay per stream, in {self._unit}"),
+            Figure(
+                "What one stream earns, from the most streamed artist to the least.",
+                partial(charts.pay_per_stream, streams, paid, self._unit),
+            ),
+            Table(["artists by streams", "streams", *reversed(paid)], rows, "numbers"),
+        ]
 
     def _row(self, old: float, new: float) -> list[str]:
         unit, style = (self._fee, "z,.2f") if self._fee else (1, "z,.3f")
@@ -157,33 +234,12 @@ def _data_blocks(reading: Reading) -> list[Block]:
 
 
 def _is_short(x: Number) -> bool:
-    return not isinstance(x, float) and 1 < x.denominator < 10**30
+    return not isinstance(x, float) and 1 < x.denominator < 10**12
 
 
 def _decimal(x: Number) -> str:
-    return f"{float(x):,.3f}" if abs(float(x)) >= 0.01 or not x else f"{float(x):.3g}"
+    return f"{float(x):,.3f}" if abs(float(x)) >= 0.01 or not x else rounded(x, 3)
 
 
-def _ranks(band: Band) -> str:
-    return f"no. {band.first:,}" if band.first == band.last else f"{band.first:,} to {band.last:,}"
-
-
-def _chart(bands: Sequence[Band]) -> str:
-    """GitHub and GitLab draw this. It holds no text of the user's."""
-    labels = ", ".join(f'"{_ranks(band)}"' for band in bands)
-    # Mermaid draws a bar from the bottom of the axis, so losses are a second series above zero.
-    gains, losses = (
-        ", ".join(f"{max(sign * band.change, 0):z.3f}" for band in bands) for sign in (1, -1)
-    )
-    top = max(0.001, 1.1 * max(abs(band.change) for band in bands))
-    return f"""
-```mermaid
-%%{{init: {{"themeVariables": {{"xyChart": {{"plotColorPalette": "#0072b2, #d55e00"}}}}}}}}%%
-xychart-beta
-    title "Net gain (blue) or loss (orange)"
-    x-axis "Artists, ranked by streams" [{labels}]
-    y-axis "Subscriptions" 0 --> {top:.3f}
-    bar [{gains}]
-    bar [{losses}]
-```
-"""
+def _ranks(first: int, last: int) -> str:
+    return f"no. {first:,}" if first == last else f"{first:,} to {last:,}"

@@ -77,11 +77,10 @@ def switch(audit: Audit) -> Switch | None:
         return None
     change = _change(new, old)
     gaining, losing = int((change > 0).sum()), int((change < 0).sum())
-    ranked = np.argsort(-audit.artists.streams, kind="stable")
     bands = []
-    for start, end in pairwise(_band_edges(len(ranked))):
-        before, after, net = (math.fsum(x[ranked[start:end]]) for x in (old, new, change))
-        bands.append(Band(first=start + 1, last=end, old=before, new=after, change=net))
+    for first, last, artists in ranks(audit.artists.streams):
+        before, after, net = (math.fsum(x[artists]) for x in (old, new, change))
+        bands.append(Band(first=first, last=last, old=before, new=after, change=net))
     return Switch(
         old=old,
         new=new,
@@ -92,6 +91,14 @@ def switch(audit: Audit) -> Switch | None:
         losers=np.argsort(change, kind="stable")[: min(losing, _LISTED)],
         bands=tuple(bands),
     )
+
+
+def ranks(streams: Ints) -> list[tuple[int, int, Ints]]:
+    """The artists in bands by their streams: each band's first and last rank, and its members."""
+    ranked = np.argsort(-streams, kind="stable")
+    return [
+        (start + 1, end, ranked[start:end]) for start, end in pairwise(_band_edges(len(ranked)))
+    ]
 
 
 def _change(new: Floats, old: Floats) -> Floats:
