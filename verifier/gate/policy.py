@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from verifier.formula.catalogue import catalogue, locate
+from verifier.formula.catalogue import catalogue, locate, split
 from verifier.gate import values
 from verifier.gate.reading import read_text, shown
 from verifier.gate.settings import READERS, Changes, Settings, read
@@ -56,12 +56,18 @@ class Policy:
                 matches = [s for s in matches if os.path.realpath(str(s.target)) not in axiom_files]
             kept = [s for s in matches if not self._covers(self.exclude, s)]
             if not kept:
-                cause = "matches only excluded files" if matches else "matches no Python file"
+                cause = (
+                    "matches only excluded files"
+                    if matches
+                    else f"matches no {_kind(pattern)} file"
+                )
                 raise VerifyError(f"{self.name}: files: '{pattern}' {cause}.")
             found |= {source.name: source for source in kept}
         for pattern in self.exclude:
             if not self._expand(pattern):
-                raise VerifyError(f"{self.name}: exclude: '{pattern}' matches no Python file.")
+                raise VerifyError(
+                    f"{self.name}: exclude: '{pattern}' matches no {_kind(pattern)} file."
+                )
         for pattern in (p for override in self.overrides for p in override.files):
             if not any(self._covers([pattern], source) for source in found.values()):
                 raise VerifyError(
@@ -99,18 +105,16 @@ class Policy:
         )
 
     def _expand(self, pattern: str) -> list[Source]:
-        file, colon, function = pattern.rpartition(":")
-        if not (colon and function.isidentifier()):
-            file, colon, function = pattern, "", ""
+        file, function = split(pattern)
         root = self.path.parent
-        names = _python_files(file, root)
+        names = _files(file, root, ".sql" if file.endswith(".sql") else ".py")
         if not names and file in catalogue():
             return [locate(pattern)]
         return [
             Source(
-                name=f"{name}{colon}{function}",
+                name=f"{name}:{function}" if function else name,
                 target=Path(shown(root / name)),
-                function=function or None,
+                function=function,
             )
             for name in names
         ]
@@ -164,7 +168,7 @@ def load_policy(path: Path) -> Policy:
         overrides.append(Override(override.pop("files"), override))
     axiom_files = []
     for pattern in changes.pop("axiom_files", ()):
-        if not (names := _python_files(pattern, path.parent)):
+        if not (names := _files(pattern, path.parent, ".py")):
             raise VerifyError(f"{where}: axiom-files: '{pattern}' matches no Python file.")
         axiom_files += [Path(shown(path.parent / name)) for name in names]
     baseline = changes.pop("baseline", None)
@@ -219,7 +223,11 @@ def _tables(value: object) -> list[dict[str, Any]]:
     raise ValueError("expected a list of tables, each under a heading in double brackets")
 
 
-def _python_files(pattern: str, root: Path) -> list[str]:
+def _kind(pattern: str) -> str:
+    return "SQL" if pattern.endswith(".sql") else "Python"
+
+
+def _files(pattern: str, root: Path, suffix: str) -> list[str]:
     pattern = pattern.replace("\\", "/")
     if (root / pattern).is_file():
         return [Path(pattern).as_posix()]
@@ -229,7 +237,7 @@ def _python_files(pattern: str, root: Path) -> list[str]:
     return sorted(
         path.as_posix()
         for path in matches
-        if path.suffix == ".py" and path.name != "__init__.py" and not (root / path).is_dir()
+        if path.suffix == suffix and path.name != "__init__.py" and not (root / path).is_dir()
     )
 
 
