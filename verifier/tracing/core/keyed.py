@@ -18,7 +18,7 @@ from verifier.terms import terms
 from verifier.terms.terms import ARTIST, AXES, FALSE, ONE, TRUE, USER, ZERO, Term, both, either
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.keyed_presence import given, narrowed, or_zero, somewhere
+from verifier.tracing.core.keyed_presence import given, missing_unless, narrowed, or_zero, somewhere
 from verifier.tracing.core.paths import refuse
 
 V = TypeVar("V")
@@ -33,6 +33,8 @@ class Member:
 
     axis: int
     position: int | None = None
+    is_place: bool = False
+    """It is the number of the member's place, as `range(n)` gives, and not the member's id."""
 
 
 @dataclass(frozen=True)
@@ -165,6 +167,9 @@ class Keyed(Generic[V]):
 
     def mean(self, number: Callable[[V], Cell]) -> Cell:
         """NaN if there is no row."""
+        if len(self.entries) == 1 and not self.entries[0].over:
+            (only,) = self.entries
+            return missing_unless(only.present, number(only.value))
         total, count = self.total(number), self.count()
         nan = either(total.nan, terms.negate(self.exists()))
         return Cell(terms.div(total.value, count.value), total.plus, nan, total.inf, total.lost)
@@ -176,6 +181,30 @@ class Keyed(Generic[V]):
     def smallest(self, number: Callable[[V], Cell]) -> Cell:
         """NaN if there is no row, or if some number is NaN."""
         return self._extreme(number, _smallest_present, terms.minimum)
+
+    def places(self, keys: Callable[[V], Sequence[Term]]) -> list[Term]:
+        """For each entry, how many rows come before its row in an ascending sort by the keys.
+
+        Ties fall as the entries are listed, or by position. The caller must know that they do.
+        """
+        if any(entry.weight is not ONE for entry in self.entries):
+            refuse("ranks a log with a row for each play", "count the plays of each pair first")
+        if not any(entry.over for entry in self.entries):
+            return [self._place(k, keys) for k in range(len(self.entries))]
+        entry = self.entries[0]
+        if len(self.entries) > 1 or entry.over not in AXES:
+            refuse("ranks the rows of all artists and users together", "rank within each user")
+        absent = terms.indicator(terms.negate(entry.present))
+        return [terms.rank(entry.over, absent, *keys(entry.value))]
+
+    def _place(self, k: int, keys: Callable[[V], Sequence[Term]]) -> Term:
+        mine, earlier = keys(self.entries[k].value), []
+        for j, other in enumerate(self.entries):
+            before = TRUE if j < k else FALSE
+            for a, b in reversed(list(zip(keys(other.value), mine, strict=True))):
+                before = either(terms.lt(a, b), both(terms.eq(a, b), before))
+            earlier.append(terms.indicator(both(other.present, before)))
+        return terms.add(*earlier)
 
     def _extreme(
         self,
@@ -252,8 +281,10 @@ def _generic_axes(key: Key) -> int:
 def _check_comparable(keys: Iterable[Key]) -> None:
     """Keys are equal only if they are written alike. That fails for an artist and anything else."""
 
-    def sort(part: Hashable) -> tuple[int, bool] | None:
-        return (part.axis, part.position is None) if isinstance(part, Member) else None
+    def sort(part: Hashable) -> Hashable:
+        if not isinstance(part, Member):
+            return None
+        return part.axis, part.position is None, part.is_place
 
     if len({tuple(map(sort, key)) for key in keys}) > 1:
         refuse(

@@ -136,3 +136,9 @@ def or_zero(present: Term, cell: Cell) -> Cell:
     cell = narrowed(present, cell)
     nan, inf, lost = (both(present, flag) for flag in (cell.nan, cell.inf, cell.lost))
     return Cell(value_or_zero(present, cell.value), cell.plus, nan, inf, lost)
+
+
+def missing_unless(present: Term, cell: Cell) -> Cell:
+    """The cell where `present` holds, and NaN elsewhere. The value under a NaN is never read."""
+    nan, lost = terms.either(negate(present), cell.nan), both(present, cell.lost)
+    return Cell(cell.value, cell.plus, nan, cell.inf, lost)
