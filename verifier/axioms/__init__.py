@@ -2,7 +2,7 @@
 
 from verifier.axioms.case import Case
 from verifier.axioms.declare import Axiom, Claim, Fact, all_of, any_of, axiom, where
-from verifier.model.numbers import show
+from verifier.axioms.words import show
 from verifier.model.problem import Problem
 
 __all__ = [

@@ -8,8 +8,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Literal, TypeVar
 
-from verifier.model.errors import VerifyError
+from verifier.axioms.rounded import Rounding, Sites
 from verifier.model.problem import Problem, Value
+from verifier.model.rewards import SCORES, Payout
 
 T = TypeVar("T")
 Kind = Literal["artist", "user", "option"]
@@ -19,11 +20,31 @@ class DoesNotApply(BaseException):
     """This instance fails a premise, or needs a value that is not defined."""
 
 
+class Misuse(Exception):
+    """A definition uses the interface wrongly. The message follows the axiom's name."""
+
+
 class Case(ABC):
     """One instance of an axiom."""
 
-    second: Problem | None = None
-    """The changed problem, once the axiom has named one."""
+    payouts: Sequence[Payout] = (SCORES, SCORES)
+    """Each formula's terms. The axiom's problems have those of the first."""
+    rounding: Rounding | None = None
+    """What the axiom allows for."""
+    passes: tuple[type[Exception], ...] = ()
+    """The engine's own exceptions, which are no mistake of the definition."""
+    changes: tuple[Problem, ...] = ()
+    """The changed problems that the axiom has named so far."""
+
+    @property
+    def second(self) -> Problem | None:
+        """The first changed problem."""
+        return self.changes[0] if self.changes else None
+
+    @property
+    def changed_rows(self) -> tuple[tuple[Value, ...], ...]:
+        """The rows of all changed problems."""
+        return tuple(row for problem in self.changes for row in problem.streams)
 
     def artist(self, t: Problem) -> int:
         """Each artist."""
@@ -65,11 +86,9 @@ class Case(ABC):
         return [*counts, total]
 
     def changed(self, problem: Problem) -> Problem:
-        """Name the instance's second problem. The instance applies only if it is a problem."""
-        if self.second is not None:
-            raise VerifyError("an axiom can name only one changed problem")
+        """Name a further problem of the instance, which applies only if that is a problem."""
         self._require_problem(problem)
-        self.second = problem
+        self.changes += (problem,)
         return problem
 
     @abstractmethod
@@ -106,6 +125,9 @@ class Case(ABC):
     def fault(self, t: Problem, formula: int = 0) -> str:
         """Why it does not, for an explanation."""
         return "the formula returns no index"
+
+    def rounding_sites(self, t: Problem) -> Sites:
+        return Sites.of(t)
 
     @abstractmethod
     def _pick(self, kind: Kind, size: int) -> int:

@@ -1,38 +1,85 @@
 """How an axiom is declared: a function from a problem and a case to a claim."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Literal
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from types import GeneratorType, NoneType
+from typing import Any, Literal, get_args
 
-from verifier.axioms.case import Case
+from verifier.axioms.case import Misuse
+from verifier.axioms.rounded import Rounded
 from verifier.model.errors import VerifyError
-from verifier.model.problem import Problem, Value
+from verifier.model.problem import Value
 
-Relation = Literal["==", "<=", ">="]
+Relation = Literal["==", "<=", ">=", "<", ">"]
+_RELATIONS = get_args(Relation)
+_NO_NUMBERS = frozenset((str, NoneType, dict, set, GeneratorType, map))
+_ALWAYS_TRUE = (list, tuple, GeneratorType, map)
 
 
 @dataclass(slots=True)
 class Claim:
     """Two sides and the relation that the axiom asks for.
 
-    `says` explains a failure in one sentence. A function is called on concrete numbers only.
+    A side may be a list, such as all rewards: the claim is then about each position. `says`
+    explains a failure in one sentence. A function is called on concrete numbers only.
     """
 
     left: Value
     relation: Relation
     right: Value
     says: Callable[[], str] | str | None = None
+    _: KW_ONLY
+    over: Value = 0
+    """By how much the formula's rounding can have put the left side above the right."""
+    under: Value = 0
+    """The same, below."""
+    subject: str = ""
+    """The position that was taken from a claim about lists, in words."""
 
     def __post_init__(self) -> None:
-        if self.relation not in ("==", "<=", ">="):
-            raise ValueError(f"a claim's relation is '==', '<=' or '>=', not {self.relation!r}")
+        if self.relation not in _RELATIONS:
+            known = ", ".join(map(repr, _RELATIONS))
+            raise Misuse(f"claims the relation {self.relation!r}, which is none of {known}")
+        for side in (self.left, self.right):
+            if type(side) in _NO_NUMBERS:
+                raise Misuse(f"compares a {type(side).__name__}, not a number or a list of them")
+
+    @property
+    def strict(self) -> bool:
+        """Whether equal sides fail."""
+        return self.relation in ("<", ">")
 
     @property
     def gap(self) -> Value:
-        """By how much the claim fails: positive exactly when it does."""
+        """By how much the claim fails, before any allowance."""
         if self.relation == "==":
             return abs(self.left - self.right)
-        return self.left - self.right if self.relation == "<=" else self.right - self.left
+        return self.left - self.right if "<" in self.relation else self.right - self.left
+
+    @property
+    def limits(self) -> list[tuple[Value, Value]]:
+        """The claim as pairs of a value and what it must not exceed, with the allowance."""
+        pairs = []
+        if ">" not in self.relation:
+            pairs.append((self.left, self.right + self.over))
+        if "<" not in self.relation:
+            pairs.append((self.right, self.left + self.under))
+        return pairs
+
+    @property
+    def excess(self) -> Value:
+        """The gap beyond the allowance."""
+        above = self.left - self.right
+        if self.relation == "==":
+            return abs(above) - self.over * (above > 0) - self.under * (above <= 0)
+        return above - self.over if "<" in self.relation else -above - self.under
+
+    def fails(self, tolerance: Value = 0) -> Value:
+        if self.strict:
+            return self.excess >= tolerance
+        return any_of(value - limit > tolerance for value, limit in self.limits)
 
 
 @dataclass(slots=True)
@@ -42,8 +89,17 @@ class Fact:
     holds: Value
     says: Callable[[], str] | str | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.holds, _ALWAYS_TRUE):
+            kind = type(self.holds).__name__
+            raise Misuse(f"states a {kind} as a fact. Join its conditions with all_of or any_of")
 
-Definition = Callable[[Problem, Case], Claim | Fact]
+    def fails(self, tolerance: Value = 0) -> Value:
+        return where(self.holds, 0, 1) == 1
+
+
+Definition = Callable[..., Claim | Fact]
+"""Takes a problem, a case, and any parameters of its own by name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +108,23 @@ class Axiom:
     statement: str
     """In plain words."""
     definition: Definition
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Values for the definition's own parameters."""
+
+    @cached_property
+    def built_in(self) -> bool:
+        return str(getattr(self.definition, "__module__", "")).startswith("verifier.axioms.")
+
+    @property
+    def takes(self) -> list[inspect.Parameter]:
+        """The definition's parameters after the problem and the case."""
+        after = list(inspect.signature(self.definition).parameters.values())[2:]
+        return [p for p in after if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+    @cached_property
+    def unset(self) -> list[str]:
+        """The parameters that have no default and were given no value."""
+        return [p.name for p in self.takes if p.default is p.empty and p.name not in self.parameters]
 
 
 def axiom(id: str, statement: str = "") -> Callable[[Definition], Axiom]:
@@ -65,9 +138,13 @@ def axiom(id: str, statement: str = "") -> Callable[[Definition], Axiom]:
 
 def where(condition: Value, then: Value, otherwise: Value) -> Value:
     """`then if condition else otherwise`, without splitting a proof into two cases."""
-    if hasattr(condition, "select"):
-        return condition.select(then, otherwise)
-    return then if condition else otherwise
+    if not hasattr(condition, "select"):
+        return then if condition else otherwise
+    if isinstance(then, Rounded) or isinstance(otherwise, Rounded):
+        a, b = Rounded.of(then), Rounded.of(otherwise)
+        pairs = (a.value, b.value), (a.less, b.less), (a.more, b.more)
+        return Rounded(*(condition.select(*pair) for pair in pairs))
+    return condition.select(then, otherwise)
 
 
 def all_of(conditions: Iterable[Value]) -> Value:

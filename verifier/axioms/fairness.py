@@ -2,7 +2,7 @@
 
 from verifier.axioms.case import Case
 from verifier.axioms.declare import Claim, any_of, axiom, where
-from verifier.model.numbers import show
+from verifier.axioms.words import amount
 from verifier.model.problem import Problem
 
 
@@ -14,15 +14,17 @@ def reasonable_lower_bound(t: Problem, case: Case) -> Claim:
     reward = case.rewards(t)
     group = case.users(t)
     received = sum(where(sum(t[i, j] for j in group) > 0, reward[i], 0) for i in t.artists)
-    return Claim(
-        received,
-        ">=",
-        len(group),
-        lambda: (
-            f"{t.name_users(*group)} {'pays' if len(group) == 1 else 'pay'} {len(group)}, but the "
-            f"artists they played receive {show(received)}"
-        ),
-    )
+    paid = sum(t.fee(j) for j in group)
+    due = t.share * paid
+
+    def says() -> str:
+        part = "" if due == paid else f", of which {amount(t, due)} is paid out"
+        return (
+            f"{t.name_users(*group)} {'pays' if len(group) == 1 else 'pay'} {amount(t, paid)}"
+            f"{part}, but the artists they played receive {amount(t, received)}"
+        )
+
+    return Claim(received, ">=", due, says)
 
 
 @axiom(
@@ -38,10 +40,10 @@ def click_fraud_proofness(t: Problem, case: Case) -> Claim:
     return Claim(
         abs(after - before),
         "<=",
-        1,
+        t.fee(j),
         lambda: (
-            f"{t.name_users(j)} pays 1, but by changing what they play they move the reward of "
-            f"{t.name_artists(i)} from {show(before)} to {show(after)}"
+            f"{t.name_users(j)} pays {amount(t, t.fee(j))}, but by changing what they play they "
+            f"move the reward of {t.name_artists(i)} from {amount(t, before)} to {amount(t, after)}"
         ),
     )
 
@@ -55,7 +57,8 @@ def core_selection(t: Problem, case: Case) -> Claim:
     reward = case.rewards(t)
     coalition = case.artists(t)
     outside = sorted(set(t.artists) - set(coalition))
-    worth = sum(where(any_of(t[i, j] > 0 for i in outside), 0, 1) for j in t.users)
+    paid = sum(where(any_of(t[i, j] > 0 for i in outside), 0, t.fee(j)) for j in t.users)
+    worth = t.share * paid
     received = sum(reward[i] for i in coalition)
     return Claim(
         received,
@@ -63,7 +66,7 @@ def core_selection(t: Problem, case: Case) -> Claim:
         worth,
         lambda: (
             f"{t.name_artists(*coalition)} {'receives' if len(coalition) == 1 else 'receive'} "
-            f"{show(received)}, but could leave with the users who play nobody else and collect "
-            f"{worth}"
+            f"{amount(t, received)}, but could leave with the users who play nobody else and "
+            f"collect {amount(t, worth)}"
         ),
     )

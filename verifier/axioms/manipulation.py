@@ -1,14 +1,14 @@
 """Can the formula be gamed?
 
 From Ghosh, Neoh, Teh and Tyrovolas, "Fraud-Proof Revenue Division on Subscription Platforms"
-(ICML 2025, arXiv 2511.04465), restated for a platform that pays out its whole pool.
+(ICML 2025, arXiv 2511.04465). A fake or bribed user costs a whole fee, whatever the share.
 """
 
 from collections.abc import Callable, Sequence
 
 from verifier.axioms.case import Case
 from verifier.axioms.declare import Claim, axiom
-from verifier.model.numbers import show
+from verifier.axioms.words import amount
 from verifier.model.problem import Problem, Value
 
 Rows = Sequence[Sequence[Value]]
@@ -20,7 +20,10 @@ def no_free_ridership(t: Problem, case: Case) -> Claim:
     case.assume(sum(t.row(i)) == 0)
     reward = case.rewards(t)[i]
     return Claim(
-        reward, "==", 0, lambda: f"{t.name_artists(i)} has no streams, but receives {show(reward)}"
+        reward,
+        "==",
+        0,
+        lambda: f"{t.name_artists(i)} has no streams, but receives {amount(t, reward)}",
     )
 
 
@@ -35,7 +38,7 @@ def anonymity(t: Problem, case: Case) -> Claim:
         after,
         lambda: (
             f"the users only trade profiles, but the reward of {t.name_artists(i)} goes from "
-            f"{show(before)} to {show(after)}"
+            f"{amount(t, before)} to {amount(t, after)}"
         ),
     )
 
@@ -52,43 +55,44 @@ def neutrality(t: Problem, case: Case) -> Claim:
         after,
         lambda: (
             f"the artists only trade places in the list, but {t.name_artists(i)} receives "
-            f"{show(before)} before and {show(after)} after, in row {order.index(i) + 1}"
+            f"{amount(t, before)} before and {amount(t, after)} after, in row {order.index(i) + 1}"
         ),
     )
 
 
-def _gains_at_most_one(t: Problem, changed: Problem, case: Case, act: str) -> Claim:
+def _gains_at_most(fee: Value, t: Problem, changed: Problem, case: Case, act: str) -> Claim:
     group = case.artists(t)
     old, new = case.rewards(t), case.rewards(changed)
     before, after = sum(old[i] for i in group), sum(new[i] for i in group)
     return Claim(
         after - before,
         "<=",
-        1,
+        fee,
         lambda: (
-            f"{act} raises the reward of {t.name_artists(*group)} from {show(before)} to "
-            f"{show(after)}, which is more than the 1 that a subscription costs"
+            f"{act} raises the reward of {t.name_artists(*group)} from {amount(t, before)} to "
+            f"{amount(t, after)}, which is more than the {amount(t, fee)} that a subscription costs"
         ),
     )
 
 
 @axiom(
     "fraud-proofness",
-    "Adding one user, with any profile, raises the total of any set of artists by at most 1.",
+    "Adding one user, with any profile, raises the total of any set of artists by at most one "
+    "subscription.",
 )
 def fraud_proofness(t: Problem, case: Case) -> Claim:
     changed = case.changed(t.plus_user(case.profile(t)))
-    return _gains_at_most_one(t, changed, case, "one fake user")
+    return _gains_at_most(t.payout.fee, t, changed, case, "one fake user")
 
 
 @axiom(
     "bribery-proofness",
-    "Changing one user's profile raises the total of any set of artists by at most 1.",
+    "Changing one user's profile raises the total of any set of artists by at most one subscription.",
 )
 def bribery_proofness(t: Problem, case: Case) -> Claim:
     j = case.user(t)
     changed = case.changed(t.with_profile(j, case.profile(t)))
-    return _gains_at_most_one(t, changed, case, f"bribing {t.name_users(j)}")
+    return _gains_at_most(t.fee(j), t, changed, case, f"bribing {t.name_users(j)}")
 
 
 def _regrouping_gains_nothing(
@@ -115,9 +119,9 @@ def _regrouping_gains_nothing(
         "==",
         after,
         lambda: (
-            f"the streams of {t.name_artists(*group)} earn {show(before)}, but as "
-            f"{changed.name_artists(*places)} of the changed problem they earn {show(after)}, "
-            f"though {kept}"
+            f"the streams of {t.name_artists(*group)} earn {amount(t, before)}, but as "
+            f"{changed.name_artists(*places)} of the changed problem they earn "
+            f"{amount(t, after)}, though {kept}"
         ),
     )
 
@@ -158,7 +162,9 @@ def _does_not_fall(t: Problem, changed: Problem, case: Case, i: int, act: str) -
         after,
         ">=",
         before,
-        lambda: f"{act}, but the artist's reward falls from {show(before)} to {show(after)}",
+        lambda: (
+            f"{act}, but the artist's reward falls from {amount(t, before)} to {amount(t, after)}"
+        ),
     )
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
-from verifier.axioms import fairness, manipulation, structure
+from verifier.axioms import fairness, manipulation, money, structure
 from verifier.axioms.declare import Axiom
 from verifier.model.errors import VerifyError, unknown_name
+from verifier.model.rewards import Payout
 
 WELL_DEFINED = structure.well_defined.id
 
@@ -19,13 +20,18 @@ _PAPER = (
     fairness.core_selection,
 )
 _MANIPULATION = tuple(value for value in vars(manipulation).values() if isinstance(value, Axiom))
+_ON_ANY_FORMULA = (*_PAPER, structure.independence_of_null_artists, *_MANIPULATION)
+_ON_MONEY = (money.pays_the_pool, money.within_the_pool, money.whole_units)
+_MONEY = (*_ON_MONEY, manipulation.no_free_ridership)
 
-BUILT_IN = {a.id: a for a in (*_PAPER, structure.independence_of_null_artists, *_MANIPULATION)}
+BUILT_IN = {a.id: a for a in (*_ON_ANY_FORMULA, *_ON_MONEY)}
 GROUPS = {
     "paper": tuple(a.id for a in _PAPER),
     "manipulation": tuple(a.id for a in _MANIPULATION),
-    "all": tuple(BUILT_IN),
+    "money": tuple(a.id for a in _MONEY),
+    "all": tuple(a.id for a in _ON_ANY_FORMULA),
 }
+"""`all` also has a user's own axioms, and the group `money` once a formula is seen to pay it."""
 
 
 def select(names: Iterable[str], custom: Sequence[str] = ()) -> tuple[str, ...]:
@@ -34,9 +40,26 @@ def select(names: Iterable[str], custom: Sequence[str] = ()) -> tuple[str, ...]:
     chosen: set[str] = set()
     for name in names:
         if name in GROUPS:
-            chosen.update(known if name == "all" else GROUPS[name])
+            chosen.update(GROUPS[name], custom if name == "all" else ())
         elif name in known:
             chosen.add(name)
         else:
             raise VerifyError(unknown_name("axiom", name, (*known, *GROUPS)))
     return tuple(name for name in known if name in chosen)
+
+
+def is_strict(axiom: Axiom, payout: Payout) -> bool:
+    """Whether neither a tolerance nor an allowance for rounding applies."""
+    return payout.money is not None and axiom in _MONEY
+
+
+def refusal(axiom: str, payout: Payout) -> str | None:
+    """Why the axiom of this id says nothing about a formula on these terms."""
+    if payout.money is None and BUILT_IN.get(axiom) in _ON_MONEY:
+        return (
+            f"'{axiom}' is about money, but the formula returns scores, which are scaled to the "
+            "pool. If its values are amounts as paid, pass --money"
+        )
+    if axiom == money.whole_units.id and payout.unit is None:
+        return f"'{axiom}' needs the unit in which money is paid. Pass it, as in --unit 0.01"
+    return None

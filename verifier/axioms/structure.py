@@ -2,7 +2,7 @@
 
 from verifier.axioms.case import Case
 from verifier.axioms.declare import Claim, Fact, axiom
-from verifier.model.numbers import show
+from verifier.axioms.words import amount, show
 from verifier.model.problem import Problem
 
 
@@ -24,12 +24,13 @@ def homogeneity(t: Problem, case: Case) -> Claim:
 
     def says() -> str:
         if factor == 0:
-            return f"{t.name_artists(i)} has no streams, but scores {show(score[i])}, not 0"
+            return f"{t.name_artists(i)} has no streams, but scores {amount(t, score[i])}, not 0"
         times = "the same as" if factor == 1 else f"{show(factor)} times"
         return (
             f"each user's streams of {t.name_artists(i)} are {times} their streams of "
-            f"{t.name_artists(other)}, who scores {show(score[other])}, but {t.name_artists(i)} "
-            f"scores {show(score[i])}, not {show(factor * score[other])}"
+            f"{t.name_artists(other)}, who scores {amount(t, score[other])}, but "
+            f"{t.name_artists(i)} scores {amount(t, score[i])}, not "
+            f"{amount(t, factor * score[other])}"
         )
 
     return Claim(score[i], "==", factor * score[other], says)
@@ -50,9 +51,9 @@ def additivity(t: Problem, case: Case) -> Claim:
         "==",
         one[i] + other[i],
         lambda: (
-            f"{t.name_artists(i)} scores {show(one[i])} with {t.name_users(*market)} alone and "
-            f"{show(other[i])} with everyone else, but {show(whole[i])} with all users together, "
-            f"not {show(one[i] + other[i])}"
+            f"{t.name_artists(i)} scores {amount(t, one[i])} with {t.name_users(*market)} alone "
+            f"and {amount(t, other[i])} with everyone else, but {amount(t, whole[i])} with all "
+            f"users together, not {amount(t, one[i] + other[i])}"
         ),
     )
 
@@ -73,7 +74,7 @@ def equal_individual_impact(t: Problem, case: Case) -> Claim:
         without_k,
         lambda: (
             f"{t.name_users(j, k)} play {t.name_artists(i)} equally often, but the artist scores "
-            f"{show(without_j)} if {t.name_users(j)} leaves and {show(without_k)} if "
+            f"{amount(t, without_j)} if {t.name_users(j)} leaves and {amount(t, without_k)} if "
             f"{t.name_users(k)} leaves"
         ),
     )
@@ -90,7 +91,7 @@ def equal_global_impact(t: Problem, case: Case) -> Claim:
         without_k,
         lambda: (
             f"{t.name_users(j, k)} pay the same, but the artists' scores add up to "
-            f"{show(without_j)} if {t.name_users(j)} leaves and to {show(without_k)} if "
+            f"{amount(t, without_j)} if {t.name_users(j)} leaves and to {amount(t, without_k)} if "
             f"{t.name_users(k)} leaves"
         ),
     )
@@ -113,6 +114,6 @@ def independence_of_null_artists(t: Problem, case: Case) -> Claim:
         after,
         lambda: (
             f"{t.name_artists(null)} has no streams, but removing them changes the score of "
-            f"{t.name_artists(i)} from {show(before)} to {show(after)}"
+            f"{t.name_artists(i)} from {amount(t, before)} to {amount(t, after)}"
         ),
     )

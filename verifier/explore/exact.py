@@ -10,10 +10,9 @@ from verifier.formula.loaded import Undefined
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem
 from verifier.model.request import Source
+from verifier.proof.samples import departures
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer
-
-_ROUNDING = 1e-9
 
 
 def catalogued(name: str, domain: str | None = None) -> Source:
@@ -31,14 +30,13 @@ class ExactIndex:
         self._seen: dict[object, tuple[Fraction, ...]] = {}
 
     def scores(self, t: Problem) -> tuple[Fraction, ...]:
-        key = t if self._formula.index.takes_users else t.streams
+        key = t if self._formula.labelled else t.streams
         if key not in self._seen:
             self._seen[key] = self._score(t)
         return self._seen[key]
 
     def rewards(self, t: Problem) -> list[Fraction]:
-        scores = self.scores(t)
-        return [score * len(t.users) / sum(scores) for score in scores]
+        return self._formula.payout.rewards(self.scores(t), len(t.users))
 
     def _score(self, t: Problem) -> tuple[Fraction, ...]:
         """The exact run counts only if the unmodified function agrees with it."""
@@ -50,8 +48,7 @@ class ExactIndex:
         except Refusal:
             cause = "it cannot be run in exact arithmetic"
         else:
-            margin = _ROUNDING * max(floats)
-            if exact and all(abs(x - y) <= margin for x, y in zip(exact, floats, strict=True)):
+            if exact and not departures(exact, floats).any():
                 return exact
             cause = "its exact and its floating-point scores differ"
         raise VerifyError(f"{self._formula.name}: on t = {list(map(list, t.streams))}, {cause}.")

@@ -1,19 +1,19 @@
 """An axiom's own definition, run on every instance in a finite domain with an unknown index."""
 
 import math
-import traceback
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NoReturn
 
-from verifier.axioms.case import Case, DoesNotApply, Kind, members
+from verifier.axioms.case import Case, DoesNotApply, Kind, Misuse, members
 from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.axioms.run import AxiomError, DividesByZero, run
 from verifier.explore.clauses import Atom, Clause, clause, negation
 from verifier.explore.finite import FiniteDomain
 from verifier.explore.number import Unknown, lift
 from verifier.model.choices import Choices
-from verifier.model.errors import VerifyError
+from verifier.model.errors import VerifyError, name_error
 from verifier.model.problem import Problem, Value
 from verifier.workers.watchdog import TooSlow, watchdog
 
@@ -65,42 +65,41 @@ class _UnknownCase(Case):
 
     def demand(self, axiom: Axiom, t: Problem) -> list[Clause]:
         """One run: either it took a branch that the index does not take, or its claim holds."""
-        self.second, self._assumed, self._refused, self._read = None, [], False, False
+        self._assumed, self._refused, self._read = [], False, False
         self._users, self._newcomers = t.labels, {}
         try:
             with watchdog:
-                holds = self._condition(axiom.definition(t, self))
-        except (DoesNotApply, _Refused):
+                outcome = run(axiom, t, self)
+                if isinstance(outcome, DividesByZero):
+                    self._encoding.refusal = outcome.advice.removeprefix("the axiom ")
+                if not isinstance(outcome, Claim | Fact):
+                    return []
+                holds = self._condition(outcome)
+        except _Refused:
             return []
         except TooSlow:
             raise VerifyError(
-                f"axiom {axiom.id} is still running after {watchdog.seconds:g} s, on the streams "
-                f"{_listed(t)}"
+                f"the axiom '{axiom.id}' is still running after {watchdog.seconds:g} s, on the "
+                f"streams {_listed(t)}"
             ) from None
-        except VerifyError as error:
-            raise VerifyError(f"axiom {axiom.id}: {error}") from error
-        except (Exception, SystemExit) as error:
-            cause = f"{type(error).__name__}: {error}"
-            if self._read and isinstance(error, TypeError | AttributeError):
+        except AxiomError as error:
+            if self._read and isinstance(error.cause, TypeError | AttributeError):
+                cause = name_error(error.cause)
                 self._encoding.refusal = f"fails on an unknown score or reward ({cause})"
                 return []
-            raise VerifyError(
-                f"axiom {axiom.id} raised {cause}{_line(axiom, error)}, on the streams {_listed(t)}"
-            ) from error
+            raise VerifyError(f"{error} The streams are {_listed(t)}.") from None
         if self._refused:  # The definition caught the refusal and went on.
             return []
         self._encoding.applies = True
         return clause([holds, *map(negation, self._assumed)])
 
-    def _condition(self, claim: object) -> Atom | bool:
+    def _condition(self, claim: Claim | Fact) -> Atom | bool:
         if isinstance(claim, Fact):
             return bool(claim.holds)
-        if not isinstance(claim, Claim):
-            raise VerifyError(f"it must return a Claim or a Fact, not {type(claim).__name__}")
         gap = lift(self, claim.left) - lift(self, claim.right)
         if claim.relation == "==":
             return gap.compared("==")
-        return (gap if claim.relation == "<=" else -gap).compared("<=")
+        return (gap if "<" in claim.relation else -gap).compared("<" if claim.strict else "<=")
 
     def branch(self, condition: Atom | bool) -> bool:
         if isinstance(condition, bool):
@@ -151,7 +150,7 @@ class _UnknownCase(Case):
 
     def _position(self, t: Problem, formula: int) -> int:
         if formula:
-            raise VerifyError("it compares two formulas, but there is one unknown index")
+            raise Misuse("compares two formulas, but there is one unknown index")
         if max(t.labels, default=0) > self._users[-1]:
             t = Problem(t.streams, tuple(map(self._label, t.labels)))
         position = self._domain.position(t)
@@ -183,9 +182,3 @@ class _UnknownCase(Case):
 
 def _listed(t: Problem) -> list[list[int]]:
     return list(map(list, t.streams))
-
-
-def _line(axiom: Axiom, error: BaseException) -> str:
-    file = getattr(getattr(axiom.definition, "__code__", None), "co_filename", None)
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
-    return f" at {file}:{lines[-1]}" if lines else ""

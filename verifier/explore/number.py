@@ -7,7 +7,6 @@ import numbers
 from fractions import Fraction
 from typing import NoReturn, Protocol
 
-from verifier.axioms.case import DoesNotApply
 from verifier.explore.clauses import (
     Atom,
     Polynomial,
@@ -77,7 +76,7 @@ class Unknown:
     def __truediv__(self, other: object) -> Unknown:
         that = lift(self.path, other)
         if not that:
-            raise DoesNotApply
+            raise ZeroDivisionError
         if list(that.above) == [()]:
             inverse = dict(scaled(that.below.items(), 1 / Fraction(that.above[()])))
             return self * Unknown(self.path, inverse)

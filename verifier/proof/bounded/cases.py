@@ -26,8 +26,11 @@ def rows_of(t: Problem) -> Rows:
 
 
 class SymbolicCase(Case):
+    passes = (Undecided,)
+
     def __init__(self, formulas: Sequence[FixedShapes], rewrites: dict[Rows, Rewrite]) -> None:
         self._formulas, self._rewrites = formulas, rewrites
+        self.payouts = [formula.payout for formula in formulas]
         self.premises: list[Term] = []
         self.draws: list[Draw] = []
         self.solved: dict[Term, Term] = {}
@@ -134,13 +137,16 @@ class OutlineCase(SymbolicCase):
         raise Undecided("an outline says too little about the scores")
 
     def rewards(self, t: Problem, formula: int = 0) -> Sequence[Value]:
+        payout = self.payouts[formula]
+        if payout.money:
+            raise Undecided("an outline does not say what money adds up to")
         self._require_problem(t)
         key = rows_of(t), t.labels, formula
         if key not in self._problems:
             self._problems.append(key)
         stem = f"reward_{self._problems.index(key)}"
         rewards = [terms.var(f"{stem}_{i}", whole=False) for i in t.artists[1:]]
-        rewards.insert(0, terms.sub(terms.const(len(t.labels)), terms.add(*rewards)))
+        rewards.insert(0, terms.sub(terms.const(payout.pool(len(t.labels))), terms.add(*rewards)))
         self.premises += [le(ZERO, reward) for reward in rewards]
         if len(rewards) > 1 and self._formulas[formula].idle_get_nothing(len(rewards), t.labels):
             for row, reward in zip(key[0], rewards, strict=True):

@@ -1,14 +1,15 @@
 """A formula at one shape: its terms, checked against floats and simplified."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 from verifier.formula.loaded import Formula
-from verifier.model.budget import MS, Budget, meter
+from verifier.model.budget import MS, Budget, Exhausted, meter
 from verifier.proof import samples
+from verifier.proof.bounded.symbols import reward_term
 from verifier.proof.logic.algebra import Algebra, Polynomial, TooLarge
 from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
@@ -83,15 +84,19 @@ class _ShapeProver(Prover):
 
 class FixedShapes:
     def __init__(
-        self, formula: Formula, tracer: Tracer, solver: Solver, no_free_riders: Callable[[], bool]
+        self, formula: Formula, tracer: Tracer, solver: Solver, no_free_riders: bool
     ) -> None:
         """`no_free_riders` tells whether no-free-ridership is proved for all sizes."""
         self._no_free_riders = no_free_riders
         self._formula, self._tracer, self._solver = formula, tracer, solver
         self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
         self.restricted = bool(formula.domains)
+        self.payout = formula.payout
         self.paid: set[Key] = set()
         """Each axiom pays a share of the traces that it uses, whichever axiom came first."""
+
+    def begin_axiom(self) -> None:
+        self.paid.clear()
 
     def at(self, artists: int, labels: tuple[int, ...]) -> FixedIndex:
         """Raises `Refusal` if the formula cannot be traced at this shape."""
@@ -110,9 +115,11 @@ class FixedShapes:
             found: FixedIndex | Refusal = Refusal("branches too often to follow", NO_BRANCH)
             work = 0
             if self._expected_work(artists, labels) < 2 * _TRACING:
-                with Budget(_TRACING) as budget, suppress(TooLarge, RecursionError):
+                budget = Budget(_TRACING)
+                with suppress(TooLarge, RecursionError):
                     try:
-                        found = self._trace(artists, labels)
+                        index = budget.run(lambda: self._trace(artists, labels))
+                        found = found if isinstance(index, Exhausted) else index
                     except Refusal as refusal:
                         found = refusal.with_traceback(None)
                 work = budget.set_aside()
@@ -131,7 +138,7 @@ class FixedShapes:
 
     def idle_get_nothing(self, artists: int, labels: tuple[int, ...]) -> bool:
         """True only if an artist with no streams always scores 0 at this shape."""
-        if self._no_free_riders():
+        if self._no_free_riders:
             return True
         try:
             scores = self.at(artists, labels).scores
@@ -166,13 +173,14 @@ class FixedShapes:
             for k, t in enumerate(problems)
         ]
         scores = tuple(map(prover.simplify, trace.scores))
-        total = prover.simplify(terms.add(*scores))
-        needs = [trace.finite, *(le(ZERO, score) for score in scores), lt(ZERO, total)]
-        pool = terms.const(len(labels))
+        total, users = prover.simplify(terms.add(*scores)), terms.const(len(labels))
+        needs = [trace.finite, *(le(ZERO, score) for score in scores)]
+        if self.payout.money is None:
+            needs.append(lt(ZERO, total))
         return FixedIndex(
             domain,
             both(*map(prover.simplify, needs)),
             scores,
-            tuple(prover.simplify(terms.div(terms.mul(pool, score), total)) for score in scores),
+            tuple(prover.simplify(reward_term(self.payout, x, total, users)) for x in scores),
             next(filter(None, faults), None),
         )

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from verifier.axioms.case import DoesNotApply
-from verifier.axioms.declare import Axiom, Claim
+from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.axioms.rounded import Rounding
+from verifier.axioms.run import AxiomError, DividesByZero, run
 from verifier.model.budget import meter
-from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem, Shape, Value
 from verifier.model.witness import Draw, Witness
 from verifier.proof.bounded.cases import (
@@ -50,6 +51,10 @@ class ShapeInstance:
     changed: Rows
     draws: tuple[Draw, ...]
     solved: dict[Term, Term]
+    strict: bool = False
+    """Whether a gap of 0 fails."""
+    division: str | None = None
+    """Set if the definition divides by zero here. The shape is cleared only if that cannot be."""
 
     @property
     def counts(self) -> list[Term]:
@@ -62,8 +67,12 @@ class ShapeInstance:
         return terms.add(*(x for row in self.streams for x in row), *drawn)
 
     def exceeds(self, gap: Fraction) -> Term:
+        """Whether the claim fails when this much is tolerated beyond the allowance."""
         if not self.excesses:
             return TRUE
+        if self.strict:
+            ((value, limit),) = self.excesses
+            return terms.le(terms.add(limit, terms.const(gap)), value)
         return terms.either(
             *(_greater(a, terms.add(b, terms.const(gap))) for a, b in self.excesses)
         )
@@ -77,52 +86,65 @@ class ShapeInstance:
 
 
 def _instances(
-    axiom: Axiom, kind: type[SymbolicCase], formulas: Sequence[FixedShapes], shape: Shape
+    axiom: Axiom,
+    kind: type[SymbolicCase],
+    formulas: Sequence[FixedShapes],
+    shape: Shape,
+    rounding: Rounding | None,
 ) -> list[ShapeInstance]:
     t = Problem.of(map(Symbol, row) for row in cells(*shape))
     rewrites: dict[Rows, Rewrite] = {}
 
-    def run() -> ShapeInstance | None:
+    def instance() -> ShapeInstance | None:
         case = kind(formulas, rewrites)
+        case.rounding = rounding
         meter.spend(40 * shape[0] * shape[1])
         try:
             case.require_domain(t)
-            claim = axiom.definition(t, case)
-            if case.second:
-                case.require_domain(case.second)
-            excesses: list[tuple[Term, Term]] = []
-            if isinstance(claim, Claim):
-                left, right = number(claim.left), number(claim.right)
-                excesses += [(left, right)] * (claim.relation != ">=")
-                excesses += [(right, left)] * (claim.relation != "<=")
-            else:
-                case.premises.append(terms.negate(condition(claim.holds)))
+            outcome = run(axiom, t, case)
+            for changed in case.changes:
+                case.require_domain(changed)
         except DoesNotApply:
             return None
-        except (Undecided, VerifyError, RecursionError):
-            raise
-        except Exception as error:
-            raise Refusal(f"cannot run on symbols ({error})", place="the axiom") from None
-        changed = rows_of(case.second) if case.second else ()
-        premise, draws = both(*case.premises), tuple(case.draws)
-        return ShapeInstance(premise, tuple(excesses), rows_of(t), changed, draws, case.solved)
+        except AxiomError as error:
+            raise Refusal(f"cannot run on symbols ({error.cause})", place="the axiom") from None
+        if outcome is None:
+            return None
+        if isinstance(outcome, Fact):
+            case.premises.append(terms.negate(condition(outcome.holds)))
+        limits = outcome.limits if isinstance(outcome, Claim) else []
+        return ShapeInstance(
+            premise=both(*case.premises),
+            excesses=tuple((number(value), number(limit)) for value, limit in limits),
+            streams=rows_of(t),
+            changed=tuple(tuple(map(number, row)) for row in case.changed_rows),
+            draws=tuple(case.draws),
+            solved=case.solved,
+            strict=isinstance(outcome, Claim) and outcome.strict,
+            division=outcome.advice if isinstance(outcome, DividesByZero) else None,
+        )
 
     return [
         replace(found, premise=both(found.premise, conditions(decisions)))
-        for decisions, found in follow(run, lambda _: False, _MOST_CHOICES, "the axiom")
+        for decisions, found in follow(instance, lambda _: False, _MOST_CHOICES, "the axiom")
         if found is not None
     ]
 
 
 def holds_in_outline(
-    axiom: Axiom, formulas: Sequence[FixedShapes], shape: Shape, tolerance: Fraction, solver: Solver
+    axiom: Axiom,
+    formulas: Sequence[FixedShapes],
+    shape: Shape,
+    tolerance: Fraction,
+    solver: Solver,
+    rounding: Rounding | None = None,
 ) -> bool:
     """Whether it follows from the little that `OutlineCase` knows."""
     algebra = Algebra()
     try:
         violations = [
             both(instance.premise, failure)
-            for instance in _instances(axiom, OutlineCase, formulas, shape)
+            for instance in _instances(axiom, OutlineCase, formulas, shape, rounding)
             if (failure := algebra.condition(instance.exceeds(tolerance))) is not FALSE
         ]
         question = algebra.condition(terms.either(*violations))
@@ -138,10 +160,10 @@ class ShapeQuery:
 
     def __init__(
         self, axiom: Axiom, formulas: Sequence[FixedShapes], shape: Shape, tolerance: Fraction,
-        solver: Solver,
+        solver: Solver, rounding: Rounding | None = None,
     ) -> None:  # fmt: skip
         self._solver, self._tolerance, self._algebra = solver, tolerance, Algebra()
-        self._open = _instances(axiom, SymbolicCase, formulas, shape)
+        self._open = _instances(axiom, SymbolicCase, formulas, shape, rounding)
         self._holds: dict[Term, bool] = {}
 
     def _encode(self, instance: ShapeInstance, extra: Term) -> Encoding | None:
@@ -193,7 +215,7 @@ class ShapeQuery:
                 witness = instance.witness(answer.counts)
                 if accept(witness):
                     return witness
-                doubt = (
+                doubt = instance.division or (
                     "exact arithmetic shows a violation that floats do not reproduce"
                     if encoding.is_precise
                     else "Z3 knows only basic facts about logarithms and powers"

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from verifier.axioms.case import DoesNotApply
+from verifier.axioms.rounded import Rounded
 from verifier.model.numbers import read_computed
+from verifier.model.rewards import Payout
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, TRUE, ZERO, Term
@@ -30,7 +31,7 @@ def condition(x: object) -> Term:
 
 def _divide(a: Term, b: Term) -> Term:
     if branch(terms.eq(b, ZERO)):
-        raise DoesNotApply
+        raise ZeroDivisionError
     return terms.div(a, b)
 
 
@@ -49,10 +50,13 @@ def _truth(x: object) -> Term:
 def _operator(
     rule: Callable[[Term, Term], Term], read: Callable[[object], Term] = number
 ) -> tuple[Any, Any]:
-    return (
-        lambda a, b: Symbol(rule(read(a), read(b))),
-        lambda a, b: Symbol(rule(read(b), read(a))),
-    )
+    def forward(a: Symbol, b: object) -> Any:
+        return NotImplemented if isinstance(b, Rounded) else Symbol(rule(read(a), read(b)))
+
+    def reflected(a: Symbol, b: object) -> Any:
+        return NotImplemented if isinstance(b, Rounded) else Symbol(rule(read(b), read(a)))
+
+    return forward, reflected
 
 
 class Symbol:
@@ -95,3 +99,15 @@ class Symbol:
 
     def select(self, then: object, otherwise: object) -> Symbol:
         return Symbol(terms.ite(condition(self), number(then), number(otherwise)))
+
+
+def pool_term(payout: Payout, users: Term) -> Term:
+    return number(payout.pool(Symbol(users)))
+
+
+def reward_term(payout: Payout, score: Term, total: Term, users: Term) -> Term:
+    """`Payout.reward` as a term, which is right wherever the index is defined."""
+    if payout.money:
+        return score
+    pool = pool_term(payout, users)
+    return score if total is pool else terms.div(terms.mul(pool, score), total)

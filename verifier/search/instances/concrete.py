@@ -1,15 +1,14 @@
 """An axiom's definition run on concrete numbers: the executable predicate."""
 
 import math
-import traceback
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from pathlib import Path
 
-from verifier.axioms.case import Case, DoesNotApply, Kind
+from verifier.axioms.case import Case, DoesNotApply, Kind, Misuse
 from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.axioms.rounded import Rounding
+from verifier.axioms.run import DividesByZero, run
 from verifier.formula.loaded import Undefined
-from verifier.model.errors import VerifyError, name_error
 from verifier.model.problem import Problem, Value
 from verifier.model.witness import Draw
 from verifier.search.instances.draws import Draws
@@ -24,29 +23,31 @@ class ConcreteCase(Case):
         formulas: Sequence[ScoreCache],
         source: Draws,
         allows: Callable[[Problem], bool] = lambda _: True,
+        rounding: Rounding | None = None,
     ) -> None:
         self._formulas, self._source, self._allows = formulas, source, allows
+        self.payouts, self.rounding = [values.formula.payout for values in formulas], rounding
         self.draws: list[Draw] = []
         self.reads: list[tuple[Problem, int]] = []
         """Each problem whose index was read, and for which formula."""
         self.scale = 0.0
         """The largest score or reward that was read, against which rounding is judged."""
+        self.division: DividesByZero | None = None
+        self._last_change = False
+        """Whether the definition is known to draw no streams after it names a changed problem."""
 
     def run(self, axiom: Axiom, t: Problem) -> Claim | Fact | None:
-        """The axiom's claim about this instance, or None if it does not apply."""
+        """The axiom's claim about this instance. None if it does not apply, or divides by zero."""
         try:
             self._require_domain(t)
-            claim = axiom.definition(t, self)
-        except (DoesNotApply, ZeroDivisionError):
+        except DoesNotApply:
             return None
-        except (VerifyError, RecursionError):
-            raise
-        except Exception as error:
-            raise faulty(axiom, error) from None
-        if not isinstance(claim, Claim | Fact):
-            kind = type(claim).__name__
-            raise VerifyError(f"the axiom '{axiom.id}' must return a Claim or a Fact, not {kind}.")
-        return claim
+        self._last_change = axiom.built_in
+        outcome = run(axiom, t, self)
+        if isinstance(outcome, DividesByZero):
+            self.division = outcome
+            return None
+        return outcome
 
     def _pick(self, kind: Kind, size: int) -> int:
         position = self._source.pick(kind, size)
@@ -80,11 +81,11 @@ class ConcreteCase(Case):
             raise DoesNotApply
 
     def changed(self, problem: Problem) -> Problem:
-        self.assume(not self._source.repeated)
-        super().changed(problem)
-        self.second = counted(problem)
-        self.assume(self._allows(self.second))
-        self._require_domain(self.second)
+        self.assume(not (self._last_change and self._source.repeated))
+        whole = counted(problem)
+        self.changes += (whole,)
+        self.assume(self._allows(whole))
+        self._require_domain(whole)
         return problem
 
     def _require_problem(self, t: Problem) -> None:
@@ -115,21 +116,15 @@ class ConcreteCase(Case):
         return scores
 
     def rewards(self, t: Problem, formula: int = 0) -> Sequence[Value]:
-        self.scale = max(self.scale, len(t.labels))
-        return rewards_of(self._scores(t, formula), len(t.labels))
+        payout, users = self.payouts[formula], len(t.labels)
+        self.scale = max(self.scale, float(users * payout.due))
+        return payout.rewards(self._scores(t, formula), users)
 
     def defined(self, t: Problem, formula: int = 0) -> Value:
         return not isinstance(self._outcome(t, formula), Undefined)
 
     def fault(self, t: Problem, formula: int = 0) -> str:
         return str(self._outcome(t, formula))
-
-
-def rewards_of(scores: Sequence[Value], users: int) -> list[Value]:
-    total = sum(scores)
-    if total == math.inf:  # The scores are finite, but their sum is not.
-        return rewards_of([score / 2**64 for score in scores], users)
-    return [score / total * users for score in scores]
 
 
 def counted(t: Problem) -> Problem:
@@ -141,7 +136,7 @@ def counted(t: Problem) -> Problem:
     except ValueError:
         totals = []
     if len(totals) != len(t.labels):
-        raise VerifyError("an axiom made a problem whose rows do not have one count for each user")
+        raise Misuse("makes a problem whose rows do not have one count for each user")
     if min(totals) <= 0 or min(map(min, t.streams)) < 0:
         raise DoesNotApply
     if type(sum(totals)) is int:
@@ -149,11 +144,3 @@ def counted(t: Problem) -> Problem:
     if any(Fraction(x).denominator != 1 for row in t.streams for x in row):
         raise DoesNotApply
     return t.with_rows(map(int, row) for row in t.streams)
-
-
-def faulty(axiom: Axiom, error: Exception) -> VerifyError:
-    """The error for a mistake in an axiom's own code."""
-    file = getattr(getattr(axiom.definition, "__code__", None), "co_filename", None)
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    place = f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
-    return VerifyError(f"the axiom '{axiom.id}' raises {name_error(error)}{place}.")

@@ -9,6 +9,7 @@ from typing import Any
 
 from verifier.axioms.case import DoesNotApply
 from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.axioms.rounded import Rounding
 from verifier.model.numbers import read_computed
 from verifier.model.problem import Problem, Value
 from verifier.search.instances.concrete import ConcreteCase, counted
@@ -63,8 +64,10 @@ for _name in ("neg", "pos", "abs", "eq", "lt", "le", "gt", "ge"):
 class ExactCase(ConcreteCase):
     """Applies only if it reads no other problem than those in the table."""
 
-    def __init__(self, formulas: Sequence[ScoreCache], source: Draws, table: Table) -> None:
-        super().__init__(formulas, source)
+    def __init__(
+        self, formulas: Sequence[ScoreCache], source: Draws, table: Table, rounding: Rounding | None
+    ) -> None:
+        super().__init__(formulas, source, rounding=rounding)
         self._table = table
 
     def run(self, axiom: Axiom, t: Problem) -> Claim | Fact | None:

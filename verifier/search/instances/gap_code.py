@@ -1,8 +1,10 @@
 """A counterexample's gap as a Python expression, for the tests that `--emit-tests` writes."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 from verifier.axioms.declare import Axiom, Claim
+from verifier.axioms.rounded import Rounding
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem, Value
 from verifier.model.witness import Witness
@@ -35,14 +37,19 @@ def gap_code(
     formulas: Sequence[ScoreCache],
     witness: Witness,
     order: Sequence[tuple[Problem, int]],
+    rounding: Rounding | None,
 ) -> str | None:
-    """None if the axiom has no gap, or branches on the scores."""
+    """The gap beyond the allowance. None if the claim has no gap, is strict, or branches."""
 
     def run() -> Term | None:
-        case = _NamingCase(formulas, Replayed(witness.draws))
+        case = _NamingCase(formulas, Replayed(witness.draws), rounding=rounding)
         case.numbered = order
         claim = case.run(axiom, Problem.of(witness.streams))
-        return number(claim.gap) if isinstance(claim, Claim) else None
+        if not isinstance(claim, Claim) or claim.strict:
+            return None
+        if rounding is None:
+            return number(claim.gap)
+        return reduce(terms.maximum, (number(value - limit) for value, limit in claim.limits))
 
     try:
         ((_, gap),) = follow(run, lambda _: False, most=1)

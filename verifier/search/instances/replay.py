@@ -1,17 +1,22 @@
 """Replaying a suspected violation. Nothing becomes a counterexample in any other way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
+
 from verifier.axioms.declare import Axiom, Claim, Fact
-from verifier.formula.loaded import Undefined
+from verifier.axioms.rounded import Rounding
+from verifier.axioms.run import explain
+from verifier.formula.loaded import Formula, Undefined
 from verifier.model.budget import meter
-from verifier.model.numbers import Number, show, simplest
+from verifier.model.numbers import Number, simplest, telling_apart
 from verifier.model.problem import Problem, Value
 from verifier.model.results import Counterexample, Evaluation
 from verifier.model.witness import Witness
-from verifier.search.instances.concrete import ConcreteCase, faulty, rewards_of
+from verifier.proof.samples import departures
+from verifier.search.instances.concrete import ConcreteCase
 from verifier.search.instances.draws import Replayed
 from verifier.search.instances.exact import ExactCase, Table, as_fraction
 from verifier.search.instances.gap_code import gap_code
@@ -21,6 +26,7 @@ from verifier.tracing.core.paths import Refusal
 FLOAT_TOLERANCE, SINGLE_TOLERANCE = 1e-9, 1e-4
 """Without exact arithmetic, a gap counts only above this part of the largest value read."""
 _SNAP = Fraction(1, 10**12)
+_TIE = 1e-13
 Reads = Sequence[tuple[Problem, int]]
 
 
@@ -41,35 +47,51 @@ def float_tolerance(formulas: Sequence[ScoreCache]) -> float:
 
 
 def excess(claim: Claim | Fact, scale: float, tolerance: float) -> float:
-    """By how much the gap exceeds the tolerance, as a part of the largest value involved."""
+    """By how much the gap exceeds what is allowed, as a part of the largest value involved.
+
+    A false `Fact` counts as 1. So does a strict claim whose sides floats cannot tell apart.
+    """
     if isinstance(claim, Fact):
         return 0.0 if claim.holds else 1.0
-    over = claim.gap - tolerance
-    return float(over / max(scale, abs(claim.left), abs(claim.right))) if over > 0 else 0.0
+    over = claim.excess - tolerance
+    if over <= 0 and not claim.strict:
+        return 0.0
+    part = float(over / (max(scale, abs(claim.left), abs(claim.right)) or 1))
+    if claim.strict:
+        return 1.0 if part >= -_TIE else 0.0
+    return part if part > 0 else 0.0
 
 
 def replay(
-    axiom: Axiom, formulas: Sequence[ScoreCache], witness: Witness, tolerance: Fraction
+    axiom: Axiom,
+    formulas: Sequence[ScoreCache],
+    witness: Witness,
+    tolerance: Fraction,
+    rounding: Rounding | None = None,
 ) -> Confirmed | None:
     """It must fail on the real function, and also in exact arithmetic wherever the two agree."""
     t = Problem.of(witness.streams)
-    case = ConcreteCase(formulas, Replayed(witness.draws))
+    case = ConcreteCase(formulas, Replayed(witness.draws), rounding=rounding)
     claim = case.run(axiom, t)
     if claim is None or not (margin := excess(claim, case.scale, float(tolerance))) > 0:
         return None
     reads = list(dict.fromkeys(case.reads))
     meter.charge(300 + 25 * sum(len(p.streams) * len(p.labels) for p, _ in reads))
-    table, rounding = _exact_table(formulas, reads)
+    table, floats_differ = _exact_table(formulas, reads)
     exact = table is not None
     if table is None:
         if margin <= float_tolerance(formulas):
             if margin > float_tolerance(formulas) / 1000:
                 raise Unclear
             return None
+        if not claim.fails(tolerance):
+            raise Unclear  # A strict claim holds by less than floats can be trusted.
         # A premise, or a claim with no gap, must not hang on the last digit of a float either.
         table = {read: _snapped(formulas[read[1]].floats(read[0])) for read in reads}
-    again = ExactCase(formulas, Replayed(witness.draws), table).run(axiom, t)
-    if again is None or (again.holds if isinstance(again, Fact) else _gap(again) <= tolerance):
+    again = ExactCase(formulas, Replayed(witness.draws), table, rounding).run(axiom, t)
+    if isinstance(again, Claim):
+        again = _in_fractions(again)
+    if again is None or not again.fails(tolerance):
         return None
     if not exact and excess(again, case.scale, float(tolerance)) <= float_tolerance(formulas):
         return None
@@ -79,25 +101,30 @@ def replay(
     shown, number = (again, as_fraction) if exact else (claim, float)
     sides: dict[str, Value] = {}
     if isinstance(shown, Claim):
-        sides = {"left": number(shown.left), "right": number(shown.right)}
-        sides |= {"relation": shown.relation, "gap": _gap(shown) if exact else float(shown.gap)}
+        sides = {name: number(getattr(shown, name)) for name in ("left", "right", "gap")}
+    with telling_apart(sides.get("gap"), sides.get("left"), sides.get("right"), case.scale):
+        explanation = explain(axiom, shown, t.paying(case.payouts[0]))
+    changes = [problem.streams for problem in case.changes]
     example = Counterexample(
         streams=witness.streams,
-        changed=case.second.streams if case.second else None,
-        explanation=_sentence(axiom, shown),
+        changed=changes[0] if changes else None,
+        further=tuple(changes[1:]),
+        explanation=explanation,
+        relation=shown.relation if isinstance(shown, Claim) else None,
         exact=exact,
         evaluations=tuple(
-            _evaluation(p, k, table[p, k] if exact else formulas[k].floats(p)) for p, k in reads
+            _evaluation(p, k, formulas[k].formula, table[p, k] if exact else formulas[k].floats(p))
+            for p, k in reads
         ),
-        gap_code=gap_code(axiom, formulas, witness, reads),
+        gap_code=gap_code(axiom, formulas, witness, reads, rounding),
         **sides,
     )
-    return Confirmed(example, rounding)
+    return Confirmed(example, floats_differ)
 
 
-def _gap(claim: Claim) -> Fraction:
-    exact = Claim(as_fraction(claim.left), claim.relation, as_fraction(claim.right))
-    return Fraction(exact.gap)
+def _in_fractions(claim: Claim) -> Claim:
+    left, right, over, under = map(as_fraction, (claim.left, claim.right, claim.over, claim.under))
+    return replace(claim, left=left, right=right, over=over, under=under)
 
 
 def _exact_table(formulas: Sequence[ScoreCache], reads: Reads) -> tuple[Table | None, bool]:
@@ -113,8 +140,7 @@ def _exact_table(formulas: Sequence[ScoreCache], reads: Reads) -> tuple[Table | 
             if scores is not None or isinstance(real, list):
                 return None, True
             continue
-        room = Fraction(max(real)) * Fraction(float_tolerance(formulas)) / 10
-        if any(abs(x - Fraction(y)) > room for x, y in zip(scores, real, strict=True)):
+        if departures(scores, real, float_tolerance(formulas)).any():
             return None, True
     return table, False
 
@@ -126,22 +152,23 @@ def _snapped(scores: list[float] | Undefined | None) -> list[Fraction] | None:
 
 
 def _evaluation(
-    t: Problem, formula: int, scores: Sequence[Number] | Undefined | None
+    t: Problem, k: int, formula: Formula, scores: Sequence[Number] | Undefined | None
 ) -> Evaluation:
     index = None if scores is None or isinstance(scores, Undefined) else tuple(scores)
-    rewards = None if index is None else tuple(rewards_of(index, len(t.labels)))
     return Evaluation(
-        streams=t.streams, users=t.labels, index=index, rewards=rewards, formula=formula
+        streams=t.streams,
+        users=t.labels,
+        index=index,
+        rewards=None if index is None else tuple(formula.payout.rewards(index, len(t.labels))),
+        formula=k,
+        fee=Fraction(formula.payout.fee),
     )
 
 
-def _sentence(axiom: Axiom, claim: Claim | Fact) -> str:
-    if claim.says is not None:
-        try:
-            return claim.says if isinstance(claim.says, str) else str(claim.says())
-        except Exception as error:
-            raise faulty(axiom, error) from None
-    if isinstance(claim, Fact):
-        return "the axiom's statement is false here"
-    must = {"==": "equal", "<=": "be at most", ">=": "be at least"}[claim.relation]
-    return f"{show(claim.left)} should {must} {show(claim.right)}"
+def with_calls(example: Counterexample, formulas: Sequence[ScoreCache]) -> Counterexample:
+    """With the code that reproduces each evaluation. Only a final counterexample is worth it."""
+    evaluations = tuple(
+        replace(e, call=formulas[e.formula].formula.call_text(np.array(e.streams, float), e.users))
+        for e in example.evaluations
+    )
+    return replace(example, evaluations=evaluations)
