@@ -124,7 +124,9 @@ class Axiom:
     @cached_property
     def unset(self) -> list[str]:
         """The parameters that have no default and were given no value."""
-        return [p.name for p in self.takes if p.default is p.empty and p.name not in self.parameters]
+        return [
+            p.name for p in self.takes if p.default is p.empty and p.name not in self.parameters
+        ]
 
 
 def axiom(id: str, statement: str = "") -> Callable[[Definition], Axiom]:

@@ -52,7 +52,9 @@ def _keys(axiom: Axiom, name: str) -> tuple[str, str]:
 
 def _bound(axiom: Axiom, given: Mapping[str, Any]) -> Axiom:
     """Values that were set join the statement, so that reports say what was checked."""
-    values = {p.name: given[key] for p in axiom.takes for key in _keys(axiom, p.name) if key in given}
+    values = {
+        p.name: given[key] for p in axiom.takes for key in _keys(axiom, p.name) if key in given
+    }
     if not values:
         return axiom
     settings = ", ".join(f"{name} = {value}" for name, value in values.items())

@@ -46,12 +46,12 @@ _READING = (
 
 
 def wanted() -> list[tuple[Subject, str]]:
-    return [((rule, None), axiom) for rule in RULES for axiom in BUILT_IN]
+    return [((rule, None), axiom) for rule in RULES for axiom in GROUPS["all"]]
 
 
 def industry_blocks(reports: Reports) -> list[Block]:
     rules = [reports[rule, None] for rule in RULES]
-    others = [axiom for axiom in BUILT_IN if axiom not in GROUPS["manipulation"]]
+    others = [axiom for axiom in GROUPS["all"] if axiom not in GROUPS["manipulation"]]
     blocks: list[Block] = [
         Heading("Payout rules compared", 1),
         written_by("verify-index paper --industry"),

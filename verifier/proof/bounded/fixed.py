@@ -18,7 +18,7 @@ from verifier.terms.evaluate import Evaluator
 from verifier.terms.ops import Op
 from verifier.terms.terms import ONE, ZERO, Term, both, le, lt
 from verifier.tracing.core.paths import NO_BRANCH, Refusal
-from verifier.tracing.trace import Tracer, fixed_inputs
+from verifier.tracing.trace import Trace, Tracer, fixed_inputs
 
 Rows = Sequence[Sequence[Term]]
 Key = tuple[int, tuple[int, ...]]
@@ -46,6 +46,8 @@ class FixedIndex:
     scores: tuple[Term, ...]
     rewards: tuple[Term, ...]
     float_fault: str | None
+    trace: Trace | None = None
+    """As the code wrote it. None where the domain is empty."""
 
 
 class _ShapeProver(Prover):
@@ -87,7 +89,7 @@ class FixedShapes:
         self, formula: Formula, tracer: Tracer, solver: Solver, no_free_riders: bool
     ) -> None:
         """`no_free_riders` tells whether no-free-ridership is proved for all sizes."""
-        self._no_free_riders = no_free_riders
+        self._no_free_riders = no_free_riders is True
         self._formula, self._tracer, self._solver = formula, tracer, solver
         self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
         self.restricted = bool(formula.domains)
@@ -183,4 +185,5 @@ class FixedShapes:
             scores,
             tuple(prover.simplify(reward_term(self.payout, x, total, users)) for x in scores),
             next(filter(None, faults), None),
+            trace,
         )

@@ -40,19 +40,27 @@ def _greater(a: Term, b: Term) -> Term:
     return terms.lt(b, a)
 
 
+def _beyond(claim: Claim, gap: Fraction) -> Term:
+    return terms.either(*(_greater(number(a), number(b + gap)) for a, b in claim.limits))
+
+
+def _on_symbols(claim: Claim) -> Claim:
+    parts = claim.left, claim.right, claim.over, claim.under
+    left, right, over, under = (Symbol(number(x)) for x in parts)
+    return Claim(left, claim.relation, right, over=over, under=under)
+
+
 @dataclass(frozen=True)
 class ShapeInstance:
     """One way to make the axiom's discrete choices, with all counts left open."""
 
     premise: Term
-    excesses: tuple[tuple[Term, Term], ...]
-    """The gap is the largest difference of these pairs. A `Fact` has none."""
+    claim: Claim | None
+    """None if the premise alone is a failure, as for a `Fact`, whose negation is part of it."""
     streams: Rows
     changed: Rows
     draws: tuple[Draw, ...]
     solved: dict[Term, Term]
-    strict: bool = False
-    """Whether a gap of 0 fails."""
     division: str | None = None
     """Set if the definition divides by zero here. The shape is cleared only if that cannot be."""
 
@@ -66,16 +74,16 @@ class ShapeInstance:
         drawn = (x for kind, x in self.draws if kind == "streams")
         return terms.add(*(x for row in self.streams for x in row), *drawn)
 
-    def exceeds(self, gap: Fraction) -> Term:
-        """Whether the claim fails when this much is tolerated beyond the allowance."""
-        if not self.excesses:
+    def fails(self, tolerance: Fraction) -> Term:
+        if self.claim is None:
             return TRUE
-        if self.strict:
-            ((value, limit),) = self.excesses
-            return terms.le(terms.add(limit, terms.const(gap)), value)
-        return terms.either(
-            *(_greater(a, terms.add(b, terms.const(gap))) for a, b in self.excesses)
-        )
+        if self.claim.strict:
+            return condition(self.claim.fails(tolerance))
+        return _beyond(self.claim, tolerance)
+
+    def exceeds(self, gap: Fraction) -> Term:
+        """Whether the gap, before any allowance, is larger than this."""
+        return _beyond(replace(self.claim, over=0, under=0), gap) if self.claim else TRUE
 
     def witness(self, model: dict[str, int]) -> Witness:
         def value(x: object) -> Value:
@@ -112,15 +120,13 @@ def _instances(
             return None
         if isinstance(outcome, Fact):
             case.premises.append(terms.negate(condition(outcome.holds)))
-        limits = outcome.limits if isinstance(outcome, Claim) else []
         return ShapeInstance(
             premise=both(*case.premises),
-            excesses=tuple((number(value), number(limit)) for value, limit in limits),
+            claim=_on_symbols(outcome) if isinstance(outcome, Claim) else None,
             streams=rows_of(t),
             changed=tuple(tuple(map(number, row)) for row in case.changed_rows),
             draws=tuple(case.draws),
             solved=case.solved,
-            strict=isinstance(outcome, Claim) and outcome.strict,
             division=outcome.advice if isinstance(outcome, DividesByZero) else None,
         )
 
@@ -145,7 +151,7 @@ def holds_in_outline(
         violations = [
             both(instance.premise, failure)
             for instance in _instances(axiom, OutlineCase, formulas, shape, rounding)
-            if (failure := algebra.condition(instance.exceeds(tolerance))) is not FALSE
+            if (failure := algebra.condition(instance.fails(tolerance))) is not FALSE
         ]
         question = algebra.condition(terms.either(*violations))
         if question is FALSE:
@@ -168,7 +174,7 @@ class ShapeQuery:
 
     def _encode(self, instance: ShapeInstance, extra: Term) -> Encoding | None:
         """None if the normal form alone shows that there is no violation."""
-        failure = instance.exceeds(self._tolerance)
+        failure = instance.fails(self._tolerance)
         try:
             if instance.solved:
                 rewritten = terms.substitution(instance.solved)(failure)
@@ -182,7 +188,7 @@ class ShapeQuery:
             raise Undecided("the formula's normal form is too large for Z3") from None
 
     def _plainly_holds(self, instance: ShapeInstance, effort: int) -> bool:
-        key = both(instance.premise, instance.exceeds(self._tolerance))
+        key = both(instance.premise, instance.fails(self._tolerance))
         if key not in self._holds:
             encoding = self._encode(instance, TRUE)
             self._holds[key] = (
@@ -203,7 +209,7 @@ class ShapeQuery:
         doubt, asked = None, set()
         for instance in self._open:
             narrowed = extra(instance)
-            key = both(instance.premise, instance.exceeds(self._tolerance), narrowed)
+            key = both(instance.premise, instance.fails(self._tolerance), narrowed)
             if key in asked or self._plainly_holds(instance, effort):
                 continue
             asked.add(key)

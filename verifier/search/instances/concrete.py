@@ -7,7 +7,7 @@ from fractions import Fraction
 from verifier.axioms.case import Case, DoesNotApply, Kind, Misuse
 from verifier.axioms.declare import Axiom, Claim, Fact
 from verifier.axioms.rounded import Rounding
-from verifier.axioms.run import DividesByZero, run
+from verifier.axioms.run import AxiomError, DividesByZero, run
 from verifier.formula.loaded import Undefined
 from verifier.model.problem import Problem, Value
 from verifier.model.witness import Draw
@@ -144,3 +144,6 @@ def counted(t: Problem) -> Problem:
     if any(Fraction(x).denominator != 1 for row in t.streams for x in row):
         raise DoesNotApply
     return t.with_rows(map(int, row) for row in t.streams)
+
+
+faulty = AxiomError
