@@ -87,7 +87,8 @@ def fraud_proofness(t: Problem, case: Case) -> Claim:
 
 @axiom(
     "bribery-proofness",
-    "Changing one user's profile raises the total of any set of artists by at most one subscription.",
+    "Changing one user's profile raises the total of any set of artists by at most one "
+    "subscription.",
 )
 def bribery_proofness(t: Problem, case: Case) -> Claim:
     j = case.user(t)

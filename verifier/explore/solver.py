@@ -4,9 +4,8 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-import z3
-
 from verifier.explore.clauses import Atom, Clause, Rational
+from verifier.proof.logic.solver import solve_over_reals
 
 _NONLINEAR_MILLISECONDS = 10_000
 _SIGNS = {"==": "=", "!=": "distinct", "<=": "<=", "<": "<"}
@@ -24,24 +23,19 @@ def script(clauses: Iterable[Clause]) -> str:
 def solve(assertions: str, *, linear: bool = True) -> dict[int, Fraction] | None:
     """A value for each variable, or None if there is no solution."""
     names = sorted(set(re.findall(r"x\d+", assertions)))
-    # A context of its own, so that an answer does not depend on earlier queries.
-    context = z3.Context()
     if linear:
-        solver = z3.Then("simplify", "solve-eqs", "smt", ctx=context).solver()
+        answer = solve_over_reals(assertions, names, "linear")
     else:
-        solver = z3.SolverFor("QF_NRA", ctx=context)
-        solver.set(timeout=_NONLINEAR_MILLISECONDS)
-    solver.from_string("".join(f"(declare-const {name} Real)" for name in names) + assertions)
-    answer = solver.check()
-    if answer == z3.unsat:
-        return None
-    if answer != z3.sat:
+        answer = solve_over_reals(
+            assertions, names, "nonlinear", milliseconds=_NONLINEAR_MILLISECONDS
+        )
+    if answer.status == "unknown":
         raise Unsettled(f"Z3 gave no answer to a {'linear' if linear else 'nonlinear'} query")
-    model = solver.model()
-    values = [model.eval(z3.Real(name, context), model_completion=True) for name in names]
-    if not all(map(z3.is_rational_value, values)):
+    if answer.status == "irrational":
         raise Unsettled("Z3's only solution has irrational scores, which cannot be checked exactly")
-    return {int(n[1:]): Fraction(v.as_string()) for n, v in zip(names, values, strict=True)}
+    if answer.status == "unsat":
+        return None
+    return {int(name[1:]): value for name, value in answer.values.items()}
 
 
 def _any(options: Clause) -> str:
