@@ -10,6 +10,7 @@ from verifier.axioms.rounded import Rounding
 from verifier.axioms.run import AxiomError, DividesByZero, run
 from verifier.formula.loaded import Undefined
 from verifier.model.problem import Problem, Value
+from verifier.model.rewards import Payout
 from verifier.model.witness import Draw
 from verifier.search.instances.draws import Draws
 from verifier.search.instances.scores import ScoreCache
@@ -26,7 +27,7 @@ class ConcreteCase(Case):
         rounding: Rounding | None = None,
     ) -> None:
         self._formulas, self._source, self._allows = formulas, source, allows
-        self.payouts, self.rounding = [values.formula.payout for values in formulas], rounding
+        self.payouts, self.rounding = [Payout(v.formula.money, v.formula.share) for v in formulas], rounding
         self.draws: list[Draw] = []
         self.reads: list[tuple[Problem, int]] = []
         """Each problem whose index was read, and for which formula."""
