@@ -70,6 +70,10 @@ class Error:
     down: Fraction
     up: Fraction
 
+    @property
+    def width(self) -> Fraction:
+        return self.down + self.up
+
     def __str__(self) -> str:
         ways = {"down": self.down, "up": self.up}
         moves = [f"{way} by {decimal(size)}" for way, size in ways.items() if size]
