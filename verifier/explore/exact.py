@@ -37,7 +37,9 @@ class ExactIndex:
         return self._seen[key]
 
     def rewards(self, t: Problem) -> list[Fraction]:
-        return Payout(self._formula.money, self._formula.share).rewards(self.scores(t), len(t.users))
+        return Payout(self._formula.money, self._formula.share).rewards(
+            self.scores(t), len(t.users)
+        )
 
     def _score(self, t: Problem) -> tuple[Fraction, ...]:
         """The exact run counts only if the unmodified function agrees with it."""

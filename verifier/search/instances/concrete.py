@@ -27,7 +27,10 @@ class ConcreteCase(Case):
         rounding: Rounding | None = None,
     ) -> None:
         self._formulas, self._source, self._allows = formulas, source, allows
-        self.payouts, self.rounding = [Payout(v.formula.money, v.formula.share) for v in formulas], rounding
+        self.payouts, self.rounding = (
+            [Payout(v.formula.money, v.formula.share) for v in formulas],
+            rounding,
+        )
         self.draws: list[Draw] = []
         self.reads: list[tuple[Problem, int]] = []
         """Each problem whose index was read, and for which formula."""

@@ -160,7 +160,9 @@ def _evaluation(
         streams=t.streams,
         users=t.labels,
         index=index,
-        rewards=None if index is None else tuple(Payout(formula.money, formula.share).rewards(index, len(t.labels))),
+        rewards=None
+        if index is None
+        else tuple(Payout(formula.money, formula.share).rewards(index, len(t.labels))),
         formula=k,
         fee=Fraction(Payout(formula.money, formula.share).fee),
     )
