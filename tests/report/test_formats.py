@@ -30,7 +30,7 @@ from verifier.report.counterexample import counterexample_blocks
 from verifier.report.document import Bullets, Heading, Paragraph, Span, Table
 from verifier.report.outcome import Outcome
 from verifier.report.summary import outcome_blocks
-from verifier.report.verdicts import comparison_table
+from verifier.report.verdicts import comparison_table, index_blocks
 
 SCHEMA = json.loads((files("verifier.report") / "report.schema.json").read_text())
 PARSER = MarkdownIt("commonmark").enable(["table", "strikethrough"])
@@ -211,7 +211,8 @@ def test_awkward_names_stay_text_everywhere(name):
     run, shown = outcome(name, other, description=name), name.replace("\x1b", "\\x1b")
     blocks = outcome_blocks(run)
     assert texts(markdown.render(blocks)).count(shown) == 3
-    assert terminal.render(blocks).splitlines()[:2] == [shown, shown]
+    title, finding, _, description, *_ = terminal.render(blocks).splitlines()
+    assert title == description == shown and finding.startswith(f"{shown} satisfies")
     assert next(iter(JUnitXml.fromstring(junit.render(run).encode()))).name == shown
     assert (
         json.loads(json_report.dumps(json_report.outcome_data(run)))["indices"][0]["name"] == name
@@ -275,3 +276,48 @@ def test_json_meets_the_schema_and_carries_exact_fractions():
     index["results"][2]["counterexample"] = None
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(report, SCHEMA)
+
+
+def test_github_is_told_when_it_hides_annotations():
+    def warnings(violations):
+        results = [
+            result(f"a{k}", Verdict.VIOLATED, counterexample=EXAMPLE) for k in range(violations)
+        ]
+        report = IndexReport(name="f.py", results=tuple(results))
+        judged = judge(report, required=[r.axiom for r in results], evidence=Verdict.TESTED)
+        return re.findall("::warning.*", annotations.render(Outcome(formulas=(judged,))))
+
+    assert warnings(10) == []
+    (warning,) = warnings(13)
+    assert "10 of these 13 errors" in warning and "other 3" in warning
+
+
+def test_a_page_opens_with_what_holds_and_who_loses():
+    title, finding, *rest = texts(markdown.render(outcome_blocks(outcome(), page=True)))
+    assert (title, finding) == (
+        "verify-index",
+        "payout.py satisfies additivity (proved), and homogeneity (tested only). It breaks "
+        "core-selection and anonymity. With 2 artists and 2 users, user a pays 1, but the artists "
+        "they played receive 2/3, a gap of 1/3 (core-selection).",
+    )
+    assert finding not in rest and any("--explain" in text for text in rest)
+
+
+def test_what_several_verdicts_share_is_said_once():
+    scope = "12 cases; only where the quorum is met"
+    results = [
+        *(result(a, Verdict.TESTED, scope=scope, reason=f"line 7 sorts. No {a}") for a in "abc"),
+        *(result(a, Verdict.VIOLATED, counterexample=EXAMPLE, reason="Z3 gave up") for a in "de"),
+    ]
+    text = terminal.render(index_blocks(IndexReport(name="f.py", results=tuple(results))))
+    for shared in ("quorum", "7 sorts", "Z3 gave up", "No a", "No c"):
+        assert text.count(shared) == 1
+
+
+def test_a_warning_stands_beside_the_conclusion():
+    few = result("a", Verdict.TESTED, warnings=("only 12 cases applied",))
+    judged = judge(
+        IndexReport(name="f.py", results=(few,)), required=["a"], evidence=Verdict.TESTED
+    )
+    text = terminal.render(outcome_blocks(Outcome(formulas=(judged,))))
+    assert "Warning: f.py, a: only 12 cases applied." in text.partition("Passed:")[2]

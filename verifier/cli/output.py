@@ -9,7 +9,7 @@ from pathlib import Path
 
 from verifier.cli.flags import Parser, checked
 from verifier.model.errors import VerifyError, unknown_name
-from verifier.report import markdown
+from verifier.report import html, markdown
 from verifier.report.document import Block
 from verifier.report.escape import encodable
 from verifier.report.files import check_writable, write_whole
@@ -90,7 +90,7 @@ def deliver(
     others: Mapping[str, Callable[[], str]] | None = None,
     files: Mapping[Path, str] | None = None,
 ) -> None:
-    """Write the reports: `blocks` as text or Markdown, and each other format by its function.
+    """Write the reports: `blocks` as text, Markdown or HTML, and each other format by its function.
 
     Any further `files` are written with them, all or none.
     """
@@ -101,6 +101,8 @@ def deliver(
             text = others[format]()
         elif format == "markdown":
             text = markdown.render(blocks)
+        elif format == "html":
+            text = html.page(blocks, "verify-index")
         else:
             from verifier.report import terminal
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from verifier.axioms import Axiom
+from verifier.axioms import Axiom, money
 from verifier.axioms.comparison import same_rewards
 from verifier.axioms.registry import BUILT_IN, GROUPS, WELL_DEFINED, select
 from verifier.engine.custom import describe_axioms
@@ -111,16 +111,23 @@ class Gate:
                     raise VerifyError(f"two axioms have the id '{item.id}'. Rename one.")
         names = [item.id if isinstance(item, Axiom) else item for item in wanted]
         known = [*custom, *declared]
-        checked = select([WELL_DEFINED, *names, *(settings.require or ())], known)
+        asked = [*names, *(settings.require or ())]
+        checked = select([WELL_DEFINED, *asked], known)
+        with_money = settings.axioms is None or "all" in asked or "money" in asked
+        if "money" in asked and money.whole_units.id not in asked:
+            # The group has it only where there is a unit, which the loaded formula tells.
+            checked = tuple(name for name in checked if name != money.whole_units.id)
         job = Job(
             source=settings.calling(source),
             axioms=tuple(declared.get(name, name) for name in checked),
             axiom_files=self.axiom_files,
+            if_money=GROUPS["money"] if with_money else (),
             options=settings.options(),
         )
         if settings.require is None:
-            return job, checked
-        return job, select([WELL_DEFINED, *settings.require], known)
+            return job, (*checked, *job.if_money)
+        everything = job.if_money if "all" in settings.require else ()
+        return job, (*select([WELL_DEFINED, *settings.require], known), *everything)
 
 
 def _how_to_choose(formulas: Sequence[Judged]) -> list[str]:

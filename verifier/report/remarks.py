@@ -25,10 +25,13 @@ def remarks(report: IndexReport) -> list[Block]:
             own += [text for text in _asides(result) if text in shared]
         for remark in own:
             axioms.setdefault(remark, []).append(result.axiom)
-    by_axioms: dict[str, list[str]] = {}
+    hints = {hint for result in report.results for hint in result.hints}
+    reasons: dict[str, list[str]] = {}
     for remark, names in axioms.items():
-        by_axioms.setdefault(_listed(names, report), []).append(remark)
-    items = [f"{names}: {_joined(texts)}" for names, texts in by_axioms.items()]
+        if remark not in hints:
+            reasons.setdefault(_listed(names, report), []).append(remark)
+    items = [f"{names}: {_joined(texts)}" for names, texts in reasons.items()]
+    items += [f"{_listed(names, report)}: {x}" for x, names in axioms.items() if x in hints]
     items += map(sentence, report.notes)
     return [Bullets(items)] if items else []
 

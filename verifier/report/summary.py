@@ -60,15 +60,13 @@ def outcome_blocks(
         if len(reports) > 1 and any(report.results for report in reports):
             overview += [Heading("Side by side"), comparison_table(reports)]
         overview += _baseline_blocks(outcome)
-    conclusion = _conclusion(outcome)
-    if outcome.having(Status.FAILED) and not (explain or outcome.comparison):
-        conclusion.append(Paragraph(Span(_TO_EXPLAIN, "quiet")))
+    conclusion = _conclusion(outcome, explain)
     if page:
         return [Heading("verify-index", 1), *findings, *conclusion, *overview, *details]
     return [*details, *overview, Heading("Result"), *conclusion]
 
 
-def _conclusion(outcome: Outcome) -> list[Block]:
+def _conclusion(outcome: Outcome, explained: bool) -> list[Block]:
     word, rest = headline(outcome)
     blocks: list[Block] = [Paragraph((word, f" {rest}"))]
     shortfalls: dict[tuple[str, str], list[str]] = {}
@@ -83,6 +81,8 @@ def _conclusion(outcome: Outcome) -> list[Block]:
     if items:
         blocks.append(Bullets(items))
     blocks += warning_blocks(outcome)
+    if outcome.having(Status.FAILED) and not (explained or outcome.comparison):
+        blocks.append(Paragraph(Span(_TO_EXPLAIN, "quiet")))
     for note in outcome.notes:
         text, _, command = note.partition("\n")
         blocks += [Paragraph(text), *([Paragraph(Span(command, "code"))] if command else [])]

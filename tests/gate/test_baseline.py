@@ -1,0 +1,97 @@
+"""What a baseline notices, and the files that a released version wrote."""
+
+import json
+import shutil
+import tomllib
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+from verifier.gate.baseline import Earlier
+from verifier.gate.policy import load_policy
+from verifier.model.results import IndexReport, Money, Result, Verdict
+
+RELEASED = Path(__file__).parents[1] / "fixtures" / "released"
+"""Written by commit c87077e."""
+RULE = """
+LIMIT = {limit}
+def _fits(t):
+    return t.max() <= LIMIT
+def domain(t):
+    "{words}"
+    return {test}
+def index(t):
+    return t.sum(axis=1)
+"""
+
+
+def test_a_released_baseline_still_gates_with_a_note_on_its_domain(project):
+    shutil.copytree(RELEASED, project.folder, dirs_exist_ok=True)
+    jsonschema.validate(json.loads(project.read("baseline.json")), project.run("schema").json)
+    flags = ["payout.py", "--axiom", "homogeneity,core-selection", "--baseline", "baseline.json"]
+    run = project.run(*flags)
+    assert run.code == 0 and "the domain cannot be compared" in run.out
+    project.write("payout.py", project.PRO_RATA)
+    assert project.run(*flags).code == 1
+
+
+@pytest.mark.parametrize("name", ["init.toml", "catalogue.toml"])
+def test_a_released_policy_still_opens(name):
+    policy = load_policy(RELEASED / name)
+    written = tomllib.loads((RELEASED / name).read_text())
+    assert policy.files == tuple(written["files"])
+    assert policy.changes["require"] == tuple(written["require"])
+    assert len(policy.overrides) == len(written.get("overrides", ()))
+
+
+def test_a_domain_is_compared_by_what_it_computes(project):
+    def run(*flags, limit=100, words="Small.", test="_fits(t)"):
+        project.write("f.py", RULE.format(limit=limit, words=words, test=test))
+        return project.run("f.py", "--axiom", "well-defined", *flags)
+
+    run("-o", "base.json")
+    assert run("--baseline=base.json", words="Other words.", test="(_fits( t ))  # Same.").code == 0
+    changed = run("--baseline=base.json", limit=10)
+    assert changed.code == 3 and "on a changed domain" in changed.out
+
+
+@pytest.mark.parametrize(
+    ("before", "now", "allowance", "regression"),
+    [
+        ({}, {"share": Fraction(7, 10)}, None, "another share"),
+        ({"money": (999, 1)}, {}, None, "on scores"),
+        ({"money": (999, 1)}, {"money": Money(fee=999, unit=1)}, "1", "wider allowance"),
+        ({"money": (999, 1), "allowance": "1"}, {"money": Money(fee=999, unit=1)}, "1", None),
+        ({"money": (999, 1), "allowance": "1"}, {"money": Money(fee=9, unit=1)}, "1", "wider"),
+        ({"ranges": {"cap": "1.."}}, {}, None, "cap=1.."),
+        ({"ranges": {"cap": "1.."}}, {"ranges": {"cap": "1..9"}}, None, "cap=1.."),
+        ({"ranges": {"cap": "1..9"}}, {"ranges": {"cap": "0.."}}, None, None),
+    ],
+)
+def test_a_verdict_that_claims_less_is_a_regression(before, now, allowance, regression):
+    result = Result(axiom="x", verdict=Verdict.PROVED, scope="", method="", allowance=allowance)
+    earlier = replace(Earlier(Verdict.PROVED, None, None), **before)
+    found = earlier.regression(result, IndexReport(name="f.py", **now))
+    assert regression in found if regression else found is None
+
+
+def test_the_policy_names_the_baseline_of_its_own_files(project, monkeypatch):
+    project.write("f.py", project.PRO_RATA)
+    policy = 'files = ["f.py"]\naxioms = ["core-selection"]\nbaseline = "ci/base.json"\n'
+    project.write("verify-index.toml", policy)
+    missing = project.run()
+    assert missing.code == 2 and "--no-baseline --output" in missing.err
+    assert project.run("--no-baseline", "--output", "ci/base.json").code == 1
+    monkeypatch.chdir("ci")
+    assert project.run().code == 0
+    assert project.run("pro-rata").code == 1
+
+
+def test_a_job_summary_is_added_to(project, monkeypatch):
+    summary = project.write("summary.md", "An earlier step's text.")
+    monkeypatch.setenv("GITHUB_STEP_SUMMARY", str(summary))
+    project.run("check", "pro-rata", "--axiom=well-defined", f"--report=markdown={summary}")
+    assert project.read("summary.md").startswith("An earlier step's text.\n# verify-index\n")
