@@ -5,4 +5,4 @@
   language: python
   # The policy says what to check, and a formula can change through a file that it imports.
   pass_filenames: false
-  files: '\.py$|(^|/)(verify-index|pyproject)\.toml$'
+  files: '\.(py|sql)$|(^|/)(verify-index|pyproject)\.toml$'

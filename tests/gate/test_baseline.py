@@ -43,7 +43,7 @@ def test_a_released_policy_still_opens(name):
     policy = load_policy(RELEASED / name)
     written = tomllib.loads((RELEASED / name).read_text())
     assert policy.files == tuple(written["files"])
-    assert policy.changes["require"] == tuple(written["require"])
+    assert set(policy.changes) == set(written) - {"files", "exclude", "overrides", "timeout"}
     assert len(policy.overrides) == len(written.get("overrides", ()))
 
 

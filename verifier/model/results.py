@@ -151,6 +151,8 @@ class IndexReport:
     """How the code was called and how its result was read, in one sentence."""
     takes: str | None = None
     """The form of its input."""
+    recipe: object = field(default=None, repr=False, compare=False)
+    """How to call the code, for emitted tests: a `formula.forms.Recipe`."""
     money: Money | None = None
     """None if it returns scores."""
     share: Fraction = Fraction(1)
