@@ -3,6 +3,7 @@
 import argparse
 import compileall
 import sys
+from importlib.util import find_spec
 
 from benchmarks import contest, ratios
 from benchmarks.process import ROOT, hardware
@@ -14,6 +15,8 @@ def main() -> None:
         "--peers", nargs="*", choices=contest.PEERS, default=contest.PEERS, help="default: all"
     )
     tools = (contest.OURS, *parser.parse_args().peers)
+    if "CrossHair" in tools and not find_spec("crosshair"):
+        parser.error("CrossHair is not installed. Install crosshair-tool, or choose --peers.")
     # An installed package has its bytecode, as the peers do. A checkout may not.
     compileall.compile_dir(ROOT / "verifier", quiet=1)
     entries: dict[str, dict[str, contest.Entry]] = {}

@@ -6,12 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-_PACKAGES = ("numpy", "z3-solver", "hypothesis", "crosshair-tool")
+_PACKAGES = ("numpy", "z3-solver", "hypothesis", "pandas", "duckdb", "crosshair-tool")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,12 @@ def verify_index(*files: Path) -> Run:
     return python("-m", "verifier", *files, "--format", "json", exits=(0, 1, 3))
 
 
+def _versions() -> Iterator[str]:
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):  # A peer that is not run need not be installed.
+            yield f"{package} {version(package)}"
+
+
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -56,7 +64,5 @@ def hardware() -> str:
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
     return (
         f"{models[0] if models else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GiB, "
-        f"{platform.system()}, Python {platform.python_version()}, "
-        + ", ".join(f"{package} {version(package)}" for package in _PACKAGES)
-        + "."
+        f"{platform.system()}, Python {platform.python_version()}, " + ", ".join(_versions()) + "."
     )

@@ -9,6 +9,15 @@ from benchmarks.contest import OURS, PAPER, Entry
 from benchmarks.process import ROOT, Run, python, verify_index
 
 _REPEATS = 5
+_STYLES = (
+    ("User-centric in numpy", "indices/user_centric.py", "numpy, z3", 2.8),
+    ("Pro-rata in numpy", "indices/pro_rata.py", "numpy, z3", 5),
+    ("User-centric in loops", "benchmarks/formulas/loops.py", "numpy, z3", 5),
+    ("User-centric in dicts", "benchmarks/styles/dicts.py", "numpy, z3", 5),
+    ("User-centric in pandas", "benchmarks/styles/frame.py", "numpy, z3, pandas", 4),
+    ("User-centric in SQL", "benchmarks/styles/query.sql", "numpy, z3, duckdb, sqlglot", 4),
+)
+"""A formula, the imports that no check of it can do without, and the ratio to reach."""
 _FAMILIES = (
     "{k} * t.sum(axis=1)",
     "{k} * (t / t.sum(axis=0)).sum(axis=1)",
@@ -40,20 +49,20 @@ def _many() -> tuple[Run, Run]:
 def table(entries: Mapping[str, Mapping[str, Entry]]) -> list[str]:
     lines = ["| Measure | Result | Target | Met |", "|---|---|---|---|"]
     runs = [by_tool[OURS].run for by_tool in entries.values()]
-    for name in ("user_centric", "pro_rata"):
+    for what, file, libraries, target in _STYLES:
         # The two alternate, so that a change in the machine's load affects both.
         pairs = [
-            (verify_index(ROOT / "indices" / f"{name}.py"), python("-c", "import numpy, z3"))
+            (verify_index(ROOT / file), python("-c", f"import {libraries}"))
             for _ in range(_REPEATS)
         ]
         ours, floor = (median(run.seconds for run in side) for side in zip(*pairs, strict=True))
-        what = f"Seven axioms for {name.replace('_', '-')}, over `import numpy, z3`"
-        lines.append(_row(what, _ratio(ours, floor), "at most 5", ours <= 5 * floor))
+        title = f"{what}, over `import {libraries}`"
+        lines.append(_row(title, _ratio(ours, floor), f"at most {target}", ours <= target * floor))
         runs += [run for run, _ in pairs]
     if "Hypothesis" in entries[PAPER]:
         theirs, ours = (entries[PAPER][tool].run.seconds for tool in ("Hypothesis", OURS))
         what = "The paper's eight: Hypothesis over verify-index"
-        lines.append(_row(what, _ratio(theirs, ours), "at least 10", theirs >= 10 * ours))
+        lines.append(_row(what, _ratio(theirs, ours), "at least 35", theirs >= 35 * ours))
     for group, by_tool in entries.items():
         entry = by_tool[OURS]
         if group != PAPER and set(entry.verdicts.values()) - {"proved", "violated"}:

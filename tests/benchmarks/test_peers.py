@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from benchmarks import contest
+from benchmarks import contest, process
 from benchmarks.peers import by_hand, with_z3
 from benchmarks.peers.protocol import AXIOMS
 from benchmarks.process import Run
@@ -46,3 +46,8 @@ def test_only_counterexamples_that_replay_count():
         ["1 of 1", "0", "4, 10", " |"],
         ["0 of 1", "0", "", "1 false alarm |"],
     ]
+
+
+def test_a_peer_that_is_not_installed_is_left_out_of_the_versions(monkeypatch):
+    monkeypatch.setattr(process, "_PACKAGES", ("numpy", "no-such-peer"))
+    assert "numpy" in process.hardware() and "no-such-peer" not in process.hardware()
