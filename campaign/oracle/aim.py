@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from random import Random
 
-from campaign.oracle.axioms import AXIOMS
+from campaign.oracle.axioms import KNOWN
 from campaign.oracle.problems import Instance, Matrix, is_problem, matrix, shape, transpose
 
 Aim = Mapping[str, int]
@@ -115,7 +115,7 @@ def guesses(rng: Random, name: str, aim: Aim) -> Iterator[Instance]:
     t = _meeting_premise(rng, name, _problem(rng, aim))
     if not is_problem(t):
         return
-    if AXIOMS[name].changed_shapes is None:
+    if KNOWN[name].changed_shapes is None:
         yield Instance(t)
         return
     for _ in range(2):

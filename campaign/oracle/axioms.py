@@ -10,7 +10,8 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Any
 
-from campaign.oracle.index import Index, NoValue, Number
+from campaign.oracle.index import Index, NoValue
+from campaign.oracle.money import Number, Terms, least
 from campaign.oracle.problems import Matrix, shape, transpose
 
 Group = tuple[int, ...]
@@ -118,9 +119,9 @@ def _coalitions(t: Matrix, _: Matrix) -> Iterator[tuple[frozenset[int], int]]:
 
 
 def _shortfall(index: Index, t: Matrix, _: Matrix, role: tuple[frozenset[int], int]) -> Number:
-    artists, owed = role
+    artists, users = role
     rewards = index.rewards(t)
-    return owed - sum(rewards[i] for i in artists)
+    return least(users * index.terms.fee * index.terms.share - sum(rewards[i] for i in artists))
 
 
 def _null_artists(t: Matrix, _: Matrix) -> list[int]:
@@ -128,7 +129,7 @@ def _null_artists(t: Matrix, _: Matrix) -> list[int]:
 
 
 def _free_ride(index: Index, t: Matrix, _: Matrix, i: int) -> Number:
-    return index.rewards(t)[i]
+    return index.paid(t)[i]
 
 
 def _null_artist_left(t: Matrix, u: Matrix) -> list[int]:
@@ -161,12 +162,12 @@ def _any_reward_moves(index: Index, t: Matrix, u: Matrix, _: None) -> Number:
 
 
 def _click_fraud(index: Index, t: Matrix, u: Matrix, _: None) -> Number:
-    return _any_reward_moves(index, t, u, None) - 1
+    return _any_reward_moves(index, t, u, None) - index.terms.fee
 
 
 def _profit(index: Index, t: Matrix, u: Matrix, _: None) -> Number:
     """The best set of artists is that of all who gain."""
-    return sum(gain for gain in _gains(index, t, u) if gain > 0) - 1
+    return sum(max(least(gain), 0) for gain in _gains(index, t, u)) - index.terms.fee
 
 
 def _artists_permuted(t: Matrix, u: Matrix) -> list[tuple[Group, Group]]:
@@ -227,7 +228,20 @@ def _evened_out(t: Matrix, u: Matrix) -> list[int]:
 
 
 def _fall(index: Index, t: Matrix, u: Matrix, i: int) -> Number:
-    return index.rewards(t)[i] - index.rewards(u)[i]
+    return least(index.rewards(t)[i] - index.rewards(u)[i])
+
+
+def _overdrawn(index: Index, t: Matrix, _: Matrix, role: None) -> Number:
+    return sum(index.paid(t)) - index.terms.pool(len(t[0]))
+
+
+def _off_the_pool(index: Index, t: Matrix, _: Matrix, role: None) -> Number:
+    return abs(_overdrawn(index, t, _, role))
+
+
+def _odd_part(index: Index, t: Matrix, _: Matrix, role: None) -> Number:
+    unit = index.terms.unit
+    return max(min(x % unit, -x % unit) for x in index.paid(t))
 
 
 def _same(artists: int, users: int) -> list[tuple[int, int]]:
@@ -260,11 +274,22 @@ AXIOMS = {
     "engagement-monotonicity": Axiom(_more_engaging, _fall, _same),
     "pigou-dalton": Axiom(_evened_out, _fall, _same),
 }
+"""Those that speak of any formula."""
+KNOWN = AXIOMS | {
+    "pays-the-pool": Axiom(_once, _off_the_pool),
+    "within-the-pool": Axiom(_once, _overdrawn),
+    "whole-units": Axiom(_once, _odd_part),
+}
+
+
+def axioms_for(terms: Terms) -> list[str]:
+    names = KNOWN if terms.money else AXIOMS
+    return [name for name in names if name != "whole-units" or terms.unit]
 
 
 def roles(name: str, t: Matrix, u: Matrix) -> Iterable[Any]:
     """Every way in which two problems, or one and `()`, are an instance of the axiom."""
-    axiom = AXIOMS[name]
+    axiom = KNOWN[name]
     if axiom.changed_shapes is None:
         return () if u else axiom.roles(t, u)
     return axiom.roles(t, u) if u and shape(u) in axiom.changed_shapes(*shape(t)) else ()

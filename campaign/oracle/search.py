@@ -9,8 +9,9 @@ from random import Random
 from typing import Any
 
 from campaign.oracle.aim import Aim, guesses
-from campaign.oracle.axioms import AXIOMS, roles
-from campaign.oracle.index import Formula, Index, NoValue, Number
+from campaign.oracle.axioms import KNOWN, roles
+from campaign.oracle.index import Formula, Index, NoValue
+from campaign.oracle.money import Number
 from campaign.oracle.problems import Instance, is_problem, matrix, problems, transpose
 
 Trial = tuple[Instance, Sequence[Any]]
@@ -24,7 +25,7 @@ _ROUNDING = Fraction(1, 10**24)
 
 def _gap(name: str, index: Index, instance: Instance, role: Any) -> Number:
     try:
-        return AXIOMS[name].gap(index, *instance, role)
+        return KNOWN[name].gap(index, *instance, role)
     except NoValue:
         return 0
 
@@ -48,7 +49,7 @@ def _count(artists: int, users: int, total: int) -> int:
 @cache
 def layer(name: str, artists: int, users: int, total: int) -> tuple[Trial, ...] | None:
     """Every instance of this size, or None if there are too many matrices to sift."""
-    shapes = AXIOMS[name].changed_shapes
+    shapes = KNOWN[name].changed_shapes
     candidates: Iterable[Instance]
     if shapes is None:
         if _count(artists, users, total) > _MOST_CANDIDATES:

@@ -9,7 +9,7 @@ import pytest
 
 import campaign
 from campaign.oracle import search
-from campaign.oracle.axioms import AXIOMS
+from campaign.oracle.axioms import AXIOMS, KNOWN
 from campaign.oracle.index import Formula, Index, NoValue
 from campaign.oracle.problems import Instance, is_problem, problems, transpose
 from verifier.axioms.case import Case, DoesNotApply, members
@@ -167,7 +167,8 @@ def oracle_gaps(axiom, index):
 
 
 def test_the_oracle_knows_every_axiom():
-    assert list(AXIOMS) == list(BUILT_IN) == list(PASSES_AND_FAILS)
+    assert list(KNOWN) == list(BUILT_IN)
+    assert list(AXIOMS) == list(PASSES_AND_FAILS)
 
 
 def test_only_one_file_of_the_campaign_imports_the_product():
