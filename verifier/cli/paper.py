@@ -66,7 +66,7 @@ def main(argv: Sequence[str]) -> int:
         found = recompute.mathematics(update)
         pages = {name: _as_a_user_gets_it(name, update) for name in _OWN_REPORTS}
         if flags.industry:
-            rules = recompute.verdicts(industry.wanted(), update)
+            rules = recompute.verdicts(industry.wanted(), update, industry.SHARES)
             pages["industry"] = industry.industry_blocks(rules)
     pages |= {
         "independence": claims.independence_blocks(reports),

@@ -3,18 +3,19 @@
 The game reads only which artists each user played, so a listening pattern stands for all counts.
 """
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 from itertools import combinations, combinations_with_replacement
-from typing import Any
-
-import z3
 
 from verifier.model import game
 from verifier.model.game import Coalition, coalitions
 from verifier.paper.checked import Checked
+from verifier.proof.logic.solver import solve_over_reals
 
-Term = Any
+Term = str | int | Fraction
+"""SMT-LIB, or a whole number."""
 Audience = Mapping[Coalition, Term]
 """For each list of artists, how many users played exactly those."""
 
@@ -56,11 +57,11 @@ def check_any_audience(artists: int = 4) -> list[Checked]:
     """The number of users with each list is an unknown, so one query covers every audience."""
     failures: dict[str, tuple[bool | None, str]] = {}
     for count in range(1, artists + 1):
-        audience = {c: z3.Real(f"users{k}") for k, c in enumerate(coalitions(range(count))) if c}
+        audience = {c: f"users{k}" for k, c in enumerate(coalitions(range(count))) if c}
         alone = {c: game.streaming_game([[int(i in c)] for i in range(count)]) for c in audience}
         # The game counts users, so it is the sum of the games of its single users.
         worth = {
-            coalition: z3.Sum([size * alone[c][coalition] for c, size in audience.items()])
+            coalition: _sum(_apply("*", alone[c][coalition], n) for c, n in audience.items())
             for coalition in coalitions(range(count))
         }
         breaches = (
@@ -70,7 +71,8 @@ def check_any_audience(artists: int = 4) -> list[Checked]:
             *_inclusions(count, list(audience.items()), worth),
         )
         for statement, breach in zip(STATEMENTS, breaches, strict=True):
-            answer = _impossible(z3.And(breach, *(size >= 0 for size in audience.values())))
+            sizes = (_apply(">=", size, 0) for size in audience.values())
+            answer = _impossible(_apply("and", breach, *sizes))
             if not answer:
                 failures.setdefault(statement, (answer, f"{count} artists"))
     scope = f"up to {artists} artists, any number of users"
@@ -88,38 +90,56 @@ def _patterns(artists: int, users: int) -> Iterator[tuple[int, tuple[Coalition, 
                 yield count, lists
 
 
-def _not_convex(worth: Mapping[Coalition, Term]) -> Term:
-    pairs = combinations(worth, 2)
-    return z3.Or([worth[a | b] + worth[a & b] < worth[a] + worth[b] for a, b in pairs])
+def _apply(operator: str, *arguments: Term) -> str:
+    return f"({operator} {' '.join(map(str, arguments))})"
 
 
-def _other_dividends(audience: Audience, worth: Mapping[Coalition, Term]) -> Term:
+def _sum(parts: Iterable[Term]) -> str:
+    return _apply("+ 0", *parts, 0)
+
+
+def _not_convex(worth: Mapping[Coalition, Term]) -> str:
+    breaches = (
+        _apply("<", _sum([worth[a | b], worth[a & b]]), _sum([worth[a], worth[b]]))
+        for a, b in combinations(worth, 2)
+    )
+    return _apply("or false", *breaches)
+
+
+def _other_dividends(audience: Audience, worth: Mapping[Coalition, Term]) -> str:
     """Dividends are unique, so it is enough that the numbers of users add up to the worth."""
-    return z3.Or([worth[s] != sum(n for c, n in audience.items() if c <= s) for s in worth])
+    breaches = (
+        _apply("distinct", worth[s], _sum(n for c, n in audience.items() if c <= s)) for s in worth
+    )
+    return _apply("or false", *breaches)
 
 
 def _inclusions(
     artists: int, payers: list[tuple[Coalition, Term]], worth: Mapping[Coalition, Term]
-) -> tuple[Term, Term]:
+) -> tuple[str, str]:
     """An allocation in A but not in the core, and one in the core but not in A."""
-    paid = z3.Reals([f"x{i}" for i in range(artists)])
-    parts = [{i: z3.Real(f"x{i}from{j}") for i in c} for j, (c, _) in enumerate(payers)]
+    paid = [f"x{i}" for i in range(artists)]
+    parts = [{i: f"x{i}from{j}" for i in c} for j, (c, _) in enumerate(payers)]
     unknowns = [part for user in parts for part in user.values()]
-    in_a = z3.And(
-        *(part >= 0 for part in unknowns),
-        *(sum(user.values()) == pays for user, (_, pays) in zip(parts, payers, strict=True)),
-        *(x == sum(user.get(i, 0) for user in parts) for i, x in enumerate(paid)),
+    pays = [size for _, size in payers]
+    in_a = _apply(
+        "and",
+        *(_apply(">=", part, 0) for part in unknowns),
+        *(_apply("=", _sum(user.values()), size) for user, size in zip(parts, pays, strict=True)),
+        *(_apply("=", x, _sum(user.get(i, 0) for user in parts)) for i, x in enumerate(paid)),
     )
-    in_core = z3.And(
-        sum(paid) == worth[frozenset(range(artists))],
-        *(sum(paid[i] for i in coalition) >= worth[coalition] for coalition in worth if coalition),
+    in_core = _apply(
+        "and",
+        _apply("=", _sum(paid), worth[frozenset(range(artists))]),
+        *(_apply(">=", _sum(paid[i] for i in c), worth[c]) for c in worth if c),
     )
-    return z3.And(in_a, z3.Not(in_core)), z3.And(in_core, z3.ForAll(unknowns, z3.Not(in_a)))
+    bound = " ".join(f"({part} Real)" for part in unknowns)
+    return f"(and {in_a} (not {in_core}))", f"(and {in_core} (forall ({bound}) (not {in_a})))"
 
 
-def _impossible(breach: Term) -> bool | None:
-    solver = z3.Tactic("qsat").solver()
-    solver.set(rlimit=_RESOURCES)
-    solver.add(breach)
-    answer = solver.check()
-    return None if answer == z3.unknown else bool(answer == z3.unsat)
+def _impossible(breach: str) -> bool | None:
+    unknowns = sorted(set(re.findall(r"\b(?:x|users)\d\w*", breach)))
+    status = solve_over_reals(
+        f"(assert {breach})", unknowns, "quantified", effort=_RESOURCES
+    ).status
+    return None if status == "unknown" else status == "unsat"

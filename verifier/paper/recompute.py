@@ -1,7 +1,8 @@
 """Running every check of the paper: the engines on its indices, and Z3 on its theorems."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -56,12 +57,22 @@ def _watched(call: Callable[[], Any]) -> Any:
     return call()
 
 
-def verdicts(wanted: Iterable[tuple[Subject, str]], progress: Progress | None = None) -> Reports:
-    """One run of the engines for each index and domain, on all the axioms asked of it."""
+def verdicts(
+    wanted: Iterable[tuple[Subject, str]],
+    progress: Progress | None = None,
+    shares: Mapping[str, Fraction] | None = None,
+) -> Reports:
+    """One run of the engines for each index and domain, on all the axioms asked of it.
+
+    `shares` has the indices that are meant for a platform that pays out less than its fees.
+    """
     axioms: dict[Subject, list[str]] = {}
     for subject, axiom in wanted:
         axioms.setdefault(subject, []).append(axiom)
-    jobs = [Job(source=catalogued(*key), axioms=select(names)) for key, names in axioms.items()]
+    jobs = []
+    for (index, domain), names in axioms.items():
+        source = replace(catalogued(index, domain), share=(shares or {}).get(index, Fraction(1)))
+        jobs.append(Job(source=source, axioms=select(names)))
     reports = check(jobs, progress=progress)
     for report in reports:
         if report.error:

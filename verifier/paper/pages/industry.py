@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 
 from verifier.axioms.registry import BUILT_IN, GROUPS
 from verifier.model.problem import Matrix
@@ -10,6 +11,7 @@ from verifier.paper.independence import Reports, Subject
 from verifier.paper.pages.words import PAPER, verdict_table, written_by
 from verifier.report.counterexample import counterexample_blocks
 from verifier.report.document import Block, Bullets, Heading, Paragraph, Span, Table, Text, sentence
+from verifier.report.phrases import listed
 
 RULES = (
     "pro-rata",
@@ -20,7 +22,29 @@ RULES = (
     "shapley",
     "blend",
     "square-root",
+    "scaled-user-prop",
 )
+SHARES = {"scaled-user-prop": Fraction(7, 10)}
+_IN_BRIEF = {
+    "no-free-ridership": "no streams, no money",
+    "anonymity": "who listened does not matter",
+    "neutrality": "who the artist is does not matter",
+    "fraud-proofness": "a fake account earns no more than it costs",
+    "bribery-proofness": "a bribed listener earns no more than one subscription",
+    "sybil-proofness": "splitting into several artists earns nothing",
+    "strong-sybil-proofness": "nor does it when the streams move between listeners",
+    "engagement-monotonicity": "more streams never pay less",
+    "pigou-dalton": "more evenly spread listening never pays less",
+    "well-defined": "the pool can always be divided",
+    "homogeneity": "twice the streams from each listener, twice the score",
+    "additivity": "scores add up across markets",
+    "equal-individual-impact": "a stream counts the same whoever plays it",
+    "equal-global-impact": "every listener counts the same in total",
+    "reasonable-lower-bound": "listeners' money reaches the artists they play",
+    "click-fraud-proofness": "one listener moves no reward by more than a subscription",
+    "core-selection": "no group of artists gains by leaving with its fans",
+    "independence-of-null-artists": "an unplayed artist changes nobody's score",
+}
 _CELLS_IN_A_LINE = 12
 
 _MODELS = (
@@ -35,8 +59,7 @@ _VERDICTS = (
 )
 _MANIPULATION = (
     'The axioms are from Ghosh, Neoh, Teh and Tyrovolas, "Fraud-Proof Revenue Division on '
-    'Subscription Platforms" (ICML 2025, arXiv 2511.04465), restated for a platform that pays '
-    "out its whole pool."
+    'Subscription Platforms" (ICML 2025, arXiv 2511.04465).'
 )
 _READING = (
     "Each user pays 1, and the pool is divided in proportion to the artists' scores. A matrix "
@@ -54,7 +77,12 @@ def industry_blocks(reports: Reports) -> list[Block]:
     others = [axiom for axiom in GROUPS["all"] if axiom not in GROUPS["manipulation"]]
     blocks: list[Block] = [
         Heading("Payout rules compared", 1),
-        written_by("verify-index paper --industry"),
+        Paragraph(
+            f"The two tables show which of {len(GROUPS['all'])} fairness properties, or axioms, "
+            f"each of {len(rules)} rules for dividing subscriptions among artists has. A column is "
+            "a rule and a row is an axiom. In short:"
+        ),
+        Bullets(_findings(rules)),
         Paragraph(
             (
                 Span("The platforms' rules here are models of public descriptions.", "strong"),
@@ -62,13 +90,14 @@ def industry_blocks(reports: Reports) -> list[Block]:
                 _MODELS,
             )
         ),
-        Paragraph(_VERDICTS),
+        Paragraph(" ".join([_VERDICTS, *_shares(rules)])),
+        written_by("verify-index paper --industry"),
         Heading("Can the rule be gamed?"),
         Paragraph(_MANIPULATION),
-        verdict_table(rules, GROUPS["manipulation"]),
+        _table(rules, GROUPS["manipulation"]),
         Heading("The paper's axioms"),
         Paragraph(f"These are from {PAPER}."),
-        verdict_table(rules, others),
+        _table(rules, others),
         Heading("The rules"),
     ]
     for rule in rules:
@@ -77,6 +106,35 @@ def industry_blocks(reports: Reports) -> list[Block]:
     for axiom in (*GROUPS["manipulation"], *others):
         blocks += _axiom(axiom, rules)
     return blocks
+
+
+def _findings(rules: Sequence[IndexReport]) -> list[Text]:
+    def breaking(axiom: str) -> str:
+        names = [rule.name for rule in rules if rule[axiom].verdict is Verdict.VIOLATED]
+        return listed(names) if names else "no rule"
+
+    flawless = [r.name for r in rules if all(x.verdict is not Verdict.VIOLATED for x in r.results)]
+    return [
+        f"A fake account can earn more than it costs under {breaking('fraud-proofness')}.",
+        f"Splitting or merging artists changes their pay under {breaking('sybil-proofness')}.",
+        "Some listeners' money goes to artists they never played under "
+        f"{breaking('reasonable-lower-bound')}.",
+        f"Nothing was found against {listed(flawless)}."
+        if flawless
+        else "No rule has every axiom.",
+    ]
+
+
+def _shares(rules: Sequence[IndexReport]) -> list[str]:
+    partly = [f"{r.name} ({float(r.share):.0%})" for r in rules if r.share != 1]
+    return [f"The platform pays out all fees, except under {listed(partly)}."] if partly else []
+
+
+def _table(rules: Sequence[IndexReport], axioms: Sequence[str]) -> Table:
+    """With each axiom explained beside its id."""
+    table = verdict_table(rules, axioms)
+    rows = [[row[0], _IN_BRIEF[a], *row[1:]] for a, row in zip(axioms, table.rows, strict=True)]
+    return Table([table.header[0], "in brief", *table.header[1:]], rows, table.kind)
 
 
 def _rule(report: IndexReport) -> list[Block]:
