@@ -13,12 +13,13 @@ from verifier.report.json_report import SCHEMA, dumps
 _SECTIONS = {
     "paper": "The group paper (the default), from Bergantiños and Moreno-Ternero",
     "manipulation": "The group manipulation, from Ghosh, Neoh, Teh and Tyrovolas",
+    "money": "The group money, for formulas that return money, with no-free-ridership",
     "all": "Only in the group all",
     "custom": "Your own",
 }
 _WORDS = (
-    "Each user pays 1. An index gives each artist a score, and the rewards divide all "
-    "subscriptions in proportion to the scores."
+    "Each user pays a subscription. An index gives each artist a score, and the rewards divide "
+    "the pool in proportion to the scores. If a formula returns money, its amounts are the rewards."
 )
 _CHOICE = (
     "No index can satisfy all seven of the paper's axioms (Theorem 1). Choose what is checked "
@@ -46,7 +47,8 @@ def main(argv: Sequence[str]) -> int:
 
         custom = describe_axioms(files)
     statements = {axiom.id: axiom.statement for axiom in BUILT_IN.values()} | custom
-    names = select([name for names in flags.names for name in names] or ["all"], list(custom))
+    asked = [name for names in flags.names for name in names]
+    names = select(asked or ["all", "money"], list(custom))
     group = {name: next((g for g in GROUPS if name in GROUPS[g]), "custom") for name in names}
     blocks: list[Block] = [Paragraph(_WORDS)]
     for section, title in _SECTIONS.items():

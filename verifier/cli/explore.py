@@ -1,9 +1,10 @@
 """`verify-index explore`: the question that comes before any formula."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from verifier.cli import gating, tell
 from verifier.cli.flags import Parser, add_timeout_flag, checked
@@ -11,6 +12,7 @@ from verifier.cli.output import add_output_flags, deliver, destinations
 from verifier.cli.progress import progress
 from verifier.gate import values
 from verifier.model.errors import VerifyError
+from verifier.model.rewards import SCORES
 from verifier.report.document import Block
 from verifier.report.json_report import Json, dumps
 from verifier.workers.isolate import TimedOut, isolated
@@ -72,12 +74,15 @@ def main(argv: Sequence[str]) -> int:
             "name the axioms, as in --axiom homogeneity,additivity. `verify-index axioms` lists "
             "them."
         )
-    files = gating.axiom_files_from(flags, gating.policy_from(flags))
+    policy = gating.policy_from(flags)
+    files = gating.axiom_files_from(flags, policy)
+    parameters = dict(policy.changes.get("axiom_params", {}) if policy else {})
+    parameters.update(flags.axiom_params or ())
     chosen = destinations(flags, files)
     try:
         with progress() as update:
             ((blocks, data),) = isolated(
-                [partial(_answer, flags, files)],
+                [partial(_answer, flags, files, parameters)],
                 what="explore",
                 timeout=flags.timeout,
                 progress=update,
@@ -89,18 +94,23 @@ def main(argv: Sequence[str]) -> int:
     return 3 if data["answer"] == "undecided" else 0
 
 
-def _answer(flags: argparse.Namespace, files: Sequence[Path]) -> tuple[list[Block], Json]:
+def _answer(
+    flags: argparse.Namespace, files: Sequence[Path], parameters: Mapping[str, Any]
+) -> tuple[list[Block], Json]:
     """In the worker, since it runs the axiom files and Z3."""
-    from verifier.axioms.registry import BUILT_IN, select
-    from verifier.engine.custom import load_axioms
+    from verifier.axioms.registry import BUILT_IN, refusal, select
+    from verifier.engine.custom import known_axioms
     from verifier.explore.page import exploration_blocks, exploration_data
     from verifier.explore.question import choose_bounds, explore
     from verifier.workers.watchdog import watchdog
 
     watchdog.start()
-    custom = {axiom.id: axiom for axiom in load_axioms(files)}
-    names = select(flags.axioms, list(custom))
-    axioms = [(BUILT_IN | custom)[name] for name in names]
+    known = known_axioms(files, parameters)
+    names = select(flags.axioms, [name for name in known if name not in BUILT_IN])
+    for name in names:
+        if refusal(name, SCORES):
+            raise VerifyError(f"explore takes an index of scores, and '{name}' is about money.")
+    axioms = [known[name] for name in names]
     bounds = choose_bounds(
         axioms,
         min_artists=flags.min_artists,

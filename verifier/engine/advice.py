@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from verifier.axioms import fairness, structure
+from verifier.axioms import fairness, manipulation, money, structure
 from verifier.model.results import Counterexample, IndexReport, Result, Verdict
 
 _TINY = 1e-6
@@ -15,34 +15,54 @@ _PAYOUT = (
     "is additive, and pro-rata written as a payout is not. If your formula ends by scaling its "
     "scores to the pool, check it without that step. The rewards stay the same"
 )
+_AMOUNTS = (
+    "for a formula that returns money, additivity speaks of the amounts: it asks that two markets "
+    "pay an artist the same apart as together"
+)
+_STRICT = (money.pays_the_pool.id, money.within_the_pool.id, money.whole_units.id)
+_COSTS_A_FEE = (manipulation.fraud_proofness.id, manipulation.bribery_proofness.id)
 
 
 def advised(report: IndexReport) -> IndexReport:
     results = {result.axiom: result for result in report.results}
     return replace(
         report,
-        results=tuple(replace(r, hints=tuple(_hints(r))) for r in report.results),
-        notes=(*report.notes, *(() if report.domain else _identity(results))),
+        results=tuple(replace(r, hints=(*r.hints, *_hints(r, report))) for r in report.results),
+        notes=(*report.notes, *(() if report.domain or report.money else _identity(results))),
     )
 
 
-def _hints(result: Result) -> Iterator[str]:
+def _hints(result: Result, report: IndexReport) -> Iterator[str]:
     example = result.counterexample
     if example is None:
         return
-    if example.gap is not None and _is_tiny(example):
+    if result.axiom in _STRICT:
+        if report.share != 1 and _pays_every_fee(example):
+            yield (
+                "the amounts add up to all of the fees. A fee parameter receives the whole fee, so "
+                "the code must take the platform's share itself"
+            )
+    elif example.gap is not None and _is_tiny(example):
         enough = 10.0 ** math.ceil(math.log10(example.gap) + 2)
         yield (
             f"the gap is only about {float(example.gap):.1g}, as a small constant in a divisor "
             f"would cause. To ignore such gaps, pass --tolerance {max(enough, _TINY):g}"
         )
     elif result.axiom == _ADDITIVITY and _is_payout(example):
-        yield _PAYOUT
+        yield _AMOUNTS if report.money else _PAYOUT
+    elif result.axiom in _COSTS_A_FEE and report.share == 1:
+        share = report.parameters.get("share")
+        if isinstance(share, float) and 0 < share < 1:
+            yield f"if `share` is the part of the fees that is paid out, pass --share {share:g} too"
     elif result.axiom == _WELL_DEFINED:
         yield (
             "the other axioms were checked only where the formula gives an index. If such problems "
             "cannot occur, add `def domain(t)` to say which can"
         )
+
+
+def _pays_every_fee(example: Counterexample) -> bool:
+    return any(e.rewards and sum(e.rewards) == e.fee * len(e.users) for e in example.evaluations)
 
 
 def _is_tiny(example: Counterexample) -> bool:
