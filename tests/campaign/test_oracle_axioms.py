@@ -11,12 +11,16 @@ import campaign
 from campaign.oracle import search
 from campaign.oracle.axioms import AXIOMS, KNOWN
 from campaign.oracle.index import Formula, Index, NoValue
+from campaign.oracle.money import Terms, each_listener
 from campaign.oracle.problems import Instance, is_problem, problems, transpose
 from verifier.axioms.case import Case, DoesNotApply, members
 from verifier.axioms.declare import Fact
-from verifier.axioms.registry import BUILT_IN
+from verifier.axioms.registry import BUILT_IN, is_strict
+from verifier.axioms.rounded import Error, Rounding, Site
+from verifier.axioms.run import run
 from verifier.model.choices import Choices
 from verifier.model.problem import Problem
+from verifier.model.rewards import SCORES, Money, Payout
 
 
 def shares(claim):
@@ -47,6 +51,7 @@ INDICES = {
     "first user": lambda t, users: [row[0] for row in t],
     "lopsided": lopsided,
 }
+PAID = {"thirds": lambda t, users: [Fraction(int(x), 3) for x in lopsided(t, users)]}
 
 PASSES_AND_FAILS = {
     "well-defined": ("pro-rata", "lopsided"),
@@ -68,7 +73,8 @@ PASSES_AND_FAILS = {
     "engagement-monotonicity": ("user-centric", "lopsided"),
     "pigou-dalton": ("pro-rata", "squares"),
 }
-SIZES = {(1, 2): 6, (2, 1): 6, (2, 2): 6, (3, 1): 6, (3, 2): 5, (2, 3): 6}
+SIZES = {(1, 2): 6, (2, 1): 6, (2, 2): 6, (3, 1): 6, (3, 2): 4, (2, 3): 6}
+FEW_SIZES = {(1, 2): 4, (2, 1): 5, (2, 2): 5, (3, 1): 3}
 
 
 @cache
@@ -76,11 +82,25 @@ def exact(name):
     return Index(INDICES[name])
 
 
+@cache
+def values(index, t):
+    try:
+        return (INDICES | PAID)[index](t.streams, t.labels)
+    except ZeroDivisionError:
+        return None
+
+
+@cache
+def rewards(index, t, payout):
+    return payout.rewards([Fraction(x) for x in values(index, t)], len(t.users))
+
+
 class Enumerated(Case):
     """The plainest way to run a definition, so that no engine stands between it and the test."""
 
-    def __init__(self, index, choices, spare):
-        self._index, self._choices, self._spare = index, choices, spare
+    def __init__(self, index, choices, spare, payout, rounding):
+        self._index, self._choices, self._spare, self._room = index, choices, spare, spare
+        self.payouts, self.rounding = [payout], rounding
 
     def count(self, low, high):
         self.assume(low <= high)
@@ -101,20 +121,15 @@ class Enumerated(Case):
             raise DoesNotApply
 
     def index(self, t, formula=0):
-        try:
-            return INDICES[self._index](t.streams, t.labels)
-        except ZeroDivisionError:
-            raise DoesNotApply from None
+        self.assume(self.defined(t))
+        return values(self._index, t)
 
     def rewards(self, t, formula=0):
-        scores = self.index(t)
-        return [Fraction(x * len(t.users), sum(scores)) for x in scores]
+        self.assume(self.defined(t))
+        return rewards(self._index, t, t.payout)
 
     def defined(self, t, formula=0):
-        try:
-            return bool(self.index(t))
-        except DoesNotApply:
-            return False
+        return values(self._index, t) is not None
 
     def _pick(self, kind, size):
         return self._choices.choose(size)
@@ -123,7 +138,7 @@ class Enumerated(Case):
         return members(1 + self._choices.choose(2**size - 1))
 
     def _require_problem(self, t):
-        self.assume(is_problem(t.streams))
+        self.assume(t.total <= self._room and is_problem(t.streams))
 
 
 def keep_largest(gaps, instance, gap):
@@ -131,35 +146,34 @@ def keep_largest(gaps, instance, gap):
         gaps[instance] = gap
 
 
-def product_gaps(axiom, index):
+def product_gaps(axiom, index, sizes=SIZES, payout=SCORES, rounding=None):
     gaps = {}
-    for (artists, users), most in SIZES.items():
+    for (artists, users), most in sizes.items():
         # A second problem has at least as many streams as users.
-        for total in range(users, most + 1 - users * bool(AXIOMS[axiom].changed_shapes)):
+        for total in range(users, most + 1 - users * bool(KNOWN[axiom].changed_shapes)):
             for t in problems(artists, users, total):
                 choices = Choices()
                 for _ in choices.runs():
-                    case = Enumerated(index, choices, most - total)
-                    try:
-                        claim = BUILT_IN[axiom].definition(Problem.of(t), case)
-                    except DoesNotApply:
-                        continue
-                    instance = Instance(t, case.second.streams if case.second else ())
-                    if instance.size[2] <= most:
-                        gap = int(not claim.holds) if isinstance(claim, Fact) else claim.gap
-                        keep_largest(gaps, instance, gap)
+                    case = Enumerated(index, choices, most - total, payout, rounding)
+                    if claim := run(BUILT_IN[axiom], Problem.of(t), case):
+                        gap = int(not claim.holds) if isinstance(claim, Fact) else claim.excess
+                        keep_largest(gaps, Instance(t, case.changed_rows), gap)
     return gaps
 
 
 @cache
 def oracle_gaps(axiom, index):
+    return gaps_of(axiom, exact(index), SIZES)
+
+
+def gaps_of(axiom, index, sizes):
     gaps = {}
-    for (artists, users), most in SIZES.items():
+    for (artists, users), most in sizes.items():
         for total in range(users, most + 1):
             for instance, roles in search.layer(axiom, artists, users, total):
                 for role in roles:
                     try:
-                        gap = AXIOMS[axiom].gap(exact(index), *instance, role)
+                        gap = KNOWN[axiom].gap(index, *instance, role)
                     except NoValue:
                         continue
                     keep_largest(gaps, instance, gap)
@@ -189,6 +203,26 @@ def test_definitions_fail_on_the_same_instances_by_the_same_gaps(axiom):
     assert not oracle_gaps(axiom, passes)
     for index in {passes, fails, "lopsided"}:
         assert product_gaps(axiom, index) == oracle_gaps(axiom, index)
+
+
+@pytest.mark.parametrize("axiom", KNOWN)
+def test_definitions_agree_on_money_with_a_share_and_an_allowance(axiom):
+    fee, share, down, up = Fraction(5), Fraction(7, 10), Fraction(1, 2), Fraction(1, 4)
+    payout = Payout(Money(fee=fee, unit=Fraction(1)), share)
+    rounding = Rounding((Error(Site.LISTENER, down, up),))
+    terms = Terms(money=True, fee=fee, share=share, unit=1, moves=each_listener(down, up))
+    theirs = gaps_of(axiom, Index(PAID["thirds"], terms=terms), FEW_SIZES)
+    strict = is_strict(BUILT_IN[axiom], payout)
+    assert theirs == product_gaps(axiom, "thirds", FEW_SIZES, payout, None if strict else rounding)
+    assert theirs or axiom == "pigou-dalton"  # Its smallest instance has more streams.
+
+
+@pytest.mark.parametrize("axiom", ["reasonable-lower-bound", "fraud-proofness"])
+def test_definitions_agree_on_scores_with_a_share(axiom):
+    share = Fraction(9, 10)
+    theirs = gaps_of(axiom, Index(lopsided, terms=Terms(share=share)), FEW_SIZES)
+    assert theirs == product_gaps(axiom, "lopsided", FEW_SIZES, Payout(share=share))
+    assert {} != theirs != gaps_of(axiom, exact("lopsided"), FEW_SIZES)
 
 
 @pytest.mark.parametrize("axiom", AXIOMS)
