@@ -73,7 +73,7 @@ def test_a_claim_about_lists_is_about_each_artist():
     ("definition", "cause"),
     [
         (lambda t, case: Fact(case.rewards(t) <= case.rewards(t)), "orders two lists"),
-        (lambda t, case: Fact([0, 0] < case.index(t)[1:]), "orders two lists"),
+        (lambda t, case: Fact(case.index(t)[1:] > [0, 0]), "orders two lists"),
         (lambda t, case: Claim(case.index(t), "==", 2 * case.index(t)), "list of 3 .* one of 6"),
         (lambda t, case: Fact([x > 9 for x in case.index(t)]), "states a list as a fact"),
         (lambda t, case: Claim(1, "=", 1), "relation '='"),

@@ -21,7 +21,7 @@ class Site(Enum):
     LISTENER = " for each of the artist's listeners"
     USER = " for each user"
     REST = " for each other artist"
-    LISTENERS_REST = " for each other artist whom each of its listeners plays"
+    LISTENERS_REST = " for each other artist on their lists"
     CELL = " for each pair of a user and an artist they play"
 
 

@@ -1,0 +1,189 @@
+"""A money formula's term as what it was before rounding, and a bound on the difference. Trusted.
+
+Whatever is not recognised as a rounding stays in the term, so the bound is always true.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from verifier.axioms.rounded import Error, Rounding, Site, combined
+from verifier.proof.logic.prover import Prover
+from verifier.terms import terms
+from verifier.terms.ops import Op
+from verifier.terms.terms import ARTIST, ONE, STREAMS, USER, ZERO, Term, both, eq, le
+
+Sums = tuple[tuple[int, bool], ...]
+"""The sums around a rounding, outermost first: the axis, and whether only played cells count."""
+Moves = tuple[Fraction, Fraction]
+"""How far down, and how far up."""
+
+_NONE, _UNIT = Fraction(0), Fraction(1)
+_SITES: dict[Sums, tuple[Site, ...]] = {
+    (): (Site.AMOUNT,),
+    ((USER, True),): (Site.LISTENER,),
+    ((USER, False),): (Site.USER,),
+    ((ARTIST, True),): (Site.AMOUNT, Site.REST),
+    ((ARTIST, False),): (Site.AMOUNT, Site.REST),
+    ((USER, True), (ARTIST, True)): (Site.LISTENER, Site.LISTENERS_REST),
+    ((USER, False), (ARTIST, True)): (Site.CELL,),
+    ((ARTIST, True), (USER, True)): (Site.CELL,),
+    ((ARTIST, False), (USER, True)): (Site.CELL,),
+}
+"""Sites whose counts add up to at least the number of terms in such sums."""
+
+
+@dataclass(frozen=True)
+class Unrounded:
+    term: Term
+    rounding: Rounding
+
+
+@dataclass(frozen=True)
+class _Split:
+    before: Term
+    moves: Mapping[Sums, Moves] = field(default_factory=dict)
+
+    def times(self, factor: Fraction) -> dict[Sums, Moves]:
+        if factor < 0:
+            return {sums: (-factor * up, -factor * down) for sums, (down, up) in self.moves.items()}
+        return {sums: (factor * down, factor * up) for sums, (down, up) in self.moves.items()}
+
+
+def unrounded(term: Term, prover: Prover, largest: Fraction, *, pots: bool) -> Unrounded | None:
+    """None if it has no rounding to a step of at most `largest` whose effect can be bounded.
+
+    `pots` says whether to undo the rounding of what all artists share, such as the pool.
+    """
+    split = _Splitter(prover, pots).split(term, largest)
+    if not split.moves or not set(split.moves) <= set(_SITES):
+        return None
+    errors = (Error(site, *moves) for sums, moves in split.moves.items() for site in _SITES[sums])
+    return Unrounded(split.before, combined(errors))
+
+
+def _added(*parts: Mapping[Sums, Moves]) -> dict[Sums, Moves]:
+    total: dict[Sums, Moves] = {}
+    for part in parts:
+        for sums, (down, up) in part.items():
+            so_far = total.get(sums, (_NONE, _NONE))
+            total[sums] = so_far[0] + down, so_far[1] + up
+    return total
+
+
+def _widest(a: Mapping[Sums, Moves], b: Mapping[Sums, Moves]) -> dict[Sums, Moves]:
+    wide = {**a, **b}
+    for sums in a.keys() & b.keys():
+        wide[sums] = max(a[sums][0], b[sums][0]), max(a[sums][1], b[sums][1])
+    return wide
+
+
+def _rounds(term: Term) -> bool:
+    return any(part.op is Op.FLOOR for part in terms.walk(term))
+
+
+def _rounded_down(term: Term) -> Term | None:
+    """An x for which the term lies between x - 1 and x: a floor, or one that sends ties to even."""
+    if term.op is Op.FLOOR:
+        return term.args[0]
+    if term.op is Op.ITE and term.args[2].op is Op.FLOOR:
+        tie, even, up = term.args
+        halved = terms.floor(terms.mul(terms.const(Fraction(1, 2)), up))
+        if tie is eq(up, up.args[0]) and even is terms.mul(terms.const(2), halved):
+            return up.args[0]
+    return None
+
+
+def _factors(term: Term) -> Iterator[tuple[Term, Term]]:
+    """Each factor of a product or of a quotient's numerator, and what it is multiplied by."""
+    if term.op is Op.MUL:
+        for k, arg in enumerate(term.args):
+            others = terms.mul(*term.args[:k], *term.args[k + 1 :])
+            yield from ((factor, terms.mul(others, rest)) for factor, rest in _factors(arg))
+    elif term.op is Op.DIV:
+        above, below = term.args
+        yield from ((factor, terms.div(rest, below)) for factor, rest in _factors(above))
+    else:
+        yield term, ONE
+
+
+class _Splitter:
+    """In each method, `room` is the largest step, in the term's own scale, that is a rounding."""
+
+    def __init__(self, prover: Prover, pots: bool) -> None:
+        self._prover, self._pots = prover, pots
+        self._done: dict[tuple[Term, Fraction], _Split] = {}
+
+    def split(self, term: Term, room: Fraction) -> _Split:
+        if (term, room) not in self._done:
+            wanted = _rounds(term) and (self._pots or term.free)
+            found = self._split(term, room) if wanted else None
+            self._done[term, room] = found if found and found.moves else _Split(term)
+        return self._done[term, room]
+
+    def _split(self, term: Term, room: Fraction) -> _Split | None:
+        if inside := _rounded_down(term):
+            return self._floor(inside, room) if room >= 1 else None
+        if term.op is Op.ADD:
+            parts = [self.split(arg, room) for arg in term.args]
+            return _Split(terms.add(*(p.before for p in parts)), _added(*(p.moves for p in parts)))
+        if term.op in (Op.MUL, Op.DIV):
+            return self._product(term, room)
+        if term.op in (Op.MIN, Op.MAX):  # Neither moves further than its arguments do.
+            a, b = (self.split(arg, room) for arg in term.args)
+            return _Split(terms.rebuild(term, (a.before, b.before)), _widest(a.moves, b.moves))
+        if term.op is Op.ITE:
+            return self._choice(term, room)
+        return self._sum(term, room) if term.op is Op.SUM else None
+
+    def _floor(self, x: Term, room: Fraction) -> _Split:
+        """What is added before a floor, to round up or to the nearest, is part of the rounding."""
+        offset = self._prover.simplify(terms.substitution({STREAMS: ZERO}, outside=ARTIST)(x))
+        moves = _UNIT, _NONE
+        if x.free and offset is not ZERO and self._is_a_part(offset):
+            x = self._prover.simplify(terms.sub(x, offset))
+            moves = (1 - offset.data, offset.data) if offset.op is Op.CONST else (_UNIT, _UNIT)
+        inner = self.split(x, room)
+        return _Split(inner.before, _added({(): moves}, inner.moves))
+
+    def _product(self, term: Term, room: Fraction) -> _Split | None:
+        """A rounded factor moves the product by a constant times as much, or by a part of that."""
+        for factor, rest in _factors(term):
+            if not _rounds(factor):
+                continue
+            constant = math.prod(
+                (x.data for x, _ in _factors(rest) if x.op is Op.CONST), start=_UNIT
+            )
+            for scale in dict.fromkeys((constant, _UNIT)):
+                inner = self.split(factor, room / abs(scale))
+                if inner.moves and self._is_a_part(terms.div(rest, terms.const(scale))):
+                    return _Split(terms.mul(rest, inner.before), inner.times(scale))
+        return None
+
+    def _choice(self, term: Term, room: Fraction) -> _Split:
+        condition, then, otherwise = term.args
+        if self._prover.impossible(condition):
+            return self.split(otherwise, room)
+        if self._prover.valid(condition):
+            return self.split(then, room)
+        a, b = self.split(then, room), self.split(otherwise, room)
+        spare = self._prover.simplify(terms.sub(then, otherwise))
+        if _rounds(condition) and spare.op is Op.CONST and abs(spare.data) <= room:
+            # Some artists are handed a spare unit, as by largest remainders.
+            moves = max(-spare.data, _NONE), max(spare.data, _NONE)
+            return _Split(b.before, _added(b.moves, {(): moves}))
+        return _Split(terms.ite(condition, a.before, b.before), _widest(a.moves, b.moves))
+
+    def _sum(self, term: Term, room: Fraction) -> _Split:
+        (body,) = term.args
+        inner = self.split(body, room)
+        exact_if_unplayed = terms.implies(eq(STREAMS, ZERO), eq(body, inner.before))
+        played = bool(inner.moves) and self._prover.valid(exact_if_unplayed)
+        moves = {((term.data, played), *sums): size for sums, size in inner.moves.items()}
+        return _Split(terms.total(term.data, inner.before), moves)
+
+    def _is_a_part(self, x: Term) -> bool:
+        return self._prover.valid(both(le(ZERO, x), le(x, ONE)))
