@@ -5,12 +5,14 @@ so a user's axiom cannot borrow it by taking the same name. docs/prover.md state
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 
 from verifier.axioms import comparison, fairness, manipulation, structure
 from verifier.axioms.declare import Axiom
+from verifier.model.numbers import decimal
 from verifier.model.results import Step
 from verifier.proof.all_sizes import monotone
-from verifier.proof.all_sizes.generic import GenericIndex, reward_of
+from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
@@ -83,11 +85,11 @@ def _index_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Ste
 
 
 def _rewards_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Step:
-    forms = list(filter(test, (x.reward, reward_of(x.unscaled, x.unscaled_total))))
+    forms = list(filter(test, (x.reward, x.reward_of(x.unscaled, x.unscaled_total))))
     need(bool(forms), what)
-    return Step(
-        "The rewards, m times the index over its total, are", notation(_R, "=", _shortest(*forms))
-    )
+    scaled = "m times" if x.payout.share == 1 else "the pool times"
+    how = "as paid" if x.payout.money else f"{scaled} the index over its total"
+    return Step(f"The rewards, {how}, are", notation(_R, "=", _shortest(*forms)))
 
 
 def _unscaled(x: GenericIndex) -> Step:
@@ -118,9 +120,13 @@ def _over_users(whole: tuple[str, str], g: Term) -> Step:
 def _well_defined(x: GenericIndex) -> Steps:
     if x.float_fault:
         raise NotShown(x.float_fault)
+    if x.payout.money:
+        need(x.always_defined, "the amounts are always finite and not negative")
     need(x.always_defined, "the scores are always finite, not negative and not all 0")
     yield Step("No division by zero, invalid root or exception reaches the result.")
     yield Step("No score is negative:", notation(_I, "=", x.term, ("≥", r"\ge"), "0"))
+    if x.payout.money:
+        return
     value = ("=", x.total) if _shortest(x.total, x.term) is x.total else ()
     yield Step("The total is positive:", notation(_SUM_I, _I, *value, (">", r"\gt"), "0"))
 
@@ -195,7 +201,11 @@ def _null_artists(x: GenericIndex) -> Steps:
 def _subscriptions(
     conclusion: str, *, separate: bool = False, any_m: bool = False, played: bool = False
 ) -> Callable[[GenericIndex], Steps]:
-    """The rewards divide each user's subscription, with the further properties asked for."""
+    """The rewards divide each user's subscription, with the further properties asked for.
+
+    With `played` a user must hand out at least the part of their fee that is due, and otherwise
+    at most their fee. `conclusion` has a place for that amount.
+    """
 
     def argument(x: GenericIndex) -> Steps:
         g = x.prover.algebra.summand(x.reward)
@@ -203,17 +213,25 @@ def _subscriptions(
         within = reads_only(g, PROBLEM_VARIABLES, across=axes, ranked=axes)
         need(within, "each subscription is divided on its own")
         need(not any_m or _is_local(g), "the number of users does not matter")
-        whole = x.prover.valid(eq(terms.total(ARTIST, g), ONE)) and x.prover.valid(le(ZERO, g))
+        handed, due, fee = terms.total(ARTIST, g), x.payout.due, x.payout.fee
+        relation, amount = eq(handed, terms.const(due)), decimal(Fraction(due))
+        if not x.prover.valid(relation):
+            relation = le(terms.const(due), handed) if played else le(handed, terms.const(fee))
+            amount = f"{amount} or more" if played else f"{decimal(Fraction(fee))} or less"
+        whole = x.prover.valid(relation) and x.prover.valid(le(ZERO, g))
         need(whole, "each user hands out exactly their own subscription")
         yield _over_users(_R, g)
-        yield Step("No g is negative, and each user hands out 1:", notation(_SUM_I, _G, "= 1"))
+        exactly = notation(_SUM_I, _G, f"= {amount}") if relation.op is Op.EQ else None
+        yield Step(
+            f"No g is negative, and each user hands out {amount}{':' if exactly else '.'}", exactly
+        )
         if separate:
             yield Step("g reads no other user's streams" + ", nor their number" * any_m + ".")
         if played:
             unplayed = terms.implies(eq(STREAMS, ZERO), eq(g, ZERO))
             need(x.prover.valid(unplayed), "a subscription goes only to artists who were played")
             yield Step("g is 0 for an artist whom user j did not play.")
-        yield Step(conclusion)
+        yield Step(conclusion.format(amount))
 
     return argument
 
@@ -247,7 +265,16 @@ def _neutrality(x: GenericIndex) -> Steps:
     yield Step("A sum or a maximum over artists does not depend on order.")
 
 
+def _the_pool_is_paid(x: GenericIndex) -> Steps:
+    """Scores are scaled to the pool, but of money it has to be shown."""
+    if x.payout.money:
+        pool = x.pool_of(_M)
+        need(x.prover.valid(eq(x.total, pool)), "the amounts add up to the pool")
+        yield Step("The amounts add up to the pool:", notation(_SUM_I, _R, "=", pool))
+
+
 def _sybil(x: GenericIndex) -> Steps:
+    yield from _the_pool_is_paid(x)
     yield _rewards_that(
         x,
         lambda r: _reads_through(r, [_COLUMN], (STREAMS, LABEL, _M), across=(USER,)),
@@ -263,6 +290,7 @@ def _strong_sybil(x: GenericIndex) -> Steps:
     def blind(reward: Term) -> bool:
         return _reads_through(reward, [_ROW, *_PLATFORM], (LABEL, _M), across=(USER,))
 
+    yield from _the_pool_is_paid(x)
     yield _rewards_that(x, blind, "a reward depends only on that artist's total and the platform's")
     yield Step(
         "They read only the artist's total and the platform's, so nobody outside the group is "
@@ -278,7 +306,7 @@ def _engagement(x: GenericIndex) -> Steps:
     _need_the_problem(x)
     split = "Split each sum over artists into i's own term and the rest. When the own counts rise "
     split += "and the rests fall, "
-    if monotone.rises(x, x.unscaled):
+    if not x.payout.money and monotone.rises(x, x.unscaled):
         if _own_counts_only(x):
             yield _unscaled(x)
             yield Step(
@@ -296,8 +324,9 @@ def _engagement(x: GenericIndex) -> Steps:
                 "the artist's part of the total does not fall."
             )
             return
-    need(monotone.rises(x, x.reward), "a reward rises with own streams and falls with others'")
-    yield Step("The rewards are", notation(_R, "=", x.reward))
+    reward = x.term if x.payout.money else x.reward
+    need(monotone.rises(x, reward), "a reward rises with own streams and falls with others'")
+    yield Step("The rewards are", notation(_R, "=", reward))
     yield Step(f"{split}the reward does not fall.")
 
 
@@ -336,14 +365,17 @@ def _same_rewards(old: GenericIndex, new: GenericIndex) -> Steps:
     everywhere = old.always_defined and new.always_defined
     need(everywhere or equal(shared, old.defined, new.defined), "both are defined alike")
     prover = old.prover.assuming(new.prover.assumption)
-    before, after = (reward_of(x.unscaled, terms.total(ARTIST, x.unscaled)) for x in (old, new))
-    same = prover.valid(eq(old.reward, new.reward)) or equal(prover, before, after)
+    before, after = (x.reward_of(x.unscaled, terms.total(ARTIST, x.unscaled)) for x in (old, new))
+    rate = terms.const(Fraction(old.payout.fee) / new.payout.fee)
+    same = prover.valid(eq(old.reward, terms.mul(rate, new.reward)))
+    same = same or equal(prover, before, terms.mul(rate, after))
     need(same, "the rewards are equal")
     within = "" if shared.assumption is old.anywhere.assumption else ", among those in the domain"
+    in_fees = "" if rate is ONE else ", when both are counted in fees"
     yield Step(f"Both formulas are defined on the same problems{within}.")
     yield Step("The old rewards are", notation(_R, "=", _shortest(old.reward, before)))
     yield Step(
-        "By the laws of finite sums they equal the new rewards:",
+        f"By the laws of finite sums they equal the new rewards{in_fees}:",
         notation(_R, "=", _shortest(new.reward, after)),
     )
 
@@ -356,22 +388,23 @@ ARGUMENTS: dict[Axiom, Callable[..., Steps]] = {
     structure.equal_global_impact: _equal_global_impact,
     structure.independence_of_null_artists: _null_artists,
     fairness.reasonable_lower_bound: _subscriptions(
-        "So each user in a group hands their whole 1 to artists whom the group played.", played=True
+        "So each user in a group hands their whole {} to artists whom the group played.",
+        played=True,
     ),
     fairness.core_selection: _subscriptions(
-        "So each user who plays only a coalition hands it their whole 1.", played=True
+        "So each user who plays only a coalition hands it their whole {}.", played=True
     ),
     fairness.click_fraud_proofness: _subscriptions(
-        "So one user changes only their own term, which stays between 0 and 1.", separate=True
+        "So one user changes only their own term, which stays between 0 and {}.", separate=True
     ),
     manipulation.no_free_ridership: _no_free_ridership,
     manipulation.anonymity: _anonymity,
     manipulation.neutrality: _neutrality,
     manipulation.fraud_proofness: _subscriptions(
-        "So a new user adds only their own terms, which total 1.", separate=True, any_m=True
+        "So a new user adds only their own terms, which total {}.", separate=True, any_m=True
     ),
     manipulation.bribery_proofness: _subscriptions(
-        "So one user changes only their own terms, which total 1.", separate=True
+        "So one user changes only their own terms, which total {}.", separate=True
     ),
     manipulation.sybil_proofness: _sybil,
     manipulation.strong_sybil_proofness: _strong_sybil,

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from verifier.formula.loaded import Floats, Formula
+from verifier.model.rewards import SCORES, Payout
 from verifier.proof import samples
+from verifier.proof.bounded.symbols import pool_term, reward_term
 from verifier.proof.logic import laws
 from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, check
 from verifier.terms.evaluate import Evaluator
-from verifier.terms.ops import Op
+from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, TRUE, USER, ZERO, Term, le, lt
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Trace, Tracer, generic_inputs
@@ -56,7 +58,7 @@ class GenericIndex:
         solver: Solver,
         parameters: Parameters = _NO_PARAMETERS,
     ) -> None:
-        self._assume(solver, parameters)
+        self._assume(solver, parameters, getattr(formula, "payout", SCORES))
         try:
             self.domain: Term | None = tracer.domain(generic_inputs, self.anywhere.impossible)
         except Refusal:
@@ -72,17 +74,29 @@ class GenericIndex:
         solver: Solver,
         domain: Term | None = None,
         parameters: Parameters = _NO_PARAMETERS,
+        payout: Payout = SCORES,
     ) -> GenericIndex:
         """An index that is only a term, with no real function to compare it with."""
         index = cls.__new__(cls)
-        index._assume(solver, parameters)
+        index._assume(solver, parameters, payout)
         index.domain, index.in_domain = domain, index.anywhere.assuming(domain or TRUE)
         index._adopt(trace)
         return index
 
-    def _assume(self, solver: Solver, parameters: Parameters) -> None:
+    def with_trace(self, trace: Trace, payout: Payout | None = None) -> GenericIndex:
+        """Another index with the same domain and parameters."""
+        paying = payout or self.payout
+        index = self.of_trace(trace, self.solver, self.domain, self.parameters, paying)
+        index.float_fault = self.float_fault
+        return index
+
+    def with_term(self, term: Term, payout: Payout | None = None) -> GenericIndex:
+        """Another score, which is finite where this one is."""
+        return self.with_trace(replace(self.trace, scores=(term,)), payout)
+
+    def _assume(self, solver: Solver, parameters: Parameters, payout: Payout) -> None:
         check(parameters.assumption, ())
-        self.solver, self.parameters = solver, parameters
+        self.solver, self.parameters, self.payout = solver, parameters, payout
         self._samples = _samples(parameters.values)
         values = [value for _, _, value in self._samples]
         self.sample = values[_SAMPLE_FOR_RATIOS]
@@ -111,12 +125,16 @@ class GenericIndex:
     @cached_property
     def defined(self) -> Term:
         negative = terms.some(ARTIST, lt(self.term, ZERO))
-        positive = lt(ZERO, terms.total(ARTIST, self.term))
-        return terms.both(self.trace.finite, terms.negate(negative), positive)
+        return terms.both(self.trace.finite, terms.negate(negative), self._not_all_zero)
+
+    @property
+    def _not_all_zero(self) -> Term:
+        """Scores must not all be 0, but amounts of money may."""
+        return TRUE if self.payout.money else lt(ZERO, terms.total(ARTIST, self.term))
 
     @property
     def _needs(self) -> tuple[Term, ...]:
-        return self.trace.finite, le(ZERO, self.term), lt(ZERO, terms.total(ARTIST, self.term))
+        return self.trace.finite, le(ZERO, self.term), self._not_all_zero
 
     @cached_property
     def _plainly_defined(self) -> bool:
@@ -151,9 +169,9 @@ class GenericIndex:
     def unscaled(self) -> Term:
         """An index with the same rewards: the term without the factors that all artists share.
 
-        Such a factor is not 0 where the index is defined.
+        Such a factor is not 0 where the index is defined. Money is not scaled, so it keeps them.
         """
-        bare = _without_common_factors(self.term)
+        bare = self.term if self.payout.money else _without_common_factors(self.term)
         return bare if bare is self.term or self.prover.valid(le(ZERO, bare)) else self.term
 
     @cached_property
@@ -163,11 +181,26 @@ class GenericIndex:
     @cached_property
     def reward(self) -> Term:
         score = self.prover.simplify(self.unscaled)
-        return self.prover.simplify(reward_of(score, self.unscaled_total))
+        return self.prover.simplify(self.reward_of(score, self.unscaled_total))
 
+    def reward_of(self, score: Term, total: Term) -> Term:
+        return reward_term(self.payout, score, total, SIZE[USER])
 
-def reward_of(score: Term, total: Term) -> Term:
-    return score if total is SIZE[USER] else terms.div(terms.mul(SIZE[USER], score), total)
+    def pool_of(self, users: Term) -> Term:
+        return pool_term(self.payout, users)
+
+    @cached_property
+    def lemmas(self) -> list[Term]:
+        """What holds in every cell of each problem of the domain that has an index."""
+        found = [le(ZERO, self.score)]
+        if not self.payout.money:
+            found.append(lt(ZERO, self.unscaled_total))
+        parts = terms.walk(self.score, self.reward)
+        divisors = [x.args[1] for x in parts if x.op is Op.DIV and x.args[1].op is Op.ADD]
+        for part in (*(x for x in parts if x.op in BINDERS), *divisors):
+            if self.prover.valid(lt(ZERO, part)):
+                found.append(lt(ZERO, part))
+        return list(dict.fromkeys(found))
 
 
 def _without_common_factors(term: Term) -> Term:
