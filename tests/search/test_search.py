@@ -85,14 +85,12 @@ def test_a_size_and_a_count_at_once():
     assert (np.shape(streams), np.sum(streams)) == ((6, 2), 14_522)
 
 
-def test_hypothesis_finds_what_no_constant_points_to():
+def test_large_shapes_are_tried_that_no_constant_points_to():
     def index(t):
         large = min(t.shape) > len("fifteen or more")
         return t.sum(axis=1) if large else user_centric(t)
 
-    result = one(index, GLOBAL)
-    assert (result.verdict, result.method) == ("violated", "hypothesis")
-    assert np.shape(result.counterexample.streams) == (16, 17)
+    assert np.shape(one(index, GLOBAL).counterexample.streams) == (16, 17)
 
 
 def test_loops_are_bounded_and_the_line_is_named():

@@ -1,19 +1,21 @@
 """The order of work for one axiom."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain, product, takewhile
 
 from verifier.axioms.declare import Axiom
-from verifier.engine.outcomes import Open, Proved, Refuted, Unproved
+from verifier.engine import cautions
+from verifier.engine.outcomes import Open, Refuted
 from verifier.engine.searches import Searches, first
 from verifier.engine.traced import TracedFormula
 from verifier.engine.violated import refined
 from verifier.engine.wording import Wording
 from verifier.model.budget import MS
 from verifier.model.request import Options
-from verifier.model.results import Result
-from verifier.model.witness import shape_order
+from verifier.model.results import Result, Verdict
+from verifier.model.witness import Witness, shape_order
+from verifier.proof.outcomes import Proved, Unproved
 
 Outcome = Proved | Refuted | Open
 
@@ -28,36 +30,72 @@ def decide(
 
     `formulas` has two for a comparison. `goals` collects what Z3 found unsatisfiable.
     """
-    work = _Work(axiom, formulas, Searches(axiom, formulas, options, goals))
+    work = _Work(Searches(axiom, formulas, options, goals))
     for phase in PHASES:
         match phase(work):
             case Refuted() as refuted:
-                yield from refined(work.searches, refuted)
+                yield from refined(work.searches, refuted, proved=work.was_proved)
                 return
-            case Proved(steps):
-                yield work.wording.proved(steps)
+            case Proved() as proof:
+                yield work.proved(proof)
                 return
             case Open(tested=True) if not work.tester.by_rounding:
                 yield work.holds("the run ended")
     yield work.holds(work.searches.shapes.obstacle)
 
 
+def reconsider(
+    axiom: Axiom, formulas: Sequence[TracedFormula], options: Options, leads: Sequence[Witness]
+) -> Iterator[Result]:
+    """Try other axioms' counterexamples on this one. There are results only if it fails too."""
+    searches = Searches(axiom, formulas, options)
+    if refuted := first(searches.around(leads, 200 * MS)):
+        yield from refined(searches, Refuted(refuted.violation, "another axiom's counterexample"))
+
+
 class _Work:
     """What the phases share."""
 
-    def __init__(self, axiom: Axiom, formulas: Sequence[TracedFormula], searches: Searches) -> None:
-        self._axiom, self._formulas = axiom, formulas
+    def __init__(self, searches: Searches) -> None:
         self.searches, self.tester = searches, searches.tester
-        self.wording = Wording(self.tester)
+        self._formulas, self._wording = searches.formulas, Wording(searches.tester)
+        self._proof: Proved | Unproved | None = None
 
-    @cached_property
     def proof(self) -> Proved | Unproved:
-        return self._formulas[0].prove(self._axiom, *self._formulas[1:])
+        if self._proof is None:
+            self._proof = self._formulas[0].prove(self.tester.axiom, *self._formulas[1:])
+        return self._proof
+
+    @property
+    def was_proved(self) -> bool:
+        return isinstance(self._proof, Proved)
+
+    def proved(self, proof: Proved) -> Result:
+        result = self._wording.proved(proof.steps)
+        on_an_edge = any(formula.has_edges(()) for formula in self._formulas)
+        return cautions.resting_on_an_edge(result) if on_an_edge else result
 
     def holds(self, obstacle: str) -> Result:
-        unproved = self.proof.reason if isinstance(self.proof, Unproved) else ""
-        cleared, beyond = self.searches.by_solver.cleared, self.searches.shapes.beyond
-        return self.wording.holds(cleared, unproved, obstacle, beyond)
+        """The verdict when nothing was found, and there is no proof for all sizes."""
+        searches, proof = self.searches, self.proof()
+        unproved = proof.reason if isinstance(proof, Unproved) else ""
+        cleared = searches.by_solver.cleared
+        if any(formula.survey.refusal for formula in self._formulas):
+            cleared, obstacle = set(), unproved  # The same tracer gives Z3 its terms.
+        result = self._wording.holds(cleared, unproved, obstacle, searches.shapes.beyond)
+        if result.bound and any(formula.has_edges([result.bound]) for formula in self._formulas):
+            result = cautions.resting_on_an_edge(result)
+        few = 0 < result.cases < cautions.FEW_CASES
+        return cautions.with_few_cases(result) if few and self._more_exist(result) else result
+
+    def _more_exist(self, result: Result) -> bool:
+        limits = self.tester.limits
+        if result.verdict is Verdict.BOUNDED and result.bound == (
+            limits.max_artists,
+            limits.max_users,
+        ):
+            return False
+        return not self.searches.exhausts_the_limits()
 
 
 def _try_tiny_problems(work: _Work) -> Outcome:
@@ -66,20 +104,23 @@ def _try_tiny_problems(work: _Work) -> Outcome:
 
 def _prove_for_all_sizes(work: _Work) -> Outcome:
     """A proof speaks of exact arithmetic, so it stands only after a look at the real function."""
-    if isinstance(work.proof, Unproved):
+    proof, searches, tester = work.proof(), work.searches, work.tester
+    if isinstance(proof, Unproved):
         return Open()
-    searches, tester = work.searches, work.tester
     # The proof is empty if the axiom never applied, so look until it does.
     further = chain(*(searches.glance() for _ in range(5)), searches.thorough())
-    if refuted := first(chain(searches.glance(), takewhile(lambda _: not tester.cases, further))):
+    until_it_applies = takewhile(lambda _: not tester.cases, further)
+    if refuted := first(chain(searches.glance(), until_it_applies, searches.on_edges())):
         return refuted
-    return work.proof if tester.cases and not tester.by_rounding else Open()
+    if tester.by_rounding:
+        return _admit_rounding(work)
+    return proof if tester.cases and not tester.division else Open()
 
 
 def _search(work: _Work) -> Outcome:
-    if isinstance(work.proof, Proved):
+    if work.was_proved and not work.tester.cases:  # Every search has run, in vain.
         return Open(tested=True)
-    return first(work.searches.thorough()) or Open(tested=True)
+    return first(chain(work.searches.thorough(), work.searches.on_edges())) or Open(tested=True)
 
 
 def _prove_up_to(side: int, budget: int, work: _Work) -> Outcome:

@@ -1,7 +1,6 @@
-"""One formula's checks, as a worker does them."""
+"""What is asked about one formula, and how a report describes the formula."""
 
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path, PurePath
@@ -9,23 +8,11 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from verifier.axioms.declare import Axiom
-from verifier.axioms.registry import BUILT_IN
-from verifier.engine.custom import load_axioms
-from verifier.engine.decide import decide
-from verifier.engine.messages import Alive, Decided, Described, Reached, Started, Understood
-from verifier.engine.traced import TracedFormula
-from verifier.formula.load import load
+from verifier.axioms.registry import GROUPS, refusal
 from verifier.formula.loaded import Formula
-from verifier.formula.probe import probe
-from verifier.model.budget import meter
 from verifier.model.request import Options, Source
-from verifier.model.results import IndexReport, Money, Verdict
-from verifier.proof.all_sizes.generic import GenericIndex
-from verifier.terms.notation import notation
-from verifier.workers.process import Send
-from verifier.workers.watchdog import watchdog
-
-_NEEDS_A_UNIT = "whole-units"
+from verifier.model.results import IndexReport
+from verifier.model.rewards import Money, Payout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,59 +35,14 @@ class Job:
         return (*self.axioms, *(axiom for axiom in self.if_money if axiom not in named))
 
     def wants(self, position: int, money: Money | None) -> bool:
-        if position < len(self.axioms):
+        """An axiom that does not fit the formula is left out, unless it was named on its own."""
+        axiom = self.listed[position]
+        if not isinstance(axiom, str):
             return True
-        if money is None:
-            return False
-        return money.unit is not None or self.listed[position] != _NEEDS_A_UNIT
-
-
-def run_job(job: Job, positions: Sequence[int], send: Send) -> None:
-    """Load the formula and decide the axioms at these positions, sending `engine.messages`."""
-    watchdog.start()
-    formulas = [load(source) for source in (job.source, job.against) if source]
-    send(Alive())
-    known = BUILT_IN | {axiom.id: axiom for axiom in load_axioms(job.axiom_files)}
-    for formula in formulas:
-        probe(formula)
-    report = described(job, formulas[0])
-    send(Described(report))
-    _keep_in_touch(send)
-    traced = [TracedFormula(formula) for formula in formulas]
-    for position in positions:
-        if job.wants(position, report.money):
-            listed = job.listed[position]
-            axiom = known[listed] if isinstance(listed, str) else listed
-            _decide(position, axiom, traced, job.options, send)
-    if 0 in positions and isinstance(generic := traced[0].any_shape, GenericIndex):
-        send(Understood(notation(("I[i]", "I_i"), "=", generic.term)))
-
-
-def _decide(
-    position: int, axiom: Axiom, traced: Sequence[TracedFormula], options: Options, send: Send
-) -> None:
-    send(Started(position, str(axiom.statement)))
-    goals: list[str] | None = None
-    if options.keep_goals:
-        # A proof's goals include the lemmas that an earlier axiom would have left in the caches.
-        goals = []
-        traced = [TracedFormula(shared.formula, goals) for shared in traced]
-    for result in decide(axiom, traced, options, goals):
-        kept = goals if goals and result.verdict.strength >= Verdict.BOUNDED.strength else ()
-        send(Reached(position, replace(result, goals=tuple(dict.fromkeys(kept)))))
-    send(Decided(position))
-
-
-def _keep_in_touch(send: Send) -> None:
-    last = time.monotonic()
-
-    def pulse() -> None:
-        nonlocal last
-        if time.monotonic() - last > 1:
-            last = time.monotonic()
-            send(Alive())
-
-    meter.watch(pulse)
+        if position >= len(self.axioms):
+            return money is not None and not refusal(axiom, Payout(money))
+        in_its_group = money is not None and set(GROUPS["money"]) <= set(self.axioms)
+        return not (in_its_group and refusal(axiom, Payout(money)))
 
 
 def heading(job: Job) -> IndexReport:
@@ -128,6 +70,11 @@ def described(job: Job, formula: Formula) -> IndexReport:
         parameters={key: _plain(value) for key, value in formula.parameters.items()},
         takes_users=call.takes_users,
         domain=formula.restriction,
+        domain_fingerprint=formula.domain_fingerprint,
+        calling=formula.calling or None,
+        takes=call.form.takes,
+        money=formula.money,
+        share=formula.share,
     )
 
 

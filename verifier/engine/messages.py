@@ -6,11 +6,6 @@ from verifier.model.results import IndexReport, Notation, Result
 
 
 @dataclass(frozen=True)
-class Alive:
-    """The supervisor kills a worker that falls silent, as one stuck inside Z3 does."""
-
-
-@dataclass(frozen=True)
 class Described:
     """The formula is loaded. The report has no results yet."""
 
@@ -21,7 +16,15 @@ class Described:
 class Understood:
     """The formula as the all-sizes tracer read it."""
 
-    formula: Notation
+    formula: Notation | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The worker leaves these axioms to another."""
+
+    positions: tuple[int, ...]
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,8 @@
-"""What a phase of the work on one axiom can come to."""
+"""What a phase of the work on one axiom can come to, beside a proof."""
 
 from dataclasses import dataclass
 
-from verifier.model.results import Step
 from verifier.search.instances.tester import Violation
-
-
-@dataclass(frozen=True)
-class Proved:
-    """The axiom holds for all sizes, in exact arithmetic."""
-
-    steps: tuple[Step, ...]
-
-
-@dataclass(frozen=True)
-class Unproved:
-    """The all-sizes prover has no proof. That says nothing against the axiom."""
-
-    reason: str
 
 
 @dataclass(frozen=True)

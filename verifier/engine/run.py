@@ -1,46 +1,67 @@
 """Checking formulas: their axioms shared among workers, and the verdicts gathered."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 from verifier.axioms.registry import BUILT_IN
+from verifier.engine import cautions
 from verifier.engine.advice import advised
-from verifier.engine.job import Job, heading, run_job
-from verifier.engine.messages import Decided, Described, Reached, Started, Understood
+from verifier.engine.job import Job, heading
+from verifier.engine.leads import leads_from
+from verifier.engine.messages import Decided, Described, Reached, Shared, Started, Understood
+from verifier.engine.worker import run_job, run_leads
 from verifier.model.results import IndexReport, Result, Verdict
 from verifier.workers.isolate import Progress
-from verifier.workers.supervisor import Cause, Ended, Supervisor
+from verifier.workers.process import Call
+from verifier.workers.supervisor import Cause, Ended, Supervisor, Task, cores
 
 __all__ = ["Job", "check"]
 
 _PATIENCE = 30
 _MANY_JOBS = 4
+"""With so many formulas the cores are busy anyway, and each gets one worker."""
+_NONE = "none"
+"""The method of an axiom that was given up."""
 
 
-class Lane(NamedTuple):
-    """What one worker decides."""
+def check(
+    jobs: Sequence[Job], *, timeout: float | None = None, progress: Progress | None = None
+) -> list[IndexReport]:
+    """One report for each job. An unusable formula, or a dead worker, sets its `error`."""
+    supervisor = Supervisor[Task](timeout=timeout, patience=_PATIENCE)
+    runs = [_Run(job, supervisor, timeout) for job in jobs]
+    for run in runs:
+        run.start(may_share=len(jobs) < _MANY_JOBS and cores() > 1)
 
-    job: int
-    positions: tuple[int, ...]
+    def tick() -> None:
+        if progress:
+            doing = next((run.doing for run in reversed(runs) if run.doing), "")
+            progress(sum(run.done for run in runs), sum(len(run.wanted) for run in runs), doing)
+
+    supervisor.run(tick)
+    return [run.whole() for run in runs]
 
 
-class _Gathered:
-    """What has come back about one job, and which of its lanes are still to be started."""
+@dataclass(frozen=True, eq=False)
+class _Lane:
+    """One worker's part in a job."""
 
-    def __init__(self, number: int, job: Job, timeout: float | None) -> None:
-        self._number, self._job, self._timeout = number, job, timeout
+
+class _Run:
+    """One job: it starts the job's workers, and gathers what they send."""
+
+    def __init__(self, job: Job, supervisor: Supervisor[Task], timeout: float | None) -> None:
+        self._job, self._supervisor, self._timeout = job, supervisor, timeout
         self._report = heading(job)
+        self._understood = Understood(None, ())
         self._results: dict[int, Result] = {}
         self._statements: dict[int, str] = {}
-        self._decided: set[int] = set()
-        self._current: dict[Lane, int] = {}
+        self._tasks: dict[_Lane, Task] = {}
+        self._undecided: dict[int, _Lane] = {}
+        self._current: dict[_Lane, int] = {}
         """The axiom that each lane started last."""
-
-    @property
-    def failed(self) -> bool:
-        return self._report.error is not None
+        self._may_hand_over = not job.source.ranges
 
     @property
     def wanted(self) -> list[int]:
@@ -49,45 +70,80 @@ class _Gathered:
 
     @property
     def done(self) -> int:
-        return len(self.wanted if self.failed else self._decided)
+        return sum(position not in self._undecided for position in self.wanted)
 
-    def lanes(self, count: int) -> list[Lane]:
-        positions = tuple(range(len(self._job.listed)))
-        return [Lane(self._number, positions[k::count]) for k in range(min(count, len(positions)))]
+    @property
+    def doing(self) -> str:
+        started = list(self._current.values())
+        return f"{self._report.name}: {self._name(started[-1])}" if started else ""
 
-    def doing(self, position: int) -> str:
-        return f"{self._report.name}: {self._name(position)}"
+    def start(self, *, may_share: bool) -> None:
+        self._decide(range(len(self._job.listed)), may_share=may_share)
 
-    def receive(self, lane: Lane, message: object) -> list[Lane]:
-        """Take a worker's message into account. Returns the lanes to start because of it."""
+    def _decide(self, positions: Sequence[int], *, may_share: bool = False) -> None:
+        if positions:
+            call = partial(run_job, self._job, tuple(positions), may_share)
+            self._supervisor.start(self._task(call, positions))
+
+    def _task(self, call: Call, positions: Sequence[int] = ()) -> Task:
+        """A new lane, which takes these axioms over."""
+        lane = _Lane()
+        self._undecided.update(dict.fromkeys(positions, lane))
+        receive, ended = partial(self._receive, lane), partial(self._ended, lane)
+        self._tasks[lane] = Task(call, receive, ended, partial(self._branched, call))
+        return self._tasks[lane]
+
+    def _branched(self, call: Call, shared: Shared) -> Task:
+        return self._task(call, shared.positions)
+
+    def _receive(self, lane: _Lane, message: object) -> None:
         match message:
             case Described(report):
-                self._report = replace(report, formula=self._report.formula)
-            case Understood(formula):
-                self._report = replace(self._report, formula=formula)
+                self._report = report
+            case Understood():
+                self._understood = message
+            case Shared(positions):
+                self._decide(positions)
             case Started(position, statement):
                 self._current[lane], self._statements[position] = position, statement
             case Reached(position, result):
                 self._results[position] = result
             case Decided(position):
-                self._decided.add(position)
-            case Ended():
-                return self._ended(lane, message)
-        return []
+                del self._undecided[position]
 
-    def _ended(self, lane: Lane, ended: Ended) -> list[Lane]:
-        left = [k for k in lane.positions if k in self.wanted and k not in self._decided]
+    def _ended(self, lane: _Lane, ended: Ended) -> None:
+        del self._tasks[lane]
+        left = [k for k in self.wanted if self._undecided.get(k) is lane]
         position = self._current.pop(lane, None)
         if ended.cause is Cause.TIMEOUT:
+            self._may_hand_over = False
             for k in left:
                 self._give_up(k, f"the {self._timeout:g} s allowed by --timeout ran out")
         elif ended.cause is Cause.STALLED and position is not None:
             if left:
                 self._give_up(left[0], f"the worker {ended.message} and was stopped")
-            return [Lane(self._number, tuple(left[1:]))] if left[1:] else []
+                self._decide(left[1:])
         elif ended.cause is not Cause.DONE:
-            self._report = replace(self._report, error=self._error(position, ended))
-        return []
+            self._fail(self._error(position, ended))
+        if self._may_hand_over and not self._tasks:
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        """Only now that all are in, so that the outcome does not depend on which came first."""
+        self._may_hand_over = False
+        results = dict(sorted(self._results.items()))
+        leads = leads_from(r.counterexample for r in results.values() if r.counterexample)
+        unsettled = (Verdict.BOUNDED, Verdict.TESTED, Verdict.UNKNOWN)
+        positions = [k for k, r in results.items() if r.verdict in unsettled and r.method != _NONE]
+        if leads and positions:
+            self._supervisor.start(self._task(partial(run_leads, self._job, positions, leads)))
+
+    def _fail(self, error: str) -> None:
+        self._report, self._may_hand_over = replace(self._report, error=error), False
+        for task in self._tasks.values():
+            self._supervisor.cancel(task)
+        self._undecided.clear()
+        self._current.clear()
 
     def _name(self, position: int) -> str:
         axiom = self._job.listed[position]
@@ -95,7 +151,7 @@ class _Gathered:
 
     def _give_up(self, position: int, why: str) -> None:
         """Keep the verdict reached so far, if there is one."""
-        self._decided.add(position)
+        del self._undecided[position]
         if reached := self._results.get(position):
             reason = f"{reached.reason}. Then {why}" if reached.reason else None
             self._results[position] = replace(reached, reason=reason)
@@ -107,7 +163,7 @@ class _Gathered:
             statement=known.statement if known else self._statements.get(position, ""),
             verdict=Verdict.UNKNOWN,
             scope="not finished",
-            method="none",
+            method=_NONE,
             reason=why,
         )
 
@@ -122,42 +178,8 @@ class _Gathered:
         return f"{name}: while {during}, {why}{stop}"
 
     def whole(self) -> IndexReport:
-        if self.failed:
+        if self._report.error:
             return self._report
-        results = tuple(result for _, result in sorted(self._results.items()))
-        return advised(replace(self._report, results=results))
-
-
-def check(
-    jobs: Sequence[Job], *, timeout: float | None = None, progress: Progress | None = None
-) -> list[IndexReport]:
-    """One report for each job. An unusable formula, or a dead worker, sets its `error`."""
-    gathered = [_Gathered(number, job, timeout) for number, job in enumerate(jobs)]
-    started: list[Lane] = []
-    doing = ""
-    with Supervisor[Lane](timeout=timeout, patience=_PATIENCE) as supervisor:
-
-        def start(lanes: Sequence[Lane]) -> None:
-            for lane in lanes:
-                started.append(lane)
-                supervisor.add(lane, partial(run_job, jobs[lane.job], lane.positions))
-
-        # Workers share nothing, so one formula gets two only when there are few formulas.
-        for own in gathered:
-            start(own.lanes(1 if len(jobs) >= _MANY_JOBS else 2))
-        for event in supervisor.events():
-            if event is None:
-                if progress:
-                    total = sum(len(own.wanted) for own in gathered)
-                    progress(sum(own.done for own in gathered), total, doing)
-                continue
-            lane, message = event
-            own = gathered[lane.job]
-            start(own.receive(lane, message))
-            if isinstance(message, Started):
-                doing = own.doing(message.position)
-            if own.failed:
-                for other in started:
-                    if other.job == lane.job:
-                        supervisor.cancel(other)
-    return [own.whole() for own in gathered]
+        results = cautions.after_a_fault([result for _, result in sorted(self._results.items())])
+        formula, notes = self._understood.formula, self._report.notes + self._understood.notes
+        return advised(replace(self._report, results=tuple(results), formula=formula, notes=notes))

@@ -1,24 +1,30 @@
 """The searches for a counterexample to one axiom, in order and with their budgets."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain, product
 
-from verifier.axioms.declare import Axiom, Definition
+from verifier.axioms.declare import Axiom
+from verifier.axioms.registry import is_strict
+from verifier.axioms.structure import well_defined
 from verifier.engine.outcomes import Refuted
 from verifier.engine.traced import TracedFormula
 from verifier.model.budget import MS, Budget
 from verifier.model.problem import Shape
 from verifier.model.request import Options
-from verifier.model.witness import shapes_before
-from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.model.witness import Witness, shape_order, shapes_before
 from verifier.proof.logic.solver import Solver
 from verifier.search.finding.aimed import LandmarkSearch
 from verifier.search.finding.by_solver import ShapeSweep, SolverSearch
 from verifier.search.finding.enumeration import Enumerations
 from verifier.search.finding.landmarks import landmarks
+from verifier.search.finding.nearby import GENTLE_MOVES, NearbySearch
+from verifier.search.finding.planted import Planter
 from verifier.search.finding.sampling import sample
-from verifier.search.instances.scores import ScoreCache
 from verifier.search.instances.tester import Tester, Violation
+from verifier.search.minimising.minimise import Minimiser
 
 _TINY = shapes_before((1, 4))
 _SMALL = [(3, 2), (2, 3), (4, 2), (2, 4), (3, 3)]
@@ -43,14 +49,25 @@ class Searches:
         options: Options,
         goals: list[str] | None = None,
     ) -> None:
-        self._formulas, self._goals = tuple(formulas), goals
-        scores = [ScoreCache(x.formula, x.tracer, x.cost) for x in formulas]
-        self.tester = Tester(axiom, scores, options)
+        self.formulas, self._goals = tuple(formulas), goals
+        if is_strict(axiom, formulas[0].payout):
+            options = replace(options, tolerance=Fraction(0))
+        real = [formula.scores() for formula in formulas]
+        # Where the code raises is known best to the code itself.
+        pairs = [] if axiom is well_defined else zip(formulas, real, strict=True)
+        screens = [formula.screen(scores) for formula, scores in pairs]
+        self.tester = Tester(axiom, real, options, screens)
         self.enumerations = Enumerations(self.tester)
+
+    def ignoring(self, gap: Fraction) -> "Searches":
+        """Fresh searches, for gaps above this one."""
+        return Searches(
+            self.tester.axiom, self.formulas, replace(self.tester.options, tolerance=gap)
+        )
 
     @cached_property
     def by_solver(self) -> SolverSearch:
-        shapes = [formula.fixed_shapes for formula in self._formulas]
+        shapes = [formula.fixed_shapes for formula in self.formulas]
         return SolverSearch(self.tester, shapes, Solver(self._goals))
 
     @cached_property
@@ -59,38 +76,93 @@ class Searches:
 
     @cached_property
     def landmarks(self) -> dict[int, float]:
-        definition = self.tester.axiom.definition
-        built_in = definition.__module__.startswith("verifier.")
-        return _landmarks(self._formulas, None if built_in else definition)
+        axiom = self.tester.axiom
+        if axiom.built_in and len(self.formulas) == 1:
+            return self.formulas[0].landmarks
+        traced = [term for x in self.formulas if x.model for term in x.model.roots]
+        own = [] if axiom.built_in else [axiom.definition, dict(axiom.parameters)]
+        return landmarks([x.formula for x in self.formulas], traced, *own)
 
     @cached_property
     def aimed(self) -> LandmarkSearch:
         return LandmarkSearch(self.tester, self.landmarks)
 
+    @cached_property
+    def minimiser(self) -> Minimiser:
+        return Minimiser(self.tester, self.enumerations, self.by_solver, self.aimed)
+
+    @cached_property
+    def _nearby(self) -> NearbySearch:
+        return NearbySearch(self.tester, self.aimed.counts)
+
     def tiny(self) -> Iterator[Stage]:
         yield "enumeration", lambda: self._enumerate(_TINY, 7 * MS, extra_streams=2)
 
     def glance(self) -> Iterator[Stage]:
+        yield from self.around([x for own in self.formulas for x in own.survey.suspects], 100 * MS)
         yield "aimed search", lambda: self.aimed.sweep(Budget(3 * MS))
         yield "aimed search", lambda: self.aimed.counts_near(Budget(6 * MS))
         yield "aimed search", lambda: self.aimed.crowds(Budget(2 * MS), 64)
+        yield from self._rare_branches(5 * MS)
+
+    def brief(self) -> Iterator[Stage]:
+        """The searches that find most violations soonest."""
+        yield from self.tiny()
+        yield "enumeration", lambda: self._enumerate(_TINY[3:], 12 * MS, extra_streams=4)
+        yield "aimed search", lambda: self.aimed.sweep(Budget(60 * MS))
+        yield "aimed search", lambda: self.aimed.counts_near(Budget(40 * MS))
+        yield from self._rare_branches(60 * MS)
+        yield from self._planted(60 * MS)
 
     def thorough(self) -> Iterator[Stage]:
         aimed, enumerate_ = self.aimed, self._enumerate
         # A slow formula gets more work where it counts most: at its landmarks.
         price = max(scores.cost.of(4, 4) for scores in self.tester.formulas)
         sweeping = min(60 * MS + 800 * price, 400 * MS)
-        crowds = 20 * MS + min(max(self.landmarks, default=0) * 10 * MS, 500 * MS)
+        crowds = 20 * MS + min(max(self.landmarks, default=0) * 10 * MS, 400 * MS)
+        traced = all(formula.model for formula in self.formulas)
         yield "enumeration", lambda: enumerate_(_TINY[3:], 25 * MS, extra_streams=4)
         yield "aimed search", lambda: aimed.sweep(Budget(sweeping))
         yield "aimed search", lambda: aimed.counts_near(Budget(40 * MS))
+        yield from self._rare_branches(60 * MS)
         yield "z3", lambda: self.shapes.solve(_TINY, 150 * MS)
         yield "enumeration", lambda: enumerate_(_SMALL, 25 * MS, extra_streams=3)
-        yield "aimed search", lambda: aimed.counts_near(Budget(80 * MS))
+        yield "aimed search", lambda: aimed.counts_near(Budget(50 * MS))
+        yield from self._rare_branches(200 * MS)
         yield "aimed search", lambda: aimed.crowds(Budget(crowds))
-        yield "aimed search", lambda: aimed.middling(Budget(150 * MS))
-        yield "enumeration", lambda: enumerate_([*_TINY[1:], *_SMALL], 12 * MS, extra_streams=30)
-        yield "hypothesis", lambda: sample(self.tester, aimed.counts, 250 * MS)
+        yield "aimed search", lambda: aimed.middling(Budget(80 * MS))
+        yield from self._planted(120 * MS if traced else 400 * MS)
+        yield "enumeration", lambda: enumerate_([*_TINY[1:], *_SMALL], 8 * MS, extra_streams=30)
+        yield "hypothesis", lambda: sample(self.tester, aimed.counts, 200 * MS)
+
+    def on_edges(self, up_to: Shape | None = None) -> Iterator[Stage]:
+        """Floats on the formulas' rounding edges, with users and artists in other orders."""
+        leads = list(chain(*(formula.on_edges for formula in self.formulas)))
+        work = 150 * MS
+        if up_to:
+            leads = [lead for lead in leads if shape_order(lead.shape) <= shape_order(up_to)]
+            work = 20 * MS
+        if leads:
+            yield "edge search", lambda: self._nearby.around(leads, Budget(work), GENTLE_MOVES)
+
+    def around(self, leads: Sequence[Witness], work: int) -> Iterator[Stage]:
+        if leads:
+            yield "aimed search", lambda: self._nearby.around(leads, Budget(work))
+
+    def exhausts_the_limits(self) -> bool:
+        """Whether enumeration has tried every instance within the limits."""
+        limits = self.tester.limits
+        if not (limits.max_artists and limits.max_streams):
+            return False
+        users = min(limits.max_users or limits.max_streams, limits.max_streams // limits.step)
+        shapes = product(range(1, limits.max_artists + 1), range(1, users + 1))
+        return all(self.enumerations.of(shape).ruled_out >= limits.max_streams for shape in shapes)
+
+    def _rare_branches(self, work: int) -> Iterator[Stage]:
+        return self.around([x for formula in self.formulas for x in formula.survey.leads], work)
+
+    def _planted(self, work: int) -> Iterator[Stage]:
+        yield "aimed search", lambda: self._nearby.planted(Planter(self.landmarks), Budget(work))
 
     def _enumerate(
         self, shapes: Sequence[Shape], work: int, extra_streams: float
@@ -101,10 +173,3 @@ class Searches:
             if found := self.enumerations.of(shape).smallest(Budget(work), total):
                 return found
         return None
-
-
-@lru_cache(maxsize=2)
-def _landmarks(formulas: tuple[TracedFormula, ...], axiom: Definition | None) -> dict[int, float]:
-    generic = [x.any_shape for x in formulas if isinstance(x.any_shape, GenericIndex)]
-    traced = [term for x in generic for term in (x.term, x.trace.finite)]
-    return landmarks([x.formula for x in formulas], traced, axiom)

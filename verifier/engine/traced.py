@@ -1,53 +1,123 @@
 """A formula, and the ways of running it that have passed their checks against floats."""
 
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.manipulation import no_free_ridership
-from verifier.engine.outcomes import Proved, Unproved
 from verifier.formula.loaded import Formula
 from verifier.model.budget import MS, Budget, Exhausted
+from verifier.model.problem import Shape
 from verifier.model.results import Step
-from verifier.proof.all_sizes.arguments import NotShown, prove
+from verifier.model.rewards import Payout
+from verifier.model.witness import Witness
+from verifier.proof.all_sizes.arguments import prove
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.bounded.fixed import FixedShapes
 from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.solver import Solver
+from verifier.proof.outcomes import NotShown, Proved, Unproved
+from verifier.search.finding.landmarks import landmarks
+from verifier.search.finding.on_edges import on_edges_of_function, on_edges_of_term
+from verifier.search.finding.survey import Survey, survey
 from verifier.search.instances.cost import Cost
+from verifier.search.instances.edges import edges
+from verifier.search.instances.scores import Memo, ScoreCache
+from verifier.search.instances.term import TermModel, TermScores
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer
 
 _TRACING, _PROVING = 2000 * MS, 1500 * MS
 
 
+def traced_for_all_sizes(make: Callable[[], GenericIndex]) -> GenericIndex | Refusal:
+    """The term that `make` builds within the budget, or why there is none."""
+    too_large = Refusal("is too large an expression to follow")
+    try:
+        index = Budget(_TRACING).run(make)
+    except Refusal as refusal:
+        return refusal
+    except (TooLarge, RecursionError):
+        return too_large
+    return too_large if isinstance(index, Exhausted) else index
+
+
 class TracedFormula:
     """A loaded formula with its traces, each made when it is first needed and shared by axioms."""
 
-    def __init__(self, formula: Formula, goals: list[str] | None = None) -> None:
-        self.formula, self.tracer, self._solver = formula, Tracer(formula), Solver(goals)
+    def __init__(
+        self,
+        formula: Formula,
+        goals: list[str] | None = None,
+        any_shape: GenericIndex | Refusal | None = None,
+    ) -> None:
+        """A caller who gives `any_shape` has compared it with the real function themselves."""
+        self.formula, self.tracer, self.solver = formula, Tracer(formula), Solver(goals)
+        self.payout = Payout(formula.money, formula.share)
+        self._given, self._calls = any_shape, Memo()
 
     @cached_property
     def cost(self) -> Cost:
         return Cost(self.formula)
 
     @cached_property
-    def fixed_shapes(self) -> FixedShapes:
-        no_free_riders = isinstance(self.prove(no_free_ridership), Proved)
-        return FixedShapes(self.formula, self.tracer, self._solver, lambda: no_free_riders)
-
-    @cached_property
     def any_shape(self) -> GenericIndex | Refusal:
         """The term for all sizes, or why there is none."""
-        too_large = Refusal("is too large an expression to follow")
-        try:
-            index = Budget(_TRACING).run(
-                lambda: GenericIndex(self.formula, self.tracer, self._solver)
-            )
-        except Refusal as refusal:
-            return refusal
-        except (TooLarge, RecursionError):
-            return too_large
-        return too_large if isinstance(index, Exhausted) else index
+        return self._given or traced_for_all_sizes(
+            lambda: GenericIndex(self.formula, self.tracer, self.solver)
+        )
+
+    @cached_property
+    def model(self) -> TermModel | None:
+        return None if isinstance(self.any_shape, Refusal) else TermModel(self.any_shape)
+
+    @cached_property
+    def fixed_shapes(self) -> FixedShapes:
+        no_free_riders = isinstance(self.prove(no_free_ridership), Proved)
+        return FixedShapes(self.formula, self.tracer, self.solver, no_free_riders)
+
+    @cached_property
+    def landmarks(self) -> dict[int, float]:
+        return landmarks([self.formula], self.model.roots if self.model else ())
+
+    @cached_property
+    def survey(self) -> Survey:
+        """What the real function did on each branch of the term."""
+        if self.model is None or self._given:
+            return Survey()
+        return survey(self.formula, self.model, self.cost, self.landmarks)
+
+    @cached_property
+    def on_edges(self) -> tuple[Witness, ...]:
+        """Problems on which floats may fall otherwise than exact numbers."""
+        if self.model is None:
+            return on_edges_of_function(self.scores(), self.landmarks)
+        return on_edges_of_term(self.model, self.landmarks) if self.model.edges else ()
+
+    def has_edges(self, shapes: Iterable[Shape]) -> bool:
+        """Whether it rounds or compares a value that is not whole: at these shapes, or at any."""
+        if self.model:
+            return bool(self.model.edges)
+        for artists, users in shapes:
+            try:
+                index = self.fixed_shapes.at(artists, tuple(range(users)))
+            except Refusal:
+                continue
+            if index.trace and edges(*index.trace.scores, index.trace.finite, index.domain):
+                return True
+        return False
+
+    def scores(self) -> ScoreCache:
+        """The real function, for one axiom."""
+        return ScoreCache(self.formula, self.tracer, self.cost, self._calls)
+
+    def screen(self, real: ScoreCache) -> ScoreCache:
+        """The fastest scores that can be trusted to pick out instances."""
+        if self.model is None or self.survey.refusal:
+            return real
+        knows_its_domain = self.model.index.domain is not None
+        is_slow = 1.5 * self.model.price(100) < self.cost.of(100, 100)
+        return TermScores(real, self.model) if knows_its_domain and is_slow else real
 
     def prove(self, axiom: Axiom, *others: "TracedFormula") -> Proved | Unproved:
         """The all-sizes prover alone. It runs no search, and speaks of exact arithmetic."""
@@ -55,6 +125,8 @@ class TracedFormula:
         for traced in (self, *others):
             if isinstance(traced.any_shape, Refusal):
                 return Unproved(str(traced.any_shape))
+            if traced.survey.refusal:
+                return Unproved(str(traced.survey.refusal))
             indices.append(traced.any_shape)
         out_of_work = Unproved("the prover's budget ran out")
         try:

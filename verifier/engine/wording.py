@@ -4,11 +4,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from verifier.formula.loaded import describe
 from verifier.model.numbers import decimal
 from verifier.model.problem import Shape
 from verifier.model.results import Result, Step, Verdict
-from verifier.search.instances.replay import float_tolerance
-from verifier.search.instances.tester import Tester, Violation
+from verifier.search.instances.replay import float_tolerance, with_calls
+from verifier.search.instances.tester import Division, Tester, Violation
 
 _ROUNDING = (
     "exact arithmetic gives other scores here than floats do, so rounding or overflow in the "
@@ -17,6 +20,8 @@ _ROUNDING = (
 
 
 class Wording:
+    """Results for the axiom of one tester."""
+
     def __init__(self, tester: Tester) -> None:
         self._tester = tester
 
@@ -47,10 +52,13 @@ class Wording:
         """No counterexample was found. `obstacle` is what stopped Z3 from going further."""
         tester, limits = self._tester, str(self._tester.limits)
         skipped = [values.skipped for values in tester.formulas if values.skipped]
+        if tester.division:
+            skipped.insert(0, _skipped(tester.division))
         if not tester.cases:
             why = "no instance was found that meets the axiom's premise, with every value defined"
             why += f", within the limits ({limits})" if limits else ""
-            return self._result(Verdict.UNKNOWN, "nothing was checked", "search", reason=why)
+            reason = ". ".join([why, *map(_capital, skipped)])
+            return self._result(Verdict.UNKNOWN, "nothing was checked", "search", reason=reason)
         reasons = [f"no proof for all sizes: {unproved}"]
         if beyond:
             artists, users = beyond.witness.shape
@@ -58,6 +66,8 @@ class Wording:
                 f"it fails outside the limits, on a problem of {artists}x{users} with "
                 f"{beyond.total:,} streams"
             ]
+        elif tester.division:
+            reasons = ["no proof, since some instances were skipped"]
         elif bound := self._bound(cleared):
             scope = "all counts, up to {} artists and {} users".format(*bound)
             scope = scope.replace(" 1 artists", " 1 artist").replace(" 1 users", " 1 user")
@@ -99,7 +109,7 @@ class Wording:
 
     def worst(self, finding: Violation, doubt: str | None) -> Result:
         reason = doubt and f"a larger gap is not ruled out, because {doubt}"
-        scope = f"largest gap{' found' * bool(doubt)} with {self._tester.limits}"
+        scope = f"largest gap{' found' if doubt else ''} with {self._tester.limits}"
         return self._violation(finding, "search for the worst", reason, scope, "worst")
 
     def _violation(
@@ -117,8 +127,12 @@ class Wording:
                 f"{which}: {artists}x{users}, {finding.total:,} stream{'s' * (finding.total > 1)}"
             )
         certified: dict[str, Any] = {certificate: reason is None}
-        example = replace(confirmed.example, **certified)
+        example = replace(with_calls(confirmed.example, self._tester.formulas), **certified)
         return self._result(Verdict.VIOLATED, scope, method, counterexample=example, reason=reason)
+
+
+def _skipped(division: Division) -> str:
+    return f"on {describe(np.array(division.streams))}, {division.advice}"
 
 
 def _clause(restriction: str) -> str:

@@ -2,12 +2,14 @@
 
 import random
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verifier.formula.loaded import Floats, Formula, Undefined
 from verifier.model.numbers import Number
+from verifier.model.rewards import Payout
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.terms import Term
@@ -57,18 +59,48 @@ def departures(
     """
     ours, theirs = np.asarray(model, float), np.asarray(real, float)
     sizes = np.abs(theirs)
-    return ~(np.abs(ours - theirs) <= precision * (sizes + sizes.max() / 1000))
+    with np.errstate(all="ignore"):
+        return ~(
+            np.abs(ours - theirs) <= precision * (sizes + sizes.max(axis=-1, keepdims=True) / 1000)
+        )
+
+
+@dataclass(frozen=True)
+class Agreed:
+    """Nothing was seen that speaks against the trace."""
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """The real function ran out of time or memory."""
+
+
+@dataclass(frozen=True)
+class FloatFault:
+    """Only the real function is undefined, as when floats overflow.
+
+    The trace is still right wherever both are defined.
+    """
+
+    why: str
 
 
 def cross_check(
     formula: Formula, t: Floats, labels: Sequence[int], trace: Trace, domain: Term | None,
     value: Evaluator, pick: int | None = None,
 ) -> str | None:  # fmt: skip
+    """As `compare`, for a caller who needs only the reason of a `FloatFault`."""
+    outcome = compare(formula, t, labels, trace, domain, value, pick)
+    return outcome.why if isinstance(outcome, FloatFault) else None
+
+
+def compare(
+    formula: Formula, t: Floats, labels: Sequence[int], trace: Trace, domain: Term | None,
+    value: Evaluator, pick: int | None = None,
+) -> Agreed | Unfinished | FloatFault:  # fmt: skip
     """Raise `Refusal` if the trace and the real function differ on this problem.
 
-    `pick` selects the problem from a stacked evaluator, for a trace at a fixed shape. If only the
-    real function is undefined, as when floats overflow, return why: the trace is still right
-    wherever both are defined.
+    `pick` selects the problem from a stacked evaluator, for a trace at a fixed shape.
     """
 
     def at(x: object) -> Floats:
@@ -87,9 +119,9 @@ def cross_check(
         admitted = formula.admits(t, labels)
         if domain is not None and bool(at(value(domain)).all()) != admitted:
             differ("another domain")
-            return None
+            return Agreed()
         if not admitted:
-            return None
+            return Agreed()
         if pick is None:
             traced = np.broadcast_to(value(trace.scores[0]), t.shape)[:, 0]
         else:
@@ -97,12 +129,14 @@ def cross_check(
         finite = bool(at(value(trace.finite)).all())
         real = formula.scores(t, labels)
     except TooSlow:
-        return None
+        return Unfinished()
     except Undefined as fault:
-        an_index = finite and not (traced.min() < 0 or traced.max() == 0)
-        if an_index and not at(value.on_an_edge(*trace.scores, trace.finite)).any():
-            return f"on floats, on a problem of {len(t)} by {len(labels)}, {fault}"
-        return None
+        an_index = finite and Payout(formula.money).accepts(traced.tolist())
+        overflows = finite and np.isnan(traced).any()
+        on_an_edge = at(value.on_an_edge(*trace.scores, trace.finite)).any()
+        if (an_index or overflows) and not on_an_edge:
+            return FloatFault(f"on floats, on a problem of {len(t)} by {len(labels)}, {fault}")
+        return Agreed()
     if not finite or departures(traced, real).any():
         differ("other scores")
-    return None
+    return Agreed()

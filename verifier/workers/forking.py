@@ -29,6 +29,33 @@ def is_safe() -> bool:
     return not _native_threads()
 
 
+def open_files() -> frozenset[str]:
+    """What this process's descriptors lead to. A copy would share each connection and position."""
+    targets = []
+    for link in Path("/proc/self/fd").glob("*"):
+        with suppress(OSError):  # The listing's own descriptor is closed by now.
+            targets.append(f"{link.name} {link.readlink()}")
+    return frozenset(targets)
+
+
+def is_running(pid: int) -> bool:
+    return _status(pid)[:1] not in ([], ["Z"])
+
+
+def exit_code(pid: int) -> int:
+    """Of a process that has ended and is another's child. 0 if that cannot be read."""
+    with suppress(IndexError, ValueError):
+        return os.waitstatus_to_exitcode(int(_status(pid)[-1]))
+    return 0
+
+
+def _status(pid: int) -> list[str]:
+    """The kernel's fields after the process's name, from its state to its exit status."""
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text(errors="replace").rpartition(")")[2].split()
+    return []
+
+
 def fork() -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Python and some libraries warn of the other threads.

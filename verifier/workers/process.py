@@ -1,7 +1,8 @@
 """One worker: a process that runs one call, sends messages back, and can be killed.
 
 Where that is safe it is forked, which takes milliseconds and lets it see any function of the
-caller's. Otherwise a fresh Python receives the call through cloudpickle.
+caller's. Otherwise a fresh Python receives the call through cloudpickle. A forked worker can in
+turn `branch` once, so that two workers share what the first has computed.
 """
 
 import gc
@@ -22,6 +23,7 @@ from typing import IO, NoReturn
 
 from verifier.model.errors import VerifyError
 from verifier.workers import forking
+from verifier.workers.watchdog import THREAD_NAME
 
 Send = Callable[[object], None]
 Call = Callable[[Send], None]
@@ -46,27 +48,57 @@ class Finished:
     """The error is a fault of ours, with its traceback."""
 
 
+@dataclass(frozen=True)
+class Branched:
+    """The worker has forked a copy of itself, which writes to the spare connection."""
+
+    pid: int
+    note: object
+
+
+@dataclass(frozen=True)
+class Idle:
+    """The worker's call has returned, and it only waits to bury its copy."""
+
+
+@dataclass(frozen=True)
 class Worker:
-    def __init__(self, call: Call) -> None:
-        self.connection, theirs = Pipe(duplex=False)
-        request = _request(call)
-        self._child = _spawn(request, theirs) if request else None
-        self._pid = self._child.pid if self._child else _fork(call, theirs)
+    connection: Connection
+    pid: int
+    spare: Connection | None = None
+    spawned: subprocess.Popen[bytes] | None = None
+
+    @staticmethod
+    def start(call: Call, *, may_branch: bool) -> "Worker":
+        connection, theirs = Pipe(duplex=False)
+        if request := _request(call):
+            child = _spawn(request, theirs)
+            return Worker(connection, child.pid, spawned=child)
+        spare, their_spare = Pipe(duplex=False) if may_branch else (None, None)
+        return Worker(connection, _fork(call, theirs, their_spare), spare)
+
+    def copy(self, pid: int) -> "Worker":
+        """The worker that this one has branched into."""
+        assert self.spare is not None
+        return Worker(Connection(os.dup(self.spare.fileno()), writable=False), pid)
 
     def stop(self) -> str:
         """Kill it and whatever it started. Returns how it ended."""
         if hasattr(os, "killpg"):
             for kill in (os.killpg, os.kill):  # It may not have a group of its own yet.
                 with suppress(ProcessLookupError, PermissionError):
-                    kill(self._pid, signal.SIGKILL)
+                    kill(self.pid, signal.SIGKILL)
         code = 0
-        if self._child:
-            self._child.kill()
-            code = self._child.wait()
+        if self.spawned:
+            self.spawned.kill()
+            code = self.spawned.wait()
         else:
-            with suppress(ChildProcessError):  # The caller's program may reap its children.
-                code = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
-        self.connection.close()
+            try:
+                code = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+            except ChildProcessError:  # It is a copy, or the caller's program reaps its children.
+                code = forking.exit_code(self.pid)
+        for connection in filter(None, (self.connection, self.spare)):
+            connection.close()
         if code >= 0:
             return f"exited with status {code}"
         return f"was ended by signal {-code} ({signal.strsignal(-code)})"
@@ -86,21 +118,86 @@ def _request(call: Call) -> bytes | None:
         raise
 
 
-def _fork(call: Call, connection: Connection) -> int:
+def _fork(call: Call, connection: Connection, spare: Connection | None) -> int:
     parent, pid = os.getpid(), forking.fork()
     if pid:
-        connection.close()
+        for theirs in filter(None, (connection, spare)):
+            theirs.close()
         return pid
 
     def wait_for_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.1)
 
+    def able_to_branch(send: Send) -> None:
+        _branching[:] = [_Branching(parent, connection, spare)] if spare else []
+        call(send)
+        for branching in _branching:
+            branching.bury_the_copy()
+
     try:
         os.setpgid(0, 0)
-        _run(call, connection.send, wait_for_parent)
+        _run(able_to_branch, connection.send, wait_for_parent)
     finally:
         os._exit(1)
+
+
+def branch(call: Call, note: object) -> bool:
+    """From inside a worker, have a copy of it make this call. False if that is not safe.
+
+    The supervisor gives `note` to the task's `branched`.
+    """
+    return any(branching.fork(call, note) for branching in _branching)
+
+
+class _Branching:
+    """A forked worker's means to make one copy of itself."""
+
+    def __init__(self, supervisor: int, connection: Connection, spare: Connection) -> None:
+        self._supervisor, self._connection, self._spare = supervisor, connection, spare
+        self._files, self._copy = forking.open_files(), 0
+
+    def fork(self, call: Call, note: object) -> bool:
+        if self._copy or not self._is_safe():
+            return False
+        self._copy = forking.fork()
+        if not self._copy:
+            try:
+                os.setpgid(0, 0)
+                self._connection.close()
+                _run(call, self._spare.send, self._wait_for_supervisor)
+            finally:
+                os._exit(1)
+        with suppress(OSError):  # Here too, so that ending this worker cannot end the copy.
+            os.setpgid(self._copy, self._copy)
+        self._spare.close()
+        self._connection.send(Branched(self._copy, note))
+        return True
+
+    def _is_safe(self) -> bool:
+        """The user's code has left no thread running, and no file or connection open."""
+        others = set(threading.enumerate()) - {threading.current_thread()}
+        if any(thread.name != THREAD_NAME for thread in others):
+            return False
+        unchanged = forking.open_files() <= self._files
+        return unchanged and forking.is_running(self._supervisor) and forking.is_safe()
+
+    def _wait_for_supervisor(self) -> None:
+        while forking.is_running(self._supervisor):
+            time.sleep(0.1)
+
+    def bury_the_copy(self) -> None:
+        """The supervisor ends it. If it crashed, the supervisor gets a moment to see how."""
+        if self._copy:
+            self._connection.send(Idle())
+            with suppress(ChildProcessError):
+                ending = os.waitid(os.P_PID, self._copy, os.WEXITED | os.WNOWAIT)
+                if ending and ending.si_status != signal.SIGKILL:
+                    time.sleep(1)
+                os.waitpid(self._copy, 0)
+
+
+_branching: list[_Branching] = []
 
 
 def _spawn(request: bytes, connection: Connection) -> subprocess.Popen[bytes]:
@@ -144,7 +241,7 @@ def _run(call: Call, send: Send, wait_for_parent: Callable[[], object]) -> NoRet
             os.killpg(0, signal.SIGKILL)
         os._exit(1)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=follow_parent, name=THREAD_NAME, daemon=True).start()
     # What a formula prints must not reach a report, and it must not wait for the keyboard.
     sys.stdin = sys.stdout = sys.stderr = nowhere = open(os.devnull, "r+", errors="ignore")  # noqa: SIM115
     for descriptor in range(3):

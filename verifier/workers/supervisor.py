@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from multiprocessing.connection import wait
-from typing import Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 from verifier.model.errors import VerifyError
-from verifier.workers.process import Alive, Call, Finished, Worker
+from verifier.workers.process import Alive, Branched, Call, Finished, Idle, Worker
 
 K = TypeVar("K")
 _TICK = 0.1
@@ -41,6 +41,8 @@ class Task:
     receive: Callable[[object], None]
     """Gets each message that the call sends."""
     ended: Callable[[Ended], None]
+    branched: Callable[[Any], "Task"] | None = None
+    """Lets the worker `branch`. From its note, this makes the task that its copy is serving."""
 
 
 def cores() -> int:
@@ -98,7 +100,7 @@ class Supervisor(Generic[K]):
                 self.cancel(key)
                 yield key, Ended(Cause.TIMEOUT)
                 continue
-            while self._waiting and len(self._running) < cores():
+            while self._waiting and self._busy < cores():
                 self._start(*self._waiting.popleft())
             ready = wait([worker.connection for worker in self._running.values()], _TICK)
             for key, worker in list(self._running.items()):
@@ -111,9 +113,17 @@ class Supervisor(Generic[K]):
                     yield key, Ended(Cause.STALLED, f"gave no answer for {self._patience:g} s")
             yield None
 
+    @property
+    def _busy(self) -> int:
+        return sum(self._heard[key] < float("inf") for key in self._running)
+
     def _start(self, key: K, call: Call) -> None:
+        may_branch = isinstance(key, Task) and key.branched is not None
         try:
-            self._running[key], self._heard[key] = Worker(call), time.monotonic()
+            self._running[key], self._heard[key] = (
+                Worker.start(call, may_branch=may_branch),
+                time.monotonic(),
+            )
         except OSError as error:
             raise VerifyError(f"cannot start a worker process: {error.strerror}.") from None
 
@@ -128,6 +138,14 @@ class Supervisor(Generic[K]):
         except (EOFError, OSError):
             return Ended(Cause.DIED, f"the worker process {self._stop(key)}")
         self._heard[key] = time.monotonic()
+        if isinstance(message, Branched) and isinstance(key, Task) and key.branched:
+            copy: Any = key.branched(message.note)
+            self._running[copy] = self._running[key].copy(message.pid)
+            self._heard[copy] = time.monotonic()
+            return Alive()
+        if isinstance(message, Idle):
+            self._heard[key] = float("inf")
+            return Alive()
         if not isinstance(message, Finished):
             return message
         self._stop(key)

@@ -12,6 +12,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+THREAD_NAME = "verify-index"
+"""Of the threads that a worker starts itself, and that a copy of it starts again."""
+
 
 class TooSlow(BaseException):
     """Raised inside the call. Not an `Exception`, which code often catches."""
@@ -48,7 +51,7 @@ class Watchdog:
         """Call from the main thread."""
         self.seconds = seconds
         signal.signal(signal.SIGINT, self._interrupt)
-        threading.Thread(target=self._watch, daemon=True).start()
+        threading.Thread(target=self._watch, name=THREAD_NAME, daemon=True).start()
 
     def _interrupt(self, _: int, frame: FrameType | None) -> None:
         # An exception inside `__exit__` would leave the call marked as running.

@@ -35,7 +35,7 @@ def try_problem(
     t = Problem.of(rows)
     enough = tester.cases + times  # A draw that misses the premise, or repeats, is cheap to redo.
     for _ in range(times * (3 if cells <= 100 else 1)):
-        if finding := tester.attempt(t, AtRandom(rng, counts, limits.step)):
+        if finding := tester.attempt(t, AtRandom(rng, counts, limits.step, t)):
             return finding
         if tester.cases >= enough:
             break
@@ -67,6 +67,8 @@ def _crowds_showing(size: int) -> list[Rows]:
 
 
 class LandmarkSearch:
+    """Searches that each put one or two landmarks into an otherwise plain problem."""
+
     def __init__(self, tester: Tester, landmarks: Mapping[int, float]) -> None:
         self._tester, self._landmarks, self._rng = tester, landmarks, Random(0)
         self.counts = [*(c + d for c in landmarks for d in (0, 1)), *_USUAL]
@@ -113,7 +115,7 @@ class LandmarkSearch:
         """Shapes up to a dozen or so, often with a side at a landmark, and counts near another."""
         rng = self._rng
         sizes = [c for c in self._landmarks if 3 < c <= _SMALL_CROWD]
-        marked = [c + d for c in sizes[:4] for d in (0, 0, 1)]
+        marked = [c + d for c in sizes[:4] for d in (-1, 0, 0, 1)]
         pairs = [(size, c) for size in sizes[:3] for c in list(self._landmarks)[:5] if c != size]
         padded = (rows for d in (0, 1) for size, c in pairs for rows in _padded(c + d, size + d))
 
@@ -136,7 +138,9 @@ class LandmarkSearch:
         if max(sizes, default=0) > 2100:
             room = min(values.cost.largest_crowd for values in self._tester.formulas)
             sizes = [size for size in sizes if size <= room]
-        plain = {x: chain.from_iterable(map(_crowds_showing, (x + 1, x, x + 2))) for x in sizes}
+        plain = {
+            x: chain.from_iterable(map(_crowds_showing, (x + 1, x, x - 1, x + 2))) for x in sizes
+        }
         spent = {size: 15 * size for size in (*sizes, 6)}
         claims = {size: self._landmarks.get(size, 1) ** 2 * size**0.3 for size in spent}
         while budget.left:
@@ -144,7 +148,7 @@ class LandmarkSearch:
             before = budget.spent
             rows = next(plain[size], None) if size in plain and rng.random() < 0.6 else None
             vary = rows is None
-            rows = rows or self._crowd(size + rng.choice((0, 1, 1, 2, 2, size)))
+            rows = rows or self._crowd(size + rng.choice((-1, 0, 0, 1, 1, 2, size)))
             finding = try_problem(self._tester, rows, rng, self.counts, 6, vary=vary)
             spent[size] += budget.spent - before
             if finding:

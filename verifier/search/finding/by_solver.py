@@ -24,7 +24,7 @@ class SolverSearch:
     def __init__(self, tester: Tester, formulas: Sequence[FixedShapes], solver: Solver) -> None:
         self._tester, self._formulas, self._solver = tester, formulas, solver
         for formula in formulas:
-            formula.paid.clear()
+            formula.begin_axiom()
         self._queries: dict[Shape, ShapeQuery | Undecided] = {}
         self.cleared: set[Shape] = set()
         """The shapes at which the axiom holds for every count."""
@@ -73,14 +73,21 @@ class SolverSearch:
 
     def _in_outline(self, shape: Shape) -> bool:
         axiom, tolerance = self._tester.axiom, self._tester.options.tolerance
-        return holds_in_outline(axiom, self._formulas, shape, tolerance, self._solver)
+        return holds_in_outline(
+            axiom, self._formulas, shape, tolerance, self._solver, self._tester.rounding
+        )
 
     def _query(self, shape: Shape) -> ShapeQuery:
         if shape not in self._queries:
             tester = self._tester
             try:
                 self._queries[shape] = ShapeQuery(
-                    tester.axiom, self._formulas, shape, tester.options.tolerance, self._solver
+                    tester.axiom,
+                    self._formulas,
+                    shape,
+                    tester.options.tolerance,
+                    self._solver,
+                    tester.rounding,
                 )
             except Refusal as refusal:
                 self._queries[shape] = Undecided(str(refusal))

@@ -1,7 +1,7 @@
 """Every instance of one shape, in order of its streams."""
 
 from collections.abc import Generator, Iterator
-from itertools import combinations, count, pairwise, product
+from itertools import combinations, count, islice, pairwise, product
 
 from verifier.model.budget import Budget
 from verifier.model.choices import Choices
@@ -9,7 +9,7 @@ from verifier.model.problem import Matrix, Problem, Shape
 from verifier.search.instances.draws import Exhaustive
 from verifier.search.instances.tester import Tester, Violation
 
-_MOST_CELLS = 40
+_MOST_CELLS, _BATCH = 40, 64
 
 
 def _parts(total: int, parts: int) -> Iterator[tuple[int, ...]]:
@@ -73,14 +73,19 @@ class Enumeration:
         open_ended: list[tuple[Problem, int]] = []
         for level in count(self._shape[1]):
             earlier = list(open_ended)
-            for streams in matrices(self._shape, level, self._step):
-                t = Problem.of(streams)
+            for t in self._problems(level):
                 if (yield from self._choices(t, 0)):
                     open_ended.append((t, level))
             for t, own in earlier:
                 yield from self._choices(t, level - own)
             self._level = level
             yield None
+
+    def _problems(self, level: int) -> Iterator[Problem]:
+        problems = map(Problem.of, matrices(self._shape, level, self._step))
+        while batch := list(islice(problems, _BATCH)):
+            self._tester.prepare(batch)
+            yield from batch
 
     def _choices(self, t: Problem, steps: int) -> Generator[Violation | None, None, bool]:
         """Returns whether the axiom asked for new streams."""

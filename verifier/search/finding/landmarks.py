@@ -10,9 +10,9 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 
 import numpy as np
 
+from verifier.formula.environment import is_library
 from verifier.formula.loaded import Formula
 from verifier.formula.memory import code_within
-from verifier.formula.modules import is_library
 from verifier.model.budget import MS, Budget
 from verifier.proof.logic.algebra import Algebra, TooLarge
 from verifier.terms import terms

@@ -12,12 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from verifier.formula.forms import Container
 from verifier.formula.loaded import Floats, Formula, Undefined
 from verifier.model.budget import MS, SECOND
+from verifier.model.problem import Problem, Shape
 from verifier.workers.watchdog import TooSlow
 
 _OWN_LINE, _LIBRARY_LINE = 0.8, 0.15
+_QUERY = 2 * MS
+"""A database works where no line of Python is counted."""
 _CROWD = 600
+_SIDES = (5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
+_TOO_STEEP = 40 * MS
 
 
 class Cost:
@@ -32,6 +38,8 @@ class Cost:
         # A few more lines are another branch. Many more are a loop over the streams.
         more = self._lines(t * 20) - self._fixed
         self._per_stream = more / (19 * t.sum()) if more > 50 else 0
+        if formula.index.form.container is Container.SQL:
+            self._fixed += _QUERY
         # Rounded, so that a new release of a library rarely moves a budget.
         self._fixed = 2 ** round(math.log2(self._fixed))
         self.seconds = min(self._seconds(t) for _ in range(3))
@@ -41,18 +49,61 @@ class Cost:
             self._fixed = 4 ** round(math.log(self.seconds * SECOND, 4))
 
     def of(self, cells: int, total: int) -> int:
+        """For code whose work grows in proportion to its input."""
         return int(self._fixed + (0.1 + self._per_cell) * cells + self._per_stream * total)
+
+    def at(self, t: Problem) -> int:
+        """With the work of code that runs through all orders or all sets of artists or users."""
+        artists, users = t.shape
+        price = self.of(artists * users, t.total)
+        if artists > 4:
+            price += _looked_up(self._steep_by_artists, artists) * max(users // 2, 1)
+        if users > 4:
+            price += _looked_up(self._steep_by_users, users) * max(artists // 2, 1)
+        return price
+
+    def is_workable(self, t: Problem) -> bool:
+        """Whether one call is worth it, though a search could not afford many."""
+        fits = max(t.shape) <= 2100 or self.largest_crowd > 2100
+        return fits and t.total < 2**53 and self.at(t) <= 4 * self.MOST
 
     @cached_property
     def largest_crowd(self) -> int:
         """How many users, or artists, a problem may have: fewer if memory grows as their square."""
         tracemalloc.start()
         try:
-            self._call(np.ones((1, _CROWD)))
-            self._call(np.ones((_CROWD, 1)))
+            if not self._steep_by_users:
+                self._call(np.ones((1, _CROWD)))
+            if not self._steep_by_artists:
+                self._call(np.ones((_CROWD, 1)))
             return 2100 if tracemalloc.get_traced_memory()[1] > _CROWD**2 else 25_000
         finally:
             tracemalloc.stop()
+
+    @cached_property
+    def _steep_by_artists(self) -> dict[int, int]:
+        return self._steep([(side, 2) for side in _SIDES])
+
+    @cached_property
+    def _steep_by_users(self) -> dict[int, int]:
+        return self._steep([(2, side) for side in _SIDES])
+
+    def _steep(self, shapes: list[Shape]) -> dict[int, int]:
+        """The further work at each size that is workable. Empty if the work grows gently."""
+
+        def further(shape: Shape) -> float:
+            t = 1.0 + np.indices(shape).sum(axis=0) % 3
+            return self._lines(t, _TOO_STEEP + self._fixed) - self.of(t.size, int(t.sum()))
+
+        if further(shapes[_SIDES.index(10)]) < 2 * MS + self._fixed:
+            return {}
+        work = {4: 0}
+        for shape in shapes:
+            extra = further(shape)
+            if extra + self.of(2 * max(shape), 4 * max(shape)) >= _TOO_STEEP + self._fixed:
+                break
+            work[max(shape)] = max(int(extra), 0)
+        return work
 
     def _call(self, t: Floats) -> None:
         with suppress(Undefined, TooSlow):
@@ -60,17 +111,23 @@ class Cost:
                 self._formula.scores(t, range(t.shape[1]))
 
     def _seconds(self, t: Floats) -> float:
-        started = time.monotonic()
+        """Of the processor, which other programs do not change, unless the call mostly waits."""
+        started, cpu = time.monotonic(), time.process_time()
         self._call(t)
-        return time.monotonic() - started
+        waited = time.monotonic() - started
+        return waited if waited > 0.05 else time.process_time() - cpu
 
-    def _lines(self, t: Floats) -> float:
+    def _lines(self, t: Floats, most: float = MOST) -> float:
+        """The call is ended once it has run `most` units."""
         units, own = 10.0, self._formula.index.file
 
         def count(frame: FrameType, *_: object) -> Any:
             nonlocal units
-            units += _OWN_LINE if frame.f_code.co_filename == own else _LIBRARY_LINE
-            return count if units < self.MOST else None
+            if frame.f_code.co_filename != own:
+                units += _LIBRARY_LINE
+            elif (units := units + _OWN_LINE) > most:
+                raise TooSlow
+            return count if units < 2 * most else None
 
         earlier, collecting = sys.gettrace(), gc.isenabled()
         gc.disable()  # A collection would run lines of its own.
@@ -82,3 +139,9 @@ class Cost:
             if collecting:
                 gc.enable()
         return units
+
+
+def _looked_up(work: dict[int, int], side: int) -> int:
+    if not work:
+        return 0
+    return next((extra for size, extra in work.items() if size >= side), 100 * Cost.MOST)

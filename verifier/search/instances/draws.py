@@ -8,6 +8,7 @@ from typing import Any
 
 from verifier.axioms.case import members
 from verifier.model.choices import Choices
+from verifier.model.problem import Problem
 from verifier.model.witness import Draw
 
 _FREE_COUNTS = 12
@@ -54,10 +55,10 @@ class Exhaustive(Draws):
 
 
 class AtRandom(Draws):
-    """Favours the extremes, and new streams among `counts`."""
+    """Favours the extremes, and new streams among `counts`, and groups that are closed in `t`."""
 
-    def __init__(self, rng: Random, counts: Sequence[int], step: int) -> None:
-        self._rng, self._counts, self._step = rng, counts, step
+    def __init__(self, rng: Random, counts: Sequence[int], step: int, t: Problem) -> None:
+        self._rng, self._counts, self._step, self._t = rng, counts, step, t
         self._counted, self._answers = 0, dict[tuple[int, int], int]()
         # In a large problem, only an instance that leaves most counts alone stays near a threshold.
         self._calm = rng.choice((0, 0, 0.5, 0.9, 0.998))
@@ -68,6 +69,8 @@ class AtRandom(Draws):
 
     def subset(self, kind: str, size: int) -> tuple[int, ...]:
         x, one = self._rng.random(), self.pick(kind, size)
+        if size > 4 and x < 0.15:
+            return self._closed_group(kind, size) or (one,)
         if x < 0.35:
             return (one,)
         if x < 0.5:
@@ -77,6 +80,20 @@ class AtRandom(Draws):
         if x < 0.75:
             return tuple(k for k in range(size) if k != one) or (one,)
         return tuple(k for k in range(size) if k == one or self._rng.random() < 0.5)
+
+    def _closed_group(self, kind: str, size: int) -> tuple[int, ...]:
+        """Some artists who belong together, or the users who play nobody else."""
+        t, rng = self._t, self._rng
+        if size != t.shape[kind == "user"]:
+            return ()
+        if rng.random() < 0.5:
+            others = [rng.choice(t.artists)]
+        else:
+            user = rng.choice(t.users)
+            others = [i for i in t.artists if not t[i, user]]
+        if kind == "artist":
+            return tuple(sorted(set(t.artists).difference(others)))
+        return tuple(j for j in t.users if not any(t[i, j] for i in others))
 
     def count(self, low: int, high: int) -> int:
         # After the first few, like ranges get like answers, so that a crowd stays a few types.
@@ -101,6 +118,25 @@ class AtRandom(Draws):
             return self._rng.randint(1, 3) * self._step
         near = self._rng.choice(self._counts) - (x > 0.85) * self._rng.randint(0, 2)
         return max(near, 0) // self._step * self._step
+
+
+class Hinted(AtRandom):
+    """First the users and the new streams that another axiom's counterexample suggests."""
+
+    def __init__(
+        self, hints: Sequence[Draw], rng: Random, counts: Sequence[int], step: int, t: Problem
+    ) -> None:
+        super().__init__(rng, counts, step, t)
+        self._users = deque(value for kind, value in hints if kind == "user")
+        self._streams = deque(value for kind, value in hints if kind == "streams")
+
+    def pick(self, kind: str, size: int) -> int:
+        if kind == "user" and self._users:
+            return min(int(self._users.popleft()), size - 1)
+        return super().pick(kind, size)
+
+    def streams(self) -> int:
+        return int(self._streams.popleft()) if self._streams else super().streams()
 
 
 class Replayed(Draws):

@@ -1,5 +1,6 @@
 """A formula's index on concrete problems, remembered and paid for."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NoReturn
 
@@ -10,27 +11,50 @@ from verifier.formula.loaded import Floats, Formula, Undefined, describe
 from verifier.formula.probe import never_returns, same_outcome, unrepeatable
 from verifier.model.budget import meter
 from verifier.model.problem import Matrix, Problem
+from verifier.model.rewards import Payout
 from verifier.search.instances.cost import Cost
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer
 from verifier.workers.watchdog import TooSlow, watchdog
 
-_SMALL_CELLS, _SMALL_TOTAL = 16, 200
+_SMALL_SIDE, _SMALL_TOTAL = 4, 200
 _SECONDS_IF_LARGE = 1.5
 _REMEMBERED_CELLS = 300_000
 _EXACT_CELLS = 100_000
 Key = tuple[Matrix, tuple[int, ...]]
+Outcome = list[float] | Undefined | None
+"""The scores, or the formula's fault, or None outside the domain."""
+
+
+class Memo:
+    """Outcomes by problem. It forgets them all when it has grown too large."""
+
+    def __init__(self) -> None:
+        self.outcomes: dict[Key, Outcome] = {}
+        self._cells = 0
+
+    def add(self, key: Key, outcome: Outcome) -> None:
+        self._cells += len(key[0]) * len(key[0][0])
+        if self._cells > _REMEMBERED_CELLS:
+            self.outcomes.clear()
+            self._cells = 0
+        self.outcomes[key] = outcome
 
 
 class ScoreCache:
-    """Raises `DoesNotApply` for a problem that is too slow to evaluate."""
+    """One axiom's view of the real function. Raises `DoesNotApply` for a problem too slow for it.
 
-    def __init__(self, formula: Formula, tracer: Tracer, cost: Cost) -> None:
-        self.formula, self.cost, self._tracer = formula, cost, tracer
-        self._outcomes: dict[Key, list[float] | Undefined | None] = {}
+    An answer from `shared`, where another axiom left it, is paid for as if it were computed. So no
+    axiom's result depends on which came first.
+    """
+
+    def __init__(
+        self, formula: Formula, tracer: Tracer, cost: Cost, shared: Memo | None = None
+    ) -> None:
+        self.formula, self.cost, self.tracer = formula, cost, tracer
+        self._own, self._shared = Memo(), shared or Memo()
         self._exact: dict[Key, tuple[Fraction, ...] | Refusal | None] = {}
-        self._cells = 0
-        self._too_slow: list[tuple[int, int]] = []
+        self._too_slow: list[Problem] = []
         self.skipped: str | None = None
         """What was left out for being too slow."""
         self.skips = 0
@@ -38,22 +62,28 @@ class ScoreCache:
     def _key(self, t: Problem) -> Key:
         return t.streams, t.labels if self.formula.labelled else ()
 
-    def floats(self, t: Problem) -> list[float] | Undefined | None:
-        """The real function's scores, or its fault, or None outside the domain."""
-        key = self._key(t)
+    def floats(self, t: Problem) -> Outcome:
         try:
-            return self._outcomes[key]
+            return self._own.outcomes[self._key(t)]
         except KeyError:
             pass
-        outcome = self._evaluate(t)
-        self._cells += len(t.streams) * len(t.labels)
-        if self._cells > _REMEMBERED_CELLS:
-            self._outcomes.clear()
-            self._exact.clear()
-            self._cells = 0
-        found = outcome.tolist() if isinstance(outcome, np.ndarray) else outcome
-        self._outcomes[key] = found
-        return found
+        outcome = self._outcome(t)
+        self._remember(t, outcome)
+        return outcome
+
+    def prepare(self, problems: Sequence[Problem]) -> None:
+        """These, of one shape, are about to be asked for. The real function takes one at a time."""
+
+    def _remember(self, t: Problem, outcome: Outcome) -> None:
+        self._own.add(self._key(t), outcome)
+
+    def _outcome(self, t: Problem) -> Outcome:
+        self._pay(t)
+        key = self._key(t)
+        if key not in self._shared.outcomes:
+            outcome = self._evaluate(t)
+            self._shared.add(key, outcome.tolist() if isinstance(outcome, np.ndarray) else outcome)
+        return self._shared.outcomes[key]
 
     def admits(self, t: Problem) -> bool:
         return not self.formula.domains or self.floats(t) is not None
@@ -66,8 +96,9 @@ class ScoreCache:
                 if cells > _EXACT_CELLS:
                     raise Refusal("is too slow to run exactly")
                 meter.charge(150 + 60 * cells)
-                scores = self._tracer.exact(t)
-                self._exact[key] = scores if scores and min(scores) >= 0 < max(scores) else None
+                scores = self.tracer.exact(t)
+                payout = Payout(self.formula.money, self.formula.share)
+                self._exact[key] = scores if scores and payout.accepts(scores) else None
             except Refusal as refusal:
                 self._exact[key] = refusal
         found = self._exact[key]
@@ -77,24 +108,26 @@ class ScoreCache:
 
     def repeat(self, t: Problem) -> None:
         """Raise `VerifyError` unless the function gives the same answer again."""
-        first, again = self.floats(t), self._evaluate(t)
+        first = self.floats(t)
+        self._pay(t)
+        again = self._evaluate(t)
         if first is not None and again is not None:
             before = np.array(first) if isinstance(first, list) else first
             if not same_outcome(before, again):
                 raise unrepeatable(self.formula, np.array(t.streams, float), before, again)
 
-    def _evaluate(self, t: Problem) -> Floats | Undefined | None:
-        cells, total = len(t.streams) * len(t.labels), t.total
-        small = cells <= _SMALL_CELLS and total <= _SMALL_TOTAL
-        price = self.cost.of(cells, total)
-        if total >= 2**53:  # Floats cannot hold these counts, so no function can be given them.
+    def _pay(self, t: Problem) -> None:
+        if t.total >= 2**53:  # Floats cannot hold these counts, so no function can be given them.
             self.skips += 1
             raise DoesNotApply
-        if not small and (
-            price > Cost.MOST or any(2 * cells >= c and 8 * total >= s for c, s in self._too_slow)
-        ):
+        price = self.cost.at(t)
+        too_slow = price > Cost.MOST or any(_is_as_large(t, slow) for slow in self._too_slow)
+        if too_slow and not _is_small(t):
             self._skip(self.skipped or "problems too large for the formula to finish were left out")
         meter.charge(price)
+
+    def _evaluate(self, t: Problem) -> Floats | Undefined | None:
+        small = _is_small(t)
         array = np.array(t.streams, float)
         try:
             if small:
@@ -106,7 +139,7 @@ class ScoreCache:
         except TooSlow as slow:
             if small:
                 raise never_returns(self.formula, array, slow) from None
-            self._too_slow.append((cells, total))
+            self._too_slow.append(t)
             self._skip(
                 f"{self.formula.index.where(slow)} ran out of time or memory on "
                 f"{describe(array)}, so problems of that size were left out"
@@ -121,3 +154,14 @@ class ScoreCache:
             return self.formula.scores(t, labels) if self.formula.admits(t, labels) else None
         except Undefined as fault:
             return fault.with_traceback(None)
+
+
+def _is_small(t: Problem) -> bool:
+    """So small that code which cannot finish it is at fault."""
+    return max(t.shape) <= _SMALL_SIDE and t.total <= _SMALL_TOTAL
+
+
+def _is_as_large(t: Problem, slow: Problem) -> bool:
+    """Nearly, in its counts and along the side that is longer in the slow problem."""
+    side = int(slow.shape[1] > slow.shape[0])
+    return 4 * t.shape[side] >= 3 * slow.shape[side] and 8 * t.total >= slow.total

@@ -7,11 +7,13 @@ from itertools import chain
 
 from verifier.axioms.case import DoesNotApply
 from verifier.axioms.declare import Axiom, Claim
+from verifier.axioms.rounded import Rounding
+from verifier.axioms.run import AxiomError
 from verifier.model.budget import meter
 from verifier.model.problem import Matrix, Problem, Shape
 from verifier.model.request import Limits, Options
 from verifier.model.witness import Witness, shape_order
-from verifier.search.instances.concrete import ConcreteCase, faulty
+from verifier.search.instances.concrete import ConcreteCase
 from verifier.search.instances.draws import Draws, Replayed
 from verifier.search.instances.replay import Confirmed, Unclear, excess, replay
 from verifier.search.instances.scores import ScoreCache
@@ -46,10 +48,25 @@ class Violation:
         return other is None or (self.size, self.counts) < (other.size, other.counts)
 
 
+@dataclass(frozen=True)
+class Division:
+    streams: Matrix
+    advice: str
+
+
 class Tester:
     """One axiom on its formulas, within limits. Every search tries its instances here."""
 
-    def __init__(self, axiom: Axiom, formulas: Sequence[ScoreCache], options: Options) -> None:
+    def __init__(
+        self,
+        axiom: Axiom,
+        formulas: Sequence[ScoreCache],
+        options: Options,
+        screens: Sequence[ScoreCache] = (),
+        rounding: Rounding | None = None,
+    ) -> None:
+        """`screens` stand in for the real functions until an instance is to be confirmed."""
+        self._screens, self.rounding = screens or formulas, rounding
         self.axiom, self.formulas, self.options = axiom, formulas, options
         self.limits, self._tolerance = options.limits, float(options.tolerance)
         self._limited = self.limits != Limits()
@@ -62,6 +79,8 @@ class Tester:
         self.by_rounding: Violation | None = None
         """The smallest violation seen where floats part from exact arithmetic: a last resort."""
         self._admits_rounding = False
+        self.division: Division | None = None
+        """The first instance that was skipped because the axiom divides by zero on it."""
         self.loses_streams = False
         """The axiom drew new streams that did not reach its changed problem."""
 
@@ -73,7 +92,8 @@ class Tester:
         """The same tester for other limits, with a count of its own."""
         if limits == self.limits:
             return self
-        other = Tester(self.axiom, self.formulas, replace(self.options, limits=limits))
+        options = replace(self.options, limits=limits)
+        other = Tester(self.axiom, self.formulas, options, self._screens, self.rounding)
         if self._admits_rounding:
             other.admit_rounding()
         return other
@@ -88,18 +108,37 @@ class Tester:
         """How often a problem was left out unseen."""
         return sum(values.skips for values in self.formulas)
 
+    def prepare(self, problems: Sequence[Problem]) -> None:
+        """Instances on these problems, of one shape, are about to be run."""
+        for screen in self._screens:
+            screen.prepare(problems)
+
+    def is_defined(self, t: Problem) -> bool:
+        """Whether every formula gives an index on it. A problem that is too slow has none."""
+        try:
+            return all(isinstance(screen.floats(t), list) for screen in self._screens)
+        except DoesNotApply:
+            return False
+
     def run(self, t: Problem, source: Draws, most: float = float("inf")) -> Violation | None:
         """Screen one instance on floats, unless it has more than `most` streams in all."""
-        limits, total = self.limits, t.total
+        limits = self.limits
+        total = own_total = t.total
         most = min(most, limits.max_streams or most)
         cells = len(t.streams) * len(t.labels)
         if total > most or (self._limited and not (limits.fits(t.shape) and self._in_step(t))):
             meter.charge(3 + cells // 8)
             return None
-        case = ConcreteCase(
-            self.formulas, source, lambda new: total + new.total <= most and self._in_step(new)
-        )
+
+        def allows(changed: Problem) -> bool:
+            nonlocal total
+            total += changed.total
+            return total <= most and self._in_step(changed)
+
+        case = ConcreteCase(self._screens, source, allows, self.rounding)
         claim = case.run(self.axiom, t)
+        if case.division and self.division is None:
+            self.division = Division(t.streams, case.division.advice)
         reads = len(case.reads)
         meter.charge(14 + 2 * len(case.draws) + reads * (8 + cells // 3) + cells // 2)
         if claim is None or source.repeated:
@@ -108,15 +147,15 @@ class Tester:
         self._seen.add(hash(witness))
         self.shapes.add(t.shape)
         drawn = sum(value for kind, value in case.draws if kind == "streams")
-        self.loses_streams |= drawn > (case.second.total if case.second else 0)
+        self.loses_streams |= drawn > total - own_total
         try:
             margin = excess(claim, case.scale, self._tolerance)
             if not margin > _ROUNDING * (1 + cells**0.5):
                 return None
             gap = float(claim.gap) if isinstance(claim, Claim) else 0.0
         except (TypeError, ValueError) as error:
-            raise faulty(self.axiom, error) from None
-        return Violation(witness, case.second.streams if case.second else (), gap, margin)
+            raise AxiomError(self.axiom, error) from None
+        return Violation(witness, case.changed_rows, gap, margin)
 
     def _in_step(self, t: Problem) -> bool:
         step = self.limits.step
@@ -136,7 +175,9 @@ class Tester:
         witness = finding.witness
         if witness not in self._confirmed:
             try:
-                found = replay(self.axiom, self.formulas, witness, self.options.tolerance)
+                found = replay(
+                    self.axiom, self.formulas, witness, self.options.tolerance, self.rounding
+                )
             except (Unclear, DoesNotApply):  # The latter if it has since proved too slow to repeat.
                 found, self.unclear = None, True
             self._confirmed[witness] = found

@@ -52,6 +52,22 @@ def keeping(witness: Witness, kind: str, kept: Sequence[int]) -> Witness:
     return Witness(streams, (*draws, *drawn))
 
 
+def with_copies(witness: Witness, kind: str, member: int, copies: int, *, join: bool) -> Witness:
+    """More artists or users like this one. They `join` the groups that the member is in, or not."""
+    size = witness.shape[kind == "user"]
+    if kind == "user":
+        streams = tuple(row + (row[member],) * copies for row in witness.streams)
+    else:
+        streams = witness.streams + (witness.streams[member],) * copies
+    draws = tuple(
+        (name, (*value, *range(size, size + copies)))
+        if join and name == f"{kind}s" and member in value
+        else (name, value)
+        for name, value in witness.draws
+    )
+    return Witness(streams, draws)
+
+
 def reorderings(witness: Witness) -> Iterator[Witness]:
     """The same problem with its artists and users in other orders, which may come earlier."""
     n = len(witness.streams)

@@ -105,7 +105,7 @@ class _Shrinker:
             return False
         t, counts = Problem.of(witness.streams), self._best.counts
         return any(
-            self._better(self._tester.run(t, AtRandom(self._rng, counts, self._step)))
+            self._better(self._tester.run(t, AtRandom(self._rng, counts, self._step, t)))
             for _ in range(_REDRAWS if n * m <= _FEW_CELLS else 2)
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import permutations
+from itertools import permutations, product
 
 from verifier.model.budget import MS, SECOND, Budget
 from verifier.model.problem import Shape
@@ -16,10 +16,10 @@ from verifier.search.finding.aimed import LandmarkSearch
 from verifier.search.finding.by_solver import SolverSearch
 from verifier.search.finding.enumeration import Enumeration
 from verifier.search.instances.tester import Tester, Violation
-from verifier.search.minimising.edits import numbers, with_numbers
+from verifier.search.minimising.edits import DRAWN, numbers, with_copies, with_numbers
 
-_ENUMERATING, _CLIMBING, _SOLVING = 3 * SECOND, SECOND, 4 * SECOND
-_MOST_SHAPES, _MOST_SLOTS = 60, 60
+_ENUMERATING, _GROWING, _CLIMBING, _SOLVING = 3 * SECOND, 2 * SECOND, SECOND, 4 * SECOND
+_MOST_SHAPES, _MOST_SLOTS, _MOST_KINDS, _MOST_CELLS = 60, 60, 6, 200_000
 
 
 def closed(limits: Limits, smallest: Violation) -> Limits:
@@ -51,8 +51,10 @@ class Worst:
             limits.max_streams or 0,
         )
         users = min(users, streams // limits.step)
-        every = [(n + 1, m + 1) for n in range(min(artists, 61)) for m in range(min(users, 61))]
-        shapes = sorted(every, key=shape_order)[:_MOST_SHAPES]
+        if artists * users > _MOST_SHAPES:  # Nothing can be certified, so all work goes to growing.
+            self._explore()
+            return "the limits allow too many shapes"
+        shapes = sorted(product(range(1, artists + 1), range(1, users + 1)), key=shape_order)
         unfinished: list[Shape] = []
         budget = Budget(_ENUMERATING)
         for k, shape in enumerate(shapes):
@@ -62,12 +64,11 @@ class Worst:
                 self._offer(finding)
             if enumeration.ruled_out < streams:
                 unfinished.append(shape)
-        if not unfinished and len(every) == len(shapes):
+        if not unfinished:
             return None
         self._explore()
         budget = Budget(_SOLVING)
         doubts = [self._solve(shape, budget) for shape in unfinished]
-        doubts.append("the limits allow too many shapes" if len(every) > len(shapes) else None)
         return next(filter(None, doubts), None)
 
     def _offer(self, finding: Violation | None) -> bool:
@@ -81,12 +82,60 @@ class Worst:
         return False
 
     def _explore(self) -> None:
+        self._grow(Budget(_GROWING))
         budget = Budget(_CLIMBING)
         while budget.left:
-            self._climb(budget)
+            self._climb(Budget(_CLIMBING // 2))
             restarts = Budget(100 * MS)
             while restarts.left:
                 self._offer(self._aimed.counts_near(restarts))
+        self._grow(Budget(_GROWING))
+
+    def _grow(self, budget: Budget) -> None:
+        """Take the best of a few long steps toward the limits, for as long as the gap widens.
+
+        Only the end is confirmed, if it can be, since that is slow on a large problem.
+        """
+        way = [self.best]
+        while budget.left:
+            steps = (self._tester.rerun(w) for w in self._larger(way[-1]) if budget.left)
+            widest = max(filter(None, steps), key=lambda found: found.gap, default=None)
+            if widest is None or widest.gap <= way[-1].gap * (1 + 1e-9):
+                break
+            way.append(widest)
+        any(map(self._offer, reversed(way)))
+
+    def _larger(self, found: Violation) -> Iterator[Witness]:
+        """Many more users, or artists, like one of them. Or all spare streams in one place."""
+        now, limits = found.witness, self._tester.limits
+        n, m = now.shape
+        users = "user", list(zip(*now.streams, strict=True)), limits.max_users or m, n
+        artists = "artist", list(now.streams), limits.max_artists or n, m
+        for kind, lines, most, length in (users, artists):
+            room = max(min(most, _MOST_CELLS // length) - len(lines), 0)
+            amounts = {room, room // 2, min(room, len(lines)), min(room, 1)} - {0}
+            for member in list({line: k for k, line in enumerate(lines)}.values())[:_MOST_KINDS]:
+                for copies, join in product(sorted(amounts), (True, False)):
+                    yield self._fitted(with_copies(now, kind, member, copies, join=join), found)
+        spare = (limits.max_streams or 0) - found.total
+        values = numbers(now)
+        by_kind = {(slot[0], x): slot for slot, x in values.items()}
+        drawn = [slot for slot in values if slot[0] == DRAWN]
+        for slot in dict.fromkeys(
+            [*list(by_kind.values())[: 2 * _MOST_KINDS], *drawn[:_MOST_KINDS]]
+        ):
+            for part in (spare, spare // 2, spare // 4):
+                yield with_numbers(now, {slot: values[slot] + part - part % limits.step})
+
+    def _fitted(self, witness: Witness, before: Violation) -> Witness:
+        """If the new members' streams exceed the limit, they come from the largest count."""
+        limits = self._tester.limits
+        added = sum(map(sum, witness.streams)) - sum(map(sum, before.witness.streams))
+        over = before.total + added * (2 if before.changed else 1) - (limits.max_streams or 0)
+        if over <= 0:
+            return witness
+        slot, largest = max(numbers(before.witness).items(), key=lambda item: item[1])
+        return with_numbers(witness, {slot: (largest - over) // limits.step * limits.step})
 
     def _climb(self, budget: Budget) -> None:
         while any(self._offer(self._tester.rerun(w)) for w in self._neighbours(budget)):

@@ -1,0 +1,130 @@
+"""One formula's checks, as a worker does them. It reports in `engine.messages`."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from verifier.axioms.declare import Axiom
+from verifier.axioms.registry import refusal
+from verifier.engine import cautions
+from verifier.engine.custom import known_axioms
+from verifier.engine.decide import decide, reconsider
+from verifier.engine.job import Job, described
+from verifier.engine.messages import Decided, Described, Reached, Shared, Started, Understood
+from verifier.engine.traced import TracedFormula
+from verifier.formula.load import load
+from verifier.formula.probe import probe
+from verifier.model.budget import SECOND, Budget, meter
+from verifier.model.errors import VerifyError
+from verifier.model.results import Result, Verdict
+from verifier.model.witness import Witness
+from verifier.terms.notation import notation
+from verifier.workers.process import Alive, Send, branch
+from verifier.workers.watchdog import watchdog
+
+_WORTH_A_FRESH_WORKER = SECOND
+
+
+def run_job(job: Job, positions: Sequence[int], may_share: bool, send: Send) -> None:
+    """Load and trace the formula once, and decide the axioms at these positions."""
+    loaded = _Loaded(job, send)
+    report = described(job, loaded.formulas[0].formula)
+    send(Described(report))
+    left = [position for position in positions if job.wants(position, report.money)]
+    axioms = [loaded.axiom(position) for position in left]
+    if not left:
+        return
+    send(Started(left[0], str(axioms[0].statement)))
+    send(loaded.understood())
+    theirs = tuple(left[1::2])
+    if may_share and theirs and branch(partial(_go_on, loaded, theirs), Shared(theirs)):
+        left, may_share = left[::2], False
+    alone = Budget(_WORTH_A_FRESH_WORKER)
+    while left:
+        if may_share and len(left) > 1 and not alone.left:
+            send(Shared(tuple(left[1::2])))
+            left, may_share = left[::2], False
+        loaded.decide(left.pop(0), send)
+
+
+def run_leads(job: Job, positions: Sequence[int], leads: Sequence[Witness], send: Send) -> None:
+    """Try other axioms' counterexamples on the axioms at these positions."""
+    loaded = _Loaded(job, send)
+    for position in positions:
+        axiom = loaded.axiom(position)
+        send(Started(position, str(axiom.statement)))
+        for result in reconsider(axiom, loaded.formulas, job.options, leads):
+            send(Reached(position, result))
+
+
+def _go_on(loaded: "_Loaded", positions: Sequence[int], send: Send) -> None:
+    """In a copy of the worker, which has its traces but not its threads."""
+    _keep_in_touch(send)
+    for position in positions:
+        loaded.decide(position, send)
+
+
+class _Loaded:
+    """A job's formulas and axioms."""
+
+    def __init__(self, job: Job, send: Send) -> None:
+        _keep_in_touch(send)
+        self._job = job
+        formulas = [load(source) for source in (job.source, job.against) if source]
+        send(Alive())
+        self._known = known_axioms(job.axiom_files, job.options.axiom_parameters)
+        for formula in formulas:
+            probe(formula)
+        self.formulas = [TracedFormula(formula) for formula in formulas]
+
+    def axiom(self, position: int) -> Axiom:
+        listed = self._job.listed[position]
+        axiom = self._known[listed] if isinstance(listed, str) else listed
+        if why := refusal(axiom.id, self.formulas[0].payout):
+            raise VerifyError(f"{self._job.source.name}: {why}.")
+        return axiom
+
+    def understood(self) -> Understood:
+        """This traces the formulas, and runs the real functions on their paths."""
+        notes = tuple(
+            cautions.never_ran(traced.formula.index.name, path)
+            for traced in self.formulas
+            for path in traced.survey.never_ran
+        )
+        first = self.formulas[0]
+        if first.model is None or first.survey.refusal:
+            return Understood(None, notes)
+        return Understood(notation(("I[i]", "I_i"), "=", first.model.score), notes)
+
+    def decide(self, position: int, send: Send) -> None:
+        axiom, formulas, options = self.axiom(position), self.formulas, self._job.options
+        send(Started(position, str(axiom.statement)))
+        goals: list[str] | None = None
+        if options.keep_goals:
+            # A proof's goals include the lemmas that an earlier axiom would have left in caches.
+            goals = []
+            formulas = [TracedFormula(shared.formula, goals) for shared in formulas]
+        for result in decide(axiom, formulas, options, goals):
+            send(Reached(position, _with_goals(result, goals or [])))
+        send(Decided(position))
+
+
+def _with_goals(result: Result, goals: Sequence[str]) -> Result:
+    if result.verdict.strength < Verdict.BOUNDED.strength:
+        return result
+    return replace(result, goals=tuple(dict.fromkeys(goals)))
+
+
+def _keep_in_touch(send: Send) -> None:
+    """Interrupt slow calls of user code, and tell the supervisor that work is going on."""
+    last = time.monotonic()
+
+    def pulse() -> None:
+        nonlocal last
+        if time.monotonic() - last > 1:
+            last = time.monotonic()
+            send(Alive())
+
+    watchdog.start()
+    meter.watch(pulse)
