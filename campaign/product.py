@@ -17,6 +17,7 @@ from verifier.model.budget import Budget
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.model.results import Result
+from verifier.proof.outcomes import Unproved
 from verifier.workers.isolate import isolated
 
 Question = tuple[Path, tuple[str, ...]]
@@ -52,7 +53,7 @@ def _source(path: Path) -> Source:
 
 def _prove(path: Path, axioms: Sequence[str]) -> list[Answer]:
     subject = TracedFormula(load(_source(path)))
-    failed = [isinstance(subject.proof(BUILT_IN[axiom]), str) for axiom in axioms]
+    failed = [isinstance(subject.prove(BUILT_IN[axiom]), Unproved) for axiom in axioms]
     return [
         Answer(axiom=axiom, verdict="unknown" if no_proof else "proved")
         for axiom, no_proof in zip(axioms, failed, strict=True)
