@@ -1,0 +1,1 @@
+"""Deciding an axiom for every value of some parameters."""
