@@ -1,0 +1,89 @@
+"""`--explain` names the lines without which a violated axiom is proved."""
+
+import pytest
+
+from verifier import verify
+
+# User-centric with a cap on one line and a minimum on another.
+RULES = {
+    "rule.py": """\
+import numpy as np
+def index(t):
+    counted = np.minimum(t, 4)  # cap
+    earned = (counted / counted.sum(axis=0)).sum(axis=1)
+    return np.where(t.sum(axis=1) >= 3, earned, 0)  # minimum
+""",
+    "loops.py": """\
+def shares(histories: dict[str, dict[str, int]]):
+    earned, heard = {}, {}
+    for history in histories.values():
+        counted = {artist: min(n, 4) for artist, n in history.items()}  # cap
+        for artist, n in counted.items():
+            earned[artist] = earned.get(artist, 0) + n / sum(counted.values())
+            heard[artist] = heard.get(artist, 0) + history[artist]
+    return {artist: x for artist, x in earned.items() if heard[artist] >= 3}  # minimum
+""",
+    "frame.py": """\
+def shares(df):
+    df = df.assign(counted=df["plays"].clip(upper=4))  # cap
+    df["share"] = df["counted"] / df.groupby("user")["counted"].transform("sum")
+    artists = df.groupby("artist")[["plays", "share"]].sum()
+    return artists[artists["plays"] >= 3]["share"]  # minimum
+""",
+    "model.sql": """\
+WITH capped AS (
+  SELECT user_id, artist_id, plays,
+    LEAST(plays, 4) AS counted  -- cap
+  FROM listening)
+SELECT artist_id, SUM(share) AS payout
+FROM (SELECT *, counted / SUM(counted) OVER (PARTITION BY user_id) AS share FROM capped)
+GROUP BY artist_id
+HAVING SUM(plays) >= 3  -- minimum
+""",
+}
+BLAME = {
+    "well-defined": ["minimum"],
+    "homogeneity": ["cap", "minimum"],
+    "core-selection": ["minimum"],
+    "equal-individual-impact": [],
+}
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_each_violation_names_the_right_lines(project, name):
+    project.write(name, RULES[name])
+    lines = {text.split()[-1]: k for k, text in enumerate(RULES[name].splitlines(), 1)}
+    results = project.run(name, "--axiom", ",".join(BLAME), "--explain", "--format=json").results()
+    for axiom, parts in BLAME.items():
+        assert results[axiom]["causes"] == [{"line": lines[x], "what": x} for x in parts]
+    assert results["core-selection"]["diagnosis"] == (
+        f"without the minimum on line {lines['minimum']}, core-selection is proved"
+    )
+    assert "only pro-rata has it" in results["equal-individual-impact"]["diagnosis"]
+
+
+@pytest.mark.parametrize(
+    ("expression", "axiom", "what"),
+    [
+        ("t @ np.minimum(1, 5 / t.sum(axis=0))", "equal-individual-impact", "cap"),
+        ("t @ (5 / np.maximum(5, t.sum(axis=0)))", "equal-individual-impact", "cap"),
+        ("t @ np.where(t.sum(axis=0) > 5, 5 / t.sum(axis=0), 1)", "equal-individual-impact", "cap"),
+        ("t.sum(axis=1) * np.where((t > 0).sum(axis=1) >= 2, 2, 1)", "additivity", "boost"),
+        ("t.sum(axis=1) * (t.sum(axis=1) > 1)", "additivity", "minimum"),
+        ("np.maximum(t.sum(axis=1), 2)", "additivity", "floor"),
+        ("np.round((t / t.sum(axis=0)).sum(axis=1), 1)", "additivity", "rounding"),
+    ],
+)
+def test_each_kind_of_part_is_named_for_what_it_is(project, expression, axiom, what):
+    project.write("f.py", f"import numpy as np\ndef index(t):\n    return {expression}\n")
+    (cause,) = verify("f.py", axiom, explain=True)[axiom].causes
+    assert (cause.line, cause.what) == (3, what)
+
+
+def test_a_part_is_not_blamed_where_the_rule_itself_fails(project):
+    project.write("f.py", "def index(t):\n    return t.clip(max=9).sum(axis=1)\n")
+    report = verify("f.py", "core-selection,fraud-proofness", explain=True)
+    assert [result.causes for result in report] == [(), (), ()]
+    assert "even without the cap on line 2. By Theorem 3" in report["core-selection"].diagnosis
+    assert report["fraud-proofness"].diagnosis.endswith("It is proved for user-centric")
+    assert verify("f.py", "core-selection")["core-selection"].diagnosis is None

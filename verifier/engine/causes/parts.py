@@ -1,0 +1,132 @@
+"""The caps, thresholds, boosts and roundings of a trace, and the trace without some of them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from verifier.terms import terms
+from verifier.terms.evaluate import Evaluator
+from verifier.terms.ops import Op
+from verifier.terms.terms import FALSE, TRUE, ZERO, Term
+from verifier.tracing.core.context import Origin
+from verifier.tracing.trace import Trace
+
+_FEW = np.array([[1.0, 2, 0], [3, 1, 1], [0, 1, 2]])
+_MANY = _FEW * 10**7
+_ORDERINGS = (Op.LE, Op.LT)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One exception to a rule, as it was written on one line."""
+
+    what: str
+    file: str
+    line: int
+    removal: Mapping[Term, Term]
+    """What takes the place of each of its terms when it is taken out."""
+
+
+@dataclass(frozen=True)
+class _Removal:
+    what: str
+    old: Term
+    new: Term
+
+
+def parts_of(trace: Trace) -> list[Part]:
+    """In the order of their lines. Guards, such as a test for 0, are not parts."""
+    score = trace.scores[0]
+    used = set(terms.walk(score))
+    found: dict[tuple[str, int, str], dict[Term, Term]] = {}
+    for origin in trace.origins:
+        removal = _removal(origin, score)
+        if removal and removal.old in used:
+            used.remove(removal.old)  # A later line only repeats it.
+            place = origin.file, origin.line, removal.what
+            found.setdefault(place, {})[removal.old] = removal.new
+    return [Part(what, file, line, found[file, line, what]) for file, line, what in sorted(found)]
+
+
+def without(trace: Trace, parts: Iterable[Part]) -> Trace:
+    changes = {old: new for part in parts for old, new in part.removal.items()}
+    done: dict[Term, Term] = {}
+
+    def apply(term: Term) -> Term:
+        """Unlike a substitution, it goes on inside what it puts in: one part may hold another."""
+        if term not in done:
+            changed = term in changes
+            done[term] = (
+                apply(changes[term]) if changed else terms.rebuild(term, map(apply, term.args))
+            )
+        return done[term]
+
+    return replace(trace, scores=(apply(trace.scores[0]),), finite=apply(trace.finite))
+
+
+def _removal(origin: Origin, score: Term) -> _Removal | None:
+    term = origin.term.args[0] if origin.term.op is Op.NOT else origin.term
+    if origin.kind == "rounding" and origin.unrounded is not None:
+        return _Removal("rounding", term, origin.unrounded)
+    if term.op in (Op.MIN, Op.MAX):
+        return _of_a_cap(term, score)
+    return _of_a_threshold(term, score) if term.op in _ORDERINGS else None
+
+
+def _value_and_limit(term: Term) -> tuple[Term, Term]:
+    """Of its two sides, the limit is the constant, or else the one that more people share."""
+
+    def locality(side: Term) -> tuple[bool, int]:
+        varies = any(part.op is Op.VAR for part in terms.walk(side))
+        return varies, side.free.bit_count()
+
+    value, limit = sorted(term.args, key=locality, reverse=True)
+    return value, limit
+
+
+def _of_a_cap(term: Term, score: Term) -> _Removal | None:
+    value, limit = _value_and_limit(term)
+    if term.op is Op.MIN:
+        # In `min(1, cap / total)` the weight of 1 is the rule, and the quotient the exception.
+        return _Removal("cap", term, limit if _is_a_small_weight(value) else value)
+    if not any(x.op is Op.DIV and x.args[1] is term for x in terms.walk(score)):
+        return _Removal("floor", term, value)
+    if limit.op is Op.CONST and limit.data <= 1:
+        return None
+    return _Removal("cap", term, limit)  # As in `cap / max(total, cap)`.
+
+
+def _of_a_threshold(term: Term, score: Term) -> _Removal | None:
+    value, limit = _value_and_limit(term)
+    above, below = (TRUE, FALSE) if term.args[1] is value else (FALSE, TRUE)
+    strict = (term.op is Op.LT) == (above is TRUE)
+    if limit is ZERO or (limit is terms.ONE and value.whole and not strict):
+        return None
+
+    def sizes(whole: Term) -> tuple[float, float]:
+        """With everybody below the threshold, and with everybody above it."""
+        low, high = (terms.substitution({term: side})(whole) for side in (below, above))
+        return _size(low, _MANY), _size(high, _MANY)
+
+    low, high = sizes(score)
+    if low == 0:
+        return _Removal("minimum", term, above)
+    if high == 0:
+        return _Removal("cut-off", term, below)
+    choices = (x for x in terms.walk(score) if x.op is Op.ITE and term in terms.walk(x.args[0]))
+    low, high = sizes(next(choices, score))
+    if low == 0:
+        return _Removal("threshold", term, above)
+    if _is_a_small_weight(value):  # As in `where(cap / total < 1, cap / total, 1)`.
+        return _Removal("cap", term, above)
+    return _Removal("boost" if high > low else "cap", term, below)
+
+
+def _is_a_small_weight(value: Term) -> bool:
+    """Whether it falls as the streams grow."""
+    return _size(value, _MANY) < _size(value, _FEW) / 1000
+
+
+def _size(term: Term, t: np.ndarray) -> float:
+    return float(np.abs(Evaluator.on(t, np.arange(t.shape[1]))(term)).sum())
