@@ -5,17 +5,18 @@ import json
 import re
 from fractions import Fraction
 from pathlib import Path
-from typing import TypeVar
 
 import jsonschema
 import numpy as np
-import pandas  # noqa: F401
 import pytest
 from junitparser import Failure, JUnitXml
 
+import verifier.audit.checks.groups
 import verifier.audit.worker  # noqa: F401 (so that no worker has to import it again)
-from verifier.audit.scores import scoring
-from verifier.cli import main
+from verifier.audit import run as running
+from verifier.audit.findings import Started
+from verifier.audit.scores import model
+from verifier.cli import check, main
 from verifier.cli.audit import parser
 from verifier.formula.catalogue import locate
 from verifier.formula.load import load
@@ -153,8 +154,8 @@ def test_sparse_rewards_are_the_real_functions(report, name):
 
 def test_a_term_that_disagrees_with_the_function_is_dropped(report, monkeypatch):
     random_plays(900, 300)
-    honest = scoring.Sparse.scores
-    monkeypatch.setattr(scoring.Sparse, "scores", lambda self, term: honest(self, term) + 1)
+    honest = model.Model.in_memory
+    monkeypatch.setattr(model.Model, "in_memory", lambda self, plays: honest(self, plays) + 1)
     data, _ = report("pro-rata", "--axiom", LOWER)
     assert data["audit"]["evaluation"] == "dense"
     assert "other scores than its term" in data["indices"][0]["notes"][0]
@@ -240,7 +241,7 @@ def test_every_format_carries_the_finding_and_keeps_names_as_text(run):
         assert "\x1b" not in shown
     assert "exactly 7/10" in text
     assert "<b>" not in page
-    assert re.search(r"```mermaid.*bar \[0.743, 0.000, 0.157, 0.000\]", page, re.DOTALL)
+    assert re.search(r"\+0\.74.*\n0 +─+\n.*-0\.", page, re.DOTALL)
     (suite,) = JUnitXml.fromfile("junit.out")
     assert LOWER in [c.name for c in suite if any(isinstance(r, Failure) for r in c.result)]
 
@@ -283,14 +284,15 @@ def test_the_policy_says_how_the_formula_is_called_and_what_is_required(report):
 
 
 def test_a_time_out_keeps_what_was_found(report, monkeypatch):
-    class Hurried(Supervisor[TypeVar("Key")]):
-        def events(self):
-            for event in super().events():
-                if event and event[1] == "equal-global-impact":
-                    self._deadline = 0
-                yield event
+    supervisor, receive = Supervisor(timeout=600), running._Heard.receive
 
-    monkeypatch.setattr("verifier.audit.run.Supervisor", Hurried)
+    def hurried(heard, message):
+        if message == Started("equal-global-impact"):
+            supervisor._deadline = 0
+        receive(heard, message)
+
+    monkeypatch.setattr(running, "Supervisor", lambda timeout: supervisor)
+    monkeypatch.setattr(running._Heard, "receive", hurried)
     _, results = report("pro-rata", "--timeout", "600", "--axiom", f"{LOWER},equal-global-impact")
     assert results[LOWER]["verdict"] == "violated"
     assert results["equal-global-impact"]["reason"] == "time ran out"
@@ -313,7 +315,10 @@ def test_bad_usage_gets_a_message(run, flags, message):
     assert message in err
 
 
-def test_the_manual_names_every_flag():
+def test_the_manual_names_every_flag_of_the_audits_own():
     manual = (ROOT / "docs" / "audit.md").read_text()
-    flags = set(re.findall(r"--[a-z][a-z-]+", parser().format_help()))
-    assert {flag for flag in flags if flag not in manual} == {"--help", "--no-users-by-artists"}
+    own, shared = (
+        set(re.findall(r"--[a-z][a-z-]+", each().format_help())) for each in (parser, check.parser)
+    )
+    assert {flag for flag in own - shared if flag not in manual} == set()
+    assert "cli.md" in manual

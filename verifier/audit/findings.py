@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 from pathlib import Path
 
-from verifier.audit.plays import Floats, Ints
+from verifier.audit.plays import Floats, Ints, with_name
 from verifier.audit.read import Hints, Reading
 from verifier.model.numbers import Number
-from verifier.model.request import Source
-from verifier.model.results import Counterexample, IndexReport, Result
+from verifier.model.request import Options, Source
+from verifier.model.results import Counterexample, IndexReport, Result, Verdict
 
 MEMORY_LIMIT = 2000
 
@@ -17,15 +16,39 @@ MEMORY_LIMIT = 2000
 @dataclass(frozen=True, kw_only=True)
 class Request:
     source: Source
-    data: Path
+    data: tuple[str, ...]
+    """Files, folders and patterns, or addresses for Spark."""
     axioms: tuple[str, ...]
+    if_money: tuple[str, ...] = ()
+    """Further axioms, for a formula that turns out to return money."""
     hints: Hints = field(default_factory=Hints)
     axiom_files: tuple[Path, ...] = ()
     against: Source | None = None
-    tolerance: Fraction = Fraction(0)
+    options: Options = field(default_factory=Options)
     fraud_streams: int | None = None
     memory_limit: int = MEMORY_LIMIT
-    """In MB, for a formula that needs the dense matrix."""
+    """In MB."""
+    spark: bool = False
+    master: str | None = None
+
+
+@dataclass(frozen=True)
+class Planned:
+    """The axioms that will be checked, now that the formula is loaded."""
+
+    axioms: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Started:
+    step: str
+
+
+@dataclass(frozen=True)
+class Advanced:
+    """How far the database is with its present statement."""
+
+    percent: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +71,28 @@ class Finding:
     users: tuple[str, ...] = ()
     artists: tuple[str, ...] = ()
     shortfall: Number | None = None
+    """In subscriptions."""
+    group_size: int = 0
+    """How many users are short. Of a very large group, `users` has only the first."""
     exhaustive: bool = False
     """Every instance on the data was covered, not a sample of them."""
     frauds: tuple[Fraud, ...] = ()
     """The best that was found for each number of streams, if it beats those with fewer."""
+    in_a_month: Fraud | None = None
+    """The best of those that one account can play in a month."""
+
+
+def unknown(axiom: str, statement: str, reason: str) -> Finding:
+    return Finding(
+        result=Result(
+            axiom=axiom,
+            statement=statement,
+            verdict=Verdict.UNKNOWN,
+            scope="nothing was checked",
+            method="none",
+            reason=reason,
+        )
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,24 +100,32 @@ class Artists:
     ids: list[str]
     streams: Ints
     listeners: Ints
+    names: Mapping[str, str] = field(default_factory=dict)
+    """By id, where the data has both."""
+
+    def shown(self, artist: str) -> str:
+        return with_name(artist, self.names)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Payout:
+class Evaluated:
     """One formula on the data."""
 
     report: IndexReport
     """With no results."""
     sparse: bool = False
+    """No dense matrix was built."""
+    engine: str | None = None
+    """The database that computed the rewards, if one did."""
     exact: bool = False
     rewards: Floats | None = None
-    """None if the formula gives no index on the data."""
+    """In subscriptions. None if the formula gives no index on the data."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Audit:
     reading: Reading
     artists: Artists
-    payout: Payout
+    payout: Evaluated
     findings: Mapping[str, Finding]
-    against: Payout | None = None
+    against: Evaluated | None = None

@@ -2,23 +2,64 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from verifier.model.problem import Matrix, Problem, Shape, user_name
+from verifier.model.problem import Matrix, Paying, Problem, Shape, user_name
+from verifier.model.rewards import SCORES, Payout
 
 Ints = NDArray[Any]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
+class Named(Paying, ABC):
+    """A problem whose artists and users have the data's ids, wherever its counts are."""
+
+    artist_ids: Sequence[str]
+    artist_names: Mapping[str, str]
+    """By id, where the data has both."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> Shape: ...
+
+    @abstractmethod
+    def ids_of_users(self, users: Sequence[int] | Ints) -> tuple[str, ...]: ...
+
+    @property
+    def cells(self) -> int:
+        """The size of the dense matrix."""
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def artists(self) -> range:
+        return range(len(self.artist_ids))
+
+    @property
+    def users(self) -> range:
+        return range(self.shape[1])
+
+    def ids_of_artists(self, artists: Sequence[int] | Ints) -> tuple[str, ...]:
+        return tuple(self.artist_ids[i] for i in np.asarray(artists, np.int64).tolist())
+
+    def name_users(self, *users: int, among: int = 0) -> str:
+        """They may be only the first `among` so many."""
+        return _name("user", self.ids_of_users(users[:_NAMED]), among or len(users))
+
+    def name_artists(self, *artists: int) -> str:
+        first = [with_name(id, self.artist_names) for id in self.ids_of_artists(artists[:_NAMED])]
+        return _name("artist", first, len(artists))
+
+
 @dataclass(frozen=True, eq=False)
-class Plays:
+class Plays(Named):
     """Positive counts, one for each pair, sorted by artist and then by user.
 
     Artists and users are addressed by position, and the methods are those of `Problem` that the
@@ -31,49 +72,29 @@ class Plays:
     labels: Ints
     """Each user's position in the whole data set."""
     artist_ids: Sequence[str]
-    user_ids: Sequence[str]
+    user_ids: Sequence[str] | Mapping[int, str]
     """By label."""
-
-    @staticmethod
-    def of(
-        artist: Ints, user: Ints, count: Ints, artist_ids: Sequence[str], user_ids: Sequence[str]
-    ) -> Plays:
-        """From rows in any order. Repeated pairs add up, and users with no streams are left out."""
-        played = count > 0
-        active = np.bincount(user[played], minlength=len(user_ids)) > 0
-        users = int(active.sum())
-        cell = artist[played].astype(np.int64) * users + _positions(active)[user[played]]
-        order = np.argsort(cell)
-        cell = cell[order]
-        starts = np.flatnonzero(np.diff(cell, prepend=-1))
-        count = np.add.reduceat(count[played][order].astype(np.int64), starts)
-        artist, user = (part.astype(np.int32) for part in np.divmod(cell[starts], users))
-        ids = [user_ids[j] for j in np.flatnonzero(active).tolist()]
-        return Plays(artist, user, count, np.arange(users), artist_ids, ids)
+    artist_names: Mapping[str, str] = field(default_factory=dict)
+    payout: Payout = SCORES
 
     @staticmethod
     def of_problem(t: Problem) -> Plays:
         counts = np.array(t.streams, np.int64)
         artist, user = np.nonzero(counts)
         ids = [str(i + 1) for i in t.artists], [user_name(k) for k in range(max(t.labels) + 1)]
-        return Plays(artist, user, counts[artist, user], np.array(t.labels), *ids)
+        return Plays(artist, user, counts[artist, user], np.array(t.labels), *ids, {}, t.payout)
 
     @property
     def shape(self) -> Shape:
         return len(self.artist_ids), len(self.labels)
 
     @property
-    def cells(self) -> int:
-        """The size of the dense matrix."""
-        return len(self.artist_ids) * len(self.labels)
+    def pairs(self) -> int:
+        return len(self.count)
 
     @property
-    def artists(self) -> range:
-        return range(len(self.artist_ids))
-
-    @property
-    def users(self) -> range:
-        return range(len(self.labels))
+    def streams(self) -> int:
+        return int(self.count.sum())
 
     @cached_property
     def starts(self) -> Ints:
@@ -91,6 +112,12 @@ class Plays:
     @cached_property
     def user_totals(self) -> Ints:
         return np.bincount(self.user, self.count, self.shape[1]).astype(np.int64)
+
+    @property
+    def heard(self) -> Ints:
+        """For each artist, the other artists of each listener added up, at least 1 a listener."""
+        others = np.maximum(np.bincount(self.user) - 1, 1)
+        return np.bincount(self.artist, others[self.user], self.shape[0]).astype(np.int64)
 
     def __getitem__(self, cell: tuple[int | Ints, int]) -> Any:
         return self.profile(cell[1])[cell[0]]
@@ -163,17 +190,13 @@ class Plays:
     def ids_of_users(self, users: Sequence[int] | Ints) -> tuple[str, ...]:
         return tuple(self.user_ids[k] for k in self.labels[np.asarray(users, np.int64)].tolist())
 
-    def ids_of_artists(self, artists: Sequence[int] | Ints) -> tuple[str, ...]:
-        return tuple(self.artist_ids[i] for i in np.asarray(artists, np.int64).tolist())
-
-    def name_users(self, *users: int) -> str:
-        return _name("user", self.ids_of_users(users[:_NAMED]), len(users))
-
-    def name_artists(self, *artists: int) -> str:
-        return _name("artist", self.ids_of_artists(artists[:_NAMED]), len(artists))
-
 
 _NAMED = 3
+
+
+def with_name(artist: str, names: Mapping[str, str]) -> str:
+    """The artist's id, and beside it their name if they have one."""
+    return f"{artist} ({names[artist]})" if artist in names else artist
 
 
 def _name(noun: str, first: Sequence[str], count: int) -> str:

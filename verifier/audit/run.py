@@ -1,70 +1,101 @@
 """Running an audit in a worker that can be killed, and keeping what it found in time."""
 
+import tempfile
+from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 from verifier.audit.extra import require
-from verifier.audit.findings import Artists, Audit, Finding, Payout, Request
+from verifier.audit.findings import (
+    Advanced,
+    Artists,
+    Audit,
+    Evaluated,
+    Finding,
+    Planned,
+    Request,
+    Started,
+    unknown,
+)
 from verifier.audit.read import Reading
 from verifier.model.errors import VerifyError
-from verifier.model.results import Result, Verdict
 from verifier.workers.isolate import Progress, TimedOut
 from verifier.workers.process import Send
-from verifier.workers.supervisor import Cause, Ended, Supervisor
+from verifier.workers.supervisor import Cause, Ended, Supervisor, Task
+
+
+@dataclass
+class _Heard:
+    """What the worker has sent so far."""
+
+    name: str
+    axioms: tuple[str, ...]
+    doing: str
+    steps: int = 0
+    percent: float | None = None
+    reading: Reading | None = None
+    artists: Artists | None = None
+    formulas: list[Evaluated] = field(default_factory=list)
+    findings: dict[str, Finding] = field(default_factory=dict)
+
+    def receive(self, message: object) -> None:
+        match message:
+            case Planned(axioms):
+                self.axioms = axioms
+            case Started(step):
+                self.doing, self.percent, self.steps = step, None, self.steps + 1
+            case Advanced(percent):
+                self.percent = percent
+            case Reading():
+                self.reading = message
+            case Artists():
+                self.artists = message
+            case Evaluated():
+                self.formulas.append(message)
+            case Finding():
+                self.findings[message.result.axiom] = message
+
+    def ended(self, ending: Ended) -> None:
+        if ending.cause is Cause.ERROR:
+            raise VerifyError(ending.message)
+        if ending.cause is Cause.DIED:
+            raise VerifyError(f"{self.name}, at '{self.doing}': {ending.message}")
 
 
 def audit(
     request: Request, *, timeout: float | None = None, progress: Progress | None = None
 ) -> Audit:
-    require("gmpy2", "pandas", "scipy")
+    require("duckdb", "gmpy2", "pyarrow", "scipy", "sqlglot")
+    if request.spark:
+        require("pyspark", extra="spark")
     formulas = 2 if request.against else 1
-    reading = artists = None
-    payouts: list[Payout] = []
-    findings: dict[str, Finding] = {}
-    started, doing = 0, f"loading {request.source.name}"
-    with Supervisor[None](timeout=timeout) as supervisor:
-        supervisor.add(None, partial(_work, request))
-        for event in supervisor.events():
-            match event[1] if event else None:
-                case str(doing):
-                    started += 1
-                case Reading() as read:
-                    reading = read
-                case Artists() as listed:
-                    artists = listed
-                case Payout() as payout:
-                    payouts.append(payout)
-                case Finding() as finding:
-                    findings[finding.result.axiom] = finding
-                case Ended(Cause.ERROR, message):
-                    raise VerifyError(message)
-                case Ended(Cause.DIED, message):
-                    raise VerifyError(f"{request.source.name}, at '{doing}': {message}")
-                case None if progress:
-                    progress(started, 2 + formulas + len(request.axioms), doing)
-    if reading is None or artists is None or len(payouts) < formulas:
-        raise TimedOut(f"the {timeout:g} s allowed ran out while {doing}.")
+    heard = _Heard(request.source.name, request.axioms, f"loading {request.source.name}")
+
+    def tick() -> None:
+        if progress:
+            query = "" if heard.percent is None else f" (query: {heard.percent:.0f}%)"
+            progress(heard.steps, 2 + formulas + len(heard.axioms), heard.doing + query)
+
+    # The worker may be killed at any time, so its scratch folder is removed from here.
+    with tempfile.TemporaryDirectory(prefix="verify-index-", ignore_cleanup_errors=True) as scratch:
+        supervisor: Supervisor[Task] = Supervisor(timeout=timeout)
+        supervisor.start(Task(partial(_work, request, Path(scratch)), heard.receive, heard.ended))
+        supervisor.run(tick)
+    if heard.reading is None or heard.artists is None or len(heard.formulas) < formulas:
+        raise TimedOut(f"the {timeout:g} s allowed ran out while {heard.doing}.")
     return Audit(
-        reading=reading,
-        artists=artists,
-        payout=payouts[0],
-        against=payouts[1] if request.against else None,
-        findings={name: findings.get(name) or _late(name) for name in request.axioms},
+        reading=heard.reading,
+        artists=heard.artists,
+        payout=heard.formulas[0],
+        against=heard.formulas[1] if request.against else None,
+        findings={
+            name: heard.findings.get(name) or unknown(name, "", "time ran out")
+            for name in heard.axioms
+        },
     )
 
 
-def _work(request: Request, send: Send) -> None:
-    from verifier.audit.worker import run_audit  # Only the worker needs scipy and Z3.
+def _work(request: Request, scratch: Path, send: Send) -> None:
+    from verifier.audit.worker import run_audit  # Only the worker needs DuckDB and Z3.
 
-    run_audit(request, send)
-
-
-def _late(axiom: str) -> Finding:
-    return Finding(
-        result=Result(
-            axiom=axiom,
-            verdict=Verdict.UNKNOWN,
-            scope="nothing was checked",
-            method="none",
-            reason="time ran out",
-        )
-    )
+    run_audit(request, scratch, send)

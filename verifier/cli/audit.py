@@ -1,13 +1,17 @@
-"""`verify-index audit FORMULA DATA`."""
+"""`verify-index audit FORMULA DATA...`."""
 
 import argparse
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
+from typing import get_args
 
+from verifier.audit.extra import require
 from verifier.audit.findings import MEMORY_LIMIT, Audit, Request
-from verifier.audit.read import Hints
-from verifier.axioms.registry import WELL_DEFINED, select
+from verifier.audit.read.files import find, is_address
+from verifier.audit.read.grid import Hints, Layout
+from verifier.axioms.money import whole_units
+from verifier.axioms.registry import GROUPS, WELL_DEFINED, select
 from verifier.cli import gating, tell
 from verifier.cli.flags import Parser, add_formula_flags, add_timeout_flag, checked
 from verifier.cli.output import Destination, add_output_flags, check_files, deliver, destinations
@@ -28,8 +32,9 @@ _DESCRIPTION = """\
 Measure a payout formula on real play counts: does it fail here, for whom, and
 by how much?
 
-DATA is CSV, TSV, Parquet or xlsx, compressed or not. It is a long table (user,
-artist, plays), an event log (one row a play) or an artist-by-user matrix. Try:
+DATA is files, folders or patterns: CSV, TSV, JSON, Parquet or xlsx, compressed
+or not. It is a long table (user, artist, plays), an event log (one row a play)
+or a matrix. Try:
 
   verify-index audit payout.py plays.csv
   verify-index audit payout.py plays.csv --against pro-rata --fee 9.99 \\
@@ -40,17 +45,17 @@ exit codes:
   0 no required axiom fails on this data    2 bad usage or an unusable file
   1 one of them does                        3 inconclusive"""
 
-_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")
+_DATA_SUFFIXES = (".csv", ".tsv", ".gz", ".json", ".jsonl", ".parquet", ".xlsx")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
 def parser() -> Parser:
     parser = Parser("audit", _DESCRIPTION, _EXIT_CODES)
-    parser.usage = "%(prog)s FORMULA DATA [flags]"
+    parser.usage = "%(prog)s FORMULA DATA... [flags]"
     parser.add_argument(
         "formula", metavar="FORMULA", help="a file, file.py:function or a catalogue name"
     )
-    parser.add_argument("data", metavar="DATA", type=Path, help="the play counts")
+    parser.add_argument("data", metavar="DATA", nargs="+", help="the play counts")
     _add_reading_flags(parser)
     money = parser.add_argument_group("rewards")
     money.add_argument(
@@ -80,22 +85,35 @@ def parser() -> Parser:
         "--fraud-streams",
         type=checked(values.whole),
         metavar="N",
-        help="the most streams that one changed user may have (default: ten times the data's "
-        "total, and at least a million)",
-    )
-    checks.add_argument(
-        "--memory-limit",
-        type=checked(values.whole),
-        default=MEMORY_LIMIT,
-        metavar="MB",
-        help=f"for a formula that needs the dense matrix (default: {MEMORY_LIMIT})",
+        help="the most streams that one changed user may have (default: a month's worth, and "
+        "then ten times the data's total)",
     )
     add_timeout_flag(checks)
     gating.add_policy_flags(checks)
+    _add_engine_flags(parser)
     add_formula_flags(parser)
     add_output_flags(parser, gating.FORMATS)
     parser.set_defaults(smt_dir=None)
     return parser
+
+
+def _add_engine_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("scale")
+    group.add_argument(
+        "--memory-limit",
+        type=checked(values.whole),
+        default=MEMORY_LIMIT,
+        metavar="MB",
+        help=f"for DuckDB, the flow and a function that is run itself (default: {MEMORY_LIMIT})",
+    )
+    group.add_argument(
+        "--engine", choices=("duckdb", "spark"), help="what holds the data (default: duckdb)"
+    )
+    group.add_argument(
+        "--master",
+        metavar="ADDRESS",
+        help="a Spark master, or sc://HOST:PORT for Spark Connect (default: local mode)",
+    )
 
 
 def _add_reading_flags(parser: Parser) -> None:
@@ -103,13 +121,22 @@ def _add_reading_flags(parser: Parser) -> None:
     for role in ("user", "artist", "streams"):
         group.add_argument(f"--{role}-column", metavar="NAME", help=f"the {role} column")
     group.add_argument(
-        "--layout", choices=("long", "events", "matrix"), help="how the table is laid out"
+        "--layout",
+        choices=get_args(Layout),
+        help="a matrix has a row for each artist, and user-rows one for each user",
+    )
+    group.add_argument(
+        "--user-per-file", action="store_true", help="each file holds the plays of one user"
+    )
+    group.add_argument(
+        "--query", metavar="SQL", help="a SELECT that shapes the data, which it sees as `data`"
     )
     group.add_argument(
         "--no-header",
         dest="header",
         action="store_false",
-        help="the first row is data; the columns are called 1, 2, 3 and so on",
+        help="the first row is data; three columns are user, artist and count, and any are called "
+        "1, 2, 3 and so on",
     )
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250 or shift-jis")
@@ -144,37 +171,38 @@ def _thousands(text: str) -> str:
 
 def main(argv: Sequence[str]) -> int:
     flags = parser().parse_intermixed_args(argv)
-    if flags.data.suffix == ".py" or Path(flags.formula).suffix.lower() in _DATA_SUFFIXES:
-        raise VerifyError("the formula comes first, then the data: audit payout.py plays.csv")
-    if flags.data in (Path("-"), Path("/dev/stdin")):
-        raise VerifyError("the data cannot come from standard input. Name a file.")
+    _check_usage(flags)
     policy = gating.policy_from(flags)
     source = locate(flags.formula)
     settings = gating.settings_from(flags, policy, source)
     axiom_files = gating.axiom_files_from(flags, policy)
-    against = _against(flags, policy)
+    against = _against(flags, policy, settings)
     inputs = [s.target for s in (source, against) if s and isinstance(s.target, Path)]
-    inputs += [flags.data, *axiom_files, *([policy.path] if policy else [])]
+    spark = flags.engine == "spark" or flags.master is not None
+    if not (spark and all(map(is_address, flags.data))):
+        inputs += find(flags.data).paths
+    inputs += [*axiom_files, *([policy.path] if policy else [])]
     chosen = destinations(flags, inputs)
+    if any(format == "html" for format, _ in chosen):
+        require("matplotlib")
     if flags.rewards:
         check_files([*(path for _, path in chosen if path), flags.rewards], inputs)
 
     custom = list(describe_axioms(axiom_files)) if axiom_files else []
-    wanted = ("paper", *custom) if settings.axioms is None else map(str, settings.axioms)
-    axioms = select([WELL_DEFINED, *wanted, *(settings.require or ())], custom)
-    required = select(
-        [WELL_DEFINED, *(axioms if settings.require is None else settings.require)], custom
-    )
+    axioms, if_money = _axioms(settings, custom)
     request = Request(
         source=settings.calling(source),
-        data=flags.data,
+        data=tuple(flags.data),
         hints=Hints(**{field.name: getattr(flags, field.name) for field in fields(Hints)}),
         axioms=axioms,
+        if_money=if_money,
         axiom_files=axiom_files,
         against=against,
-        tolerance=settings.options().tolerance,
+        options=settings.options(),
         fraud_streams=flags.fraud_streams,
         memory_limit=flags.memory_limit,
+        spark=spark,
+        master=flags.master,
     )
 
     from verifier.audit.run import audit
@@ -191,24 +219,60 @@ def main(argv: Sequence[str]) -> int:
         for f in found.findings.values()
     )
     report = replace(found.payout.report, results=results)
+    required = tuple(found.findings)
+    if settings.require is not None:
+        asked = select([WELL_DEFINED, *settings.require], custom)
+        asked += GROUPS["money"] if "all" in settings.require else ()
+        required = tuple(name for name in required if name in asked)
     judged = judge(report, required=required, evidence=Verdict.TESTED, sources=(request.source,))
     outcome = Outcome(formulas=(judged,), policy=policy.name if policy else None)
-    _report(found, outcome, flags, chosen)
+    money = found.payout.report.money
+    fee = money.fee if money else settings.fee
+    _report(found, outcome, flags, chosen, None if fee is None else float(fee))
     return outcome.exit_code
 
 
-def _against(flags: argparse.Namespace, policy: Policy | None) -> Source | None:
+def _check_usage(flags: argparse.Namespace) -> None:
+    code = any(Path(name).suffix in (".py", ".sql") for name in flags.data)
+    if code or Path(flags.formula).suffix.lower() in _DATA_SUFFIXES:
+        raise VerifyError("the formula comes first, then the data: audit payout.py plays.csv")
+    if {"-", "/dev/stdin"} & set(flags.data):
+        raise VerifyError("the data cannot come from standard input. Name a file.")
+    if flags.master is not None and flags.engine == "duckdb":
+        raise VerifyError("--master is for --engine spark.")
+    if flags.user_per_file and (flags.user_column or flags.layout in ("matrix", "user-rows")):
+        raise VerifyError("--user-per-file is for a table that has no column of users.")
+
+
+def _axioms(settings: Settings, custom: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """What is checked, and what else is if the formula returns money."""
+    asked = ("paper", *custom) if settings.axioms is None else tuple(map(str, settings.axioms))
+    asked += settings.require or ()
+    axioms = select([WELL_DEFINED, *asked], custom)
+    if whole_units.id not in asked:  # As one of a group, it is left out where there is no unit.
+        axioms = tuple(name for name in axioms if name != whole_units.id)
+    with_money = settings.axioms is None or {"all", "money"} & set(asked)
+    return axioms, GROUPS["money"] if with_money else ()
+
+
+def _against(flags: argparse.Namespace, policy: Policy | None, own: Settings) -> Source | None:
+    """It is paid from the same fees, so that only the formula differs."""
     if flags.against is None:
         if flags.against_param:
             raise VerifyError("--against-param needs --against.")
         return None
     source = locate(flags.against)
     settings = policy.settings(source) if policy else Settings()
-    return settings.updated({"params": dict(flags.against_param or ())}).calling(source)
+    changes = {"params": dict(flags.against_param or ()), "share": own.share}
+    return settings.updated(changes | {"fee": settings.fee or own.fee}).calling(source)
 
 
 def _report(
-    found: Audit, outcome: Outcome, flags: argparse.Namespace, chosen: Sequence[Destination]
+    found: Audit,
+    outcome: Outcome,
+    flags: argparse.Namespace,
+    chosen: Sequence[Destination],
+    fee: float | None,
 ) -> None:
     from verifier.audit.report.json_report import audit_data
     from verifier.audit.report.page import AuditPage
@@ -216,7 +280,6 @@ def _report(
     from verifier.report import annotations, json_report, junit, summary
 
     files = {}
-    fee = None if flags.fee is None else float(flags.fee)
     if flags.rewards and found.payout.rewards is not None:
         files[flags.rewards] = rewards_csv(found, found.payout.rewards, fee)
     elif flags.rewards:
@@ -224,6 +287,7 @@ def _report(
     report = AuditPage(found, outcome, fee)
     others = {
         "markdown": report.markdown,
+        "html": report.html,
         "json": lambda: json_report.dumps(audit_data(found, outcome, fee)),
         "junit": lambda: junit.render(outcome),
         "github": lambda: annotations.render(outcome),

@@ -8,15 +8,17 @@ import numpy as np
 import pytest
 
 from verifier.audit.checks import flow
-from verifier.audit.checks.flow import worst_group, worst_group_in_floats
+from verifier.audit.checks.flow import worst_group_in_floats
 from verifier.audit.plays import Plays
+from verifier.model.problem import Problem
 
 
 def plays_of(t):
-    t = np.array(t)
-    artist, user = np.nonzero(t)
-    names = [[str(k) for k in range(size)] for size in t.shape]
-    return Plays.of(artist, user, t[artist, user], *names)
+    return Plays.of_problem(Problem.of(np.asarray(t).tolist()))
+
+
+def worst_group(plays, scores):
+    return flow.worst_group(plays, scores, Fraction(sum(scores)) / plays.shape[1])
 
 
 def subsets(size):

@@ -8,11 +8,11 @@ import pytest
 
 from verifier.audit.plays import Plays
 from verifier.audit.scores import sparse
-from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded
+from verifier.audit.scores.arithmetic import EXACTLY, Fractions, NotExact, Rounded
 from verifier.audit.scores.sparse import NotSparse, Sparse
 from verifier.model.problem import Problem
 from verifier.terms import terms
-from verifier.terms.ops import BINDERS, Op
+from verifier.terms.ops import BINDERS, CELLWISE, Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, const, total
 
 ROW, COLUMN = total(USER, STREAMS), total(ARTIST, STREAMS)
@@ -96,7 +96,7 @@ def test_a_huge_value_at_empty_cells_does_not_swamp_the_others():
 
 def diagonal(size):
     ids = [str(k) for k in range(size)]
-    return Plays.of(np.arange(size), np.arange(size), np.arange(size) + 1, ids, ids)
+    return Plays(np.arange(size), np.arange(size), np.arange(size) + 1, np.arange(size), ids, ids)
 
 
 def test_a_product_of_an_artists_and_a_users_value_visits_no_empty_cell():
@@ -112,6 +112,20 @@ def test_a_product_of_an_artists_and_a_users_value_visits_no_empty_cell():
 def test_too_many_different_empty_cells_are_refused():
     with pytest.raises(NotSparse):
         Sparse(diagonal(50_000), Rounded()).scores(total(USER, terms.minimum(ROW, COLUMN)))
+
+
+def test_each_interpreter_has_every_operation():
+    assert set(sparse.VECTORS) == set(Op)
+    assert set(EXACTLY) == set(CELLWISE)
+
+
+@pytest.mark.parametrize("arithmetic", [Rounded, Fractions])
+def test_artists_are_ranked_and_cells_are_refused(arithmetic):
+    value = Sparse(plays_of([[2, 1], [0, 1], [3, 0], [1, 0]]), arithmetic())
+    largest_first = terms.rank(ARTIST, terms.div(ONE, ROW), total(USER, terms.mul(STREAMS, LABEL)))
+    assert value.scores(largest_first).tolist() == [1, 3, 0, 2]
+    with pytest.raises(NotSparse, match="ranks the cells"):
+        value.scores(total(USER, terms.rank(ARTIST, STREAMS)))
 
 
 def test_whole_numbers_beyond_floats_stay_exact():

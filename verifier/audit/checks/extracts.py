@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from verifier.audit.checks.instances import DataCase, DataInstance, DataTester, Scores
+from verifier.audit.checks.cases import DataCase, Scores
+from verifier.audit.checks.instances import DataInstance, DataTester
 from verifier.audit.findings import Finding
 from verifier.audit.plays import Plays
 from verifier.axioms.case import Kind

@@ -30,15 +30,17 @@ _FIXED_BITS = 61
 _IN, _OUT = -1, -2
 
 
-def worst_group(plays: Plays, scores: NDArray[Any]) -> Ints:
-    """The smallest group with the largest shortfall, for exact scores. Empty if none has one."""
+def worst_group(plays: Plays, scores: NDArray[Any], fee: Any) -> Ints:
+    """The smallest group with the largest shortfall, for exact scores. Empty if none has one.
+
+    `fee` is what each user is due, in the scores' units.
+    """
     numbers = Fractions(math.inf)
     users = plays.shape[1]
-    fee = numbers.total(scores) / users
     # Every user has the same weight, so a node is described by its users and its artists' scores.
     members = np.concatenate([np.ones(users, np.int64), np.zeros(len(scores), np.int64)])
     absorbed = np.concatenate([np.zeros(users, object), scores])
-    shift = _FIXED_BITS - 1 - _log2(fee * users)
+    shift = _FIXED_BITS - 1 - _log2(max(fee * users, numbers.total(scores)))
     weight = np.concatenate([np.repeat(_fixed([fee], shift), users), _fixed(-scores, shift)])
     part = np.arange(len(weight))
     tail, head = plays.user, plays.artist + users
@@ -65,7 +67,8 @@ def worst_group_in_floats(plays: Plays, rewards: Floats, noise: float) -> Ints:
     """The same, where a group counts only if it lacks more than `noise` for each of its users."""
     users = plays.shape[1]
     weight = np.concatenate([np.full(users, 1 - noise), -rewards])
-    weight = np.floor(np.ldexp(weight, _FIXED_BITS - 1 - users.bit_length())).astype(np.int64)
+    bits = max(users, int(rewards.sum())).bit_length()
+    weight = np.floor(np.ldexp(weight, _FIXED_BITS - 1 - bits)).astype(np.int64)
     part, _, _ = _narrow(weight, plays.user, plays.artist + users, slack=0)
     return np.flatnonzero(part[:users] == _IN)
 
@@ -126,7 +129,8 @@ def _augment(excess: Ints, tail: Ints, head: Ints, flow: Ints, gap: int) -> tupl
     )
     sent = np.zeros(len(tail), np.int64)
     if len(tail):
-        sent += maximum_flow(network, source, sink).flow[tail, head]
+        # Before 1.15, SciPy returns a sparse matrix, which gives a row and not a vector.
+        sent += csr_array(maximum_flow(network, source, sink).flow)[tail, head]
     sent <<= shift
     flow, excess = flow + sent, _excess(excess, tail, head, sent)
     # Any closed set is a cut, and the room left in a cut bounds what can still be sent.

@@ -8,8 +8,9 @@ import numpy as np
 
 from verifier.audit.checks.instances import DataInstance, DataTester
 from verifier.audit.findings import Finding, Fraud
-from verifier.audit.plays import Floats, Plays
+from verifier.audit.plays import Floats
 from verifier.audit.scores.scoring import Scorer
+from verifier.audit.stored import AnyPlays, StoredPlays
 from verifier.model.results import Verdict
 from verifier.report.document import count
 from verifier.terms import terms
@@ -19,42 +20,59 @@ from verifier.terms.terms import Term
 Move = tuple[int, int, int]
 """A user, the only artist whom they now play, and how often."""
 
+A_MONTH = 86_400
+"""What one account can play in 30 days without a pause, at the 30 seconds that make a stream."""
 
-def click_fraud(tester: DataTester, scorer: Scorer, most: int | None) -> Finding:
+
+def click_fraud(tester: DataTester, scorer: Scorer, stated: int | None) -> Finding:
+    """Unless the most streams are `stated`, the finding leads with what a month allows."""
     t = scorer.data
-    most = most or max(10**6, 10 * int(t.count.sum()))
-    most = min(most, 2**53 - 1 - int(t.count.sum()))
+    most = min(stated or max(10**6, 10 * t.streams), 2**53 - 1 - t.streams)
+    if scorer.term is None and scorer.function.by_event:  # Each stream is a row for the function.
+        most = max(min(most, scorer.function.most_events - t.streams, A_MONTH), 1)
+    lead = most if stated else min(most, A_MONTH)
     search = _Search(tester, scorer)
-    search.run(_levels(scorer, most))
+    for limit in sorted({lead, most}):
+        search.run(_levels(scorer, limit))
     scope = f"{count(tester.cases, 'change')} of one user, to at most {count(most, 'stream')}"
     finding = tester.finding(scope, "the index is not defined after any change that was tried")
-    if not search.gains:
+    if not (best := search.best(most)):
         return finding
-    best = search.best()
-    if search.gains[best] > 1 and finding.result.verdict is Verdict.VIOLATED:
-        # The largest move may be a loss, but fraud is about the largest gain.
-        finding = tester.confirmed(search.instance(best, best[1]), finding.result) or finding
-    frauds: list[Fraud] = []
+    leading = search.best(lead) or best
+    # The largest move may be a loss, but fraud is about the largest gain.
+    for move in dict.fromkeys([leading, best]):
+        gains = search.gains[move] > 1 and finding.result.verdict is Verdict.VIOLATED
+        if gains and (found := tester.confirmed(search.instance(move, move[1]), finding.result)):
+            finding = found
+            break
+    frauds: dict[Move, Fraud] = {}
+    last = -np.inf
     for move in sorted(search.gains, key=lambda move: (move[2], -search.gains[move])):
         gain = round(search.gains[move], 10)
-        if move == best or ((not frauds or gain > frauds[-1].gain * 1.01) and move[2] < best[2]):
+        if move in (leading, best) or (gain > last * 1.01 and move[2] < best[2]):
             (user,), (artist,) = t.ids_of_users(move[:1]), t.ids_of_artists(move[1:2])
-            frauds.append(Fraud(user=user, artist=artist, streams=move[2], gain=gain))
-    result = replace(finding.result, method="a search over single users")
-    return replace(finding, result=result, frauds=tuple(frauds))
+            frauds[move], last = Fraud(user=user, artist=artist, streams=move[2], gain=gain), gain
+    return replace(
+        finding,
+        result=replace(finding.result, method="a search over single users"),
+        frauds=tuple(frauds.values()),
+        in_a_month=frauds[leading] if not stated and leading[2] <= A_MONTH else None,
+    )
 
 
 class _Search:
     def __init__(self, tester: DataTester, scorer: Scorer) -> None:
         self._tester, self._scorer, self._t = tester, scorer, scorer.data
-        self._before = _rewards(self._t, scorer.floats(self._t))
+        self._before = scorer.in_subscriptions(scorer.floats(self._t), self._t.shape[1])
+        self._users = _users(self._t, scorer.draws + 1)
+        self._artists = _artists(self._t, self._before, scorer.draws + 1)
         self._tried: set[Move] = set()
         self.gains: dict[Move, float] = {}
+        """In subscriptions."""
 
     def run(self, levels: list[int]) -> None:
         """Every move on small data. Otherwise, improve the user, artist and streams in turn."""
-        draws = self._scorer.draws
-        users, artists = _users(self._t, draws + 1), _artists(self._t, self._before, draws + 1)
+        draws, users, artists = self._scorer.draws, self._users, self._artists
         if self._scorer.dear:
             users, artists, levels = users[:1], artists[:2], levels[-1:]
         if len(users) * len(artists) * len(levels) <= draws**2 // 2:
@@ -65,15 +83,16 @@ class _Search:
         for place, options in ((2, levels[::-1][: 4 * draws]), (1, artists), (0, users)):
             for option in options:
                 self._try(_with(start, place, option))
-            start = self.best() if self.gains else start
+            start = self.best(levels[-1]) or start
         for streams in levels:
             self._try(_with(start, 2, streams))
 
-    def best(self) -> Move:
-        """Of those that differ only by rounding, the one with the fewest streams."""
-        top = max(self.gains.values())
-        good = (m for m, gain in self.gains.items() if gain >= top - self._scorer.noise * abs(top))
-        return min(good, key=lambda move: move[2])
+    def best(self, most: int) -> Move | None:
+        """With at most so many streams. Of those that differ only by rounding, with the fewest."""
+        gains = {move: gain for move, gain in self.gains.items() if move[2] <= most}
+        top = max(gains.values(), default=0)
+        good = (move for move, gain in gains.items() if gain >= top - self._scorer.noise * abs(top))
+        return min(good, key=lambda move: move[2], default=None)
 
     def instance(self, move: Move, artists: object) -> DataInstance:
         return DataInstance(self._t, (move[0], move[1:], artists))
@@ -83,10 +102,11 @@ class _Search:
             return
         self._tried.add(move)
 
-        def floats(plays: Plays) -> Floats:
+        def floats(plays: AnyPlays) -> Floats:
             scores = self._scorer.floats(plays)
             if plays is not self._t:
-                self.gains[move] = float(_rewards(plays, scores)[move[1]] - self._before[move[1]])
+                after = self._scorer.in_subscriptions(scores, plays.shape[1])
+                self.gains[move] = float(after[move[1]] - self._before[move[1]])
             return scores
 
         self._tester.screen(self.instance(move, np.arange(self._t.shape[0])), floats)
@@ -97,20 +117,18 @@ def _with(move: Move, place: int, value: int) -> Move:
     return user, artist, streams
 
 
-def _rewards(t: Plays, scores: Floats) -> Floats:
-    rewards: Floats = scores / scores.sum() * t.shape[1]
-    return rewards
-
-
-def _users(t: Plays, most: int) -> list[int]:
+def _users(t: AnyPlays, most: int) -> list[int]:
     """A user's old streams leave the pool, which matters most for the heavy and the devoted."""
+    if isinstance(t, StoredPlays):
+        heavy, light, _ = t.extremes
+        return [heavy[0], light[0]]
     totals = t.user_totals
     likely = [totals.argmax(), totals.argmin(), t.user[t.count.argmax()], 0, t.shape[1] - 1]
     others = np.random.default_rng(0).permutation(t.shape[1])[:most]
     return list(dict.fromkeys(map(int, [*likely, *others])))[:most]
 
 
-def _artists(t: Plays, rewards: Floats, most: int) -> list[int]:
+def _artists(t: AnyPlays, rewards: Floats, most: int) -> list[int]:
     """The unknown have the most to gain, with those just short of a threshold."""
     totals, order = t.artist_totals, np.argsort(t.artist_totals, kind="stable")
     order = order[totals[order] > 0]
@@ -126,7 +144,9 @@ def _artists(t: Plays, rewards: Floats, most: int) -> list[int]:
 
 
 def _levels(scorer: Scorer, most: int) -> list[int]:
-    usual = {1, 1000, int(scorer.data.user_totals.max()), most}
+    t = scorer.data
+    heaviest = t.extremes[2] if isinstance(t, StoredPlays) else int(t.user_totals.max())
+    usual = {1, 1000, heaviest, most}
     edges = sorted(_thresholds(scorer.term))[: 2 * scorer.draws] if scorer.term else []
     return sorted(k for k in (usual | set(edges)) if 1 <= k <= most)
 

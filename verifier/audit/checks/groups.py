@@ -2,24 +2,30 @@
 
 By Theorem 2 the two fail together: the artists whom the worst-treated group plays are the
 coalition that gains most by leaving, and the group is exactly the users who play only them.
+Amounts here are in subscriptions.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
+from verifier.audit.checks.cases import in_floats, sites
 from verifier.audit.checks.flow import worst_group, worst_group_in_floats
-from verifier.audit.checks.instances import hinted, reportable
+from verifier.audit.checks.instances import Slack, hinted, reportable
+from verifier.audit.checks.narrowing import worst_found
 from verifier.audit.findings import Finding
-from verifier.audit.plays import Ints
-from verifier.audit.scores.arithmetic import Fractions
+from verifier.audit.plays import Floats, Ints
+from verifier.audit.scores.arithmetic import Fractions, Values
 from verifier.audit.scores.scoring import Scorer
+from verifier.axioms import words
 from verifier.axioms.declare import Axiom
 from verifier.axioms.fairness import core_selection, reasonable_lower_bound
-from verifier.model.numbers import Number, show
+from verifier.axioms.rounded import Rounding
+from verifier.model.numbers import show
 from verifier.model.results import Counterexample, Result, Verdict
 from verifier.report.document import count
 
@@ -28,92 +34,161 @@ from verifier.report.document import count
 class Group:
     """Empty if no group has a shortfall."""
 
+    size: int
     users: Ints
+    """Of a very large group, only the first."""
     artists: Ints
     received: Any
+    allowed: Any = 0
+    """What rounding may have taken from those artists."""
     exact: bool
     method: str = "maximum flow"
+    exhaustive: bool = True
     disputed: bool = False
     """Floats deny a shortfall that exact arithmetic shows to be larger than rounding."""
 
 
-def worst(scorer: Scorer) -> Group:
-    t = scorer.data
-    floats, exact = scorer.replayed(t), scorer.exact(t)
+def worst(scorer: Scorer, rounding: Rounding | None) -> Group:
+    held, payout = scorer.held, scorer.payout
+    rewards = scorer.rewards(scorer.data)
+    exact = scorer.exact(scorer.data)
     if not exact and scorer.proves(reasonable_lower_bound):
         nobody = np.zeros(0, np.int64)
-        return Group(users=nobody, artists=nobody, received=0, exact=True, method="all-sizes proof")
-    rewards = floats / math.fsum(floats) * t.shape[1]
-    users = worst_group(t, exact[0]) if exact else worst_group_in_floats(t, rewards, scorer.noise)
+        method = "all-sizes proof"
+        return Group(size=0, users=nobody, artists=nobody, received=0, exact=True, method=method)
+    allowed = np.zeros(len(rewards))
+    if rounding:
+        allowed += _allowed(scorer, in_floats(rounding)) / float(payout.fee)
+    relative = (rewards + allowed) / float(payout.share)
+    if not held.fits:
+        found = worst_found(held.stored, relative, scorer.noise, held.room // 2)
+        group = _in_floats(found.users, found.artists, rewards, allowed)
+        method = f"a search on {held.stored.engine.name}"
+        return replace(group, size=found.size, method=method, exhaustive=False)
+    t = held.whole
+    if not (exact := exact or (t is not scorer.data and scorer.exact(t)) or None):
+        users = worst_group_in_floats(t, relative, scorer.noise)
+        return _in_floats(users, np.flatnonzero(t.only(users).listeners), rewards, allowed)
+    scores, total = exact
+    worth = mpq(payout.reward(1, total, t.shape[1])) / mpq(payout.fee)
+    """Of a score of 1."""
+    more = np.zeros(len(scores), object)
+    if rounding:
+        more += np.array([mpq(x) for x in _allowed(scorer, rounding)], object)
+    users = worst_group(t, scores + more if rounding else scores, mpq(payout.share) / worth)
     artists = np.flatnonzero(t.only(users).listeners)
-    received: Any = math.fsum(rewards[artists])
-    disputed = False
-    if exact:
-        rounded, noise = received, scorer.noise * len(users)
-        received = Fractions(math.inf).total(exact[0][artists]) * t.shape[1] / exact[1]
-        disputed = rounded >= len(users) - noise and rounded - float(received) > 2 * noise
+    rounded, numbers = _in_floats(users, artists, rewards, allowed), Fractions(math.inf)
+    received, noise = numbers.total(scores[artists]) * worth, scorer.noise * len(users)
+    denied = rounded.received + rounded.allowed >= float(payout.share) * len(users) - noise
+    return replace(
+        rounded,
+        received=received,
+        allowed=numbers.total(more[artists]) * worth,
+        exact=True,
+        disputed=denied and rounded.received - float(received) > 2 * noise,
+    )
+
+
+def _allowed(scorer: Scorer, rounding: Rounding) -> Values:
+    """How much more each artist may have had before rounding, in the formula's units."""
+    t = scorer.data
+    more = rounding.around(0, np.arange(t.shape[0]), sites(t, rounding)).more
+    return np.broadcast_to(more, t.shape[0])
+
+
+def _in_floats(users: Ints, artists: Ints, rewards: Floats, allowed: Floats) -> Group:
     return Group(
-        users=users, artists=artists, received=received, exact=bool(exact), disputed=disputed
+        size=len(users),
+        users=users,
+        artists=artists,
+        received=math.fsum(rewards[artists]),
+        allowed=math.fsum(allowed[artists]),
+        exact=False,
     )
 
 
-def finding(axiom: Axiom, group: Group, scorer: Scorer, tolerance: Fraction) -> Finding:
-    t, paid = scorer.data, len(group.users)
-    shortfall = paid - group.received
-    core = axiom is core_selection
-    scope = (
-        f"every coalition of {count(t.shape[0], 'artist')}"
-        if core
-        else f"every group of {count(t.shape[1], 'user')}"
-    )
-    scope += ", exactly" if group.exact else f", in floats, to {scorer.noise:g} a user"
-    scope += f"; gaps up to {show(tolerance)} ignored" if tolerance else ""
-    verdict, reason = Verdict.VIOLATED if shortfall > tolerance else Verdict.TESTED, None
-    if verdict is Verdict.VIOLATED and group.disputed:
+def finding(axiom: Axiom, group: Group, scorer: Scorer, slack: Slack) -> Finding:
+    t, payout = scorer.data, scorer.payout
+    fee, due = Fraction(payout.fee), payout.share * group.size
+    shortfall = (mpq(due) if group.exact else float(due)) - group.received
+    failed = shortfall - group.allowed > slack.tolerance / fee
+    verdict, reason = Verdict.VIOLATED if failed else Verdict.TESTED, None
+    if failed and group.disputed:
         verdict = Verdict.UNKNOWN
         reason = (
             f"exact arithmetic finds a shortfall of {float(shortfall):.6g}, but floats do not: "
             "rounding tips a comparison in the formula"
         )
+    elif not group.exhaustive:
+        reason = (
+            "the pairs do not fit in memory, so a worse group may exist. An exact flow needs "
+            f"--memory-limit {scorer.held.needed}"
+        )
     result = Result(
         axiom=axiom.id,
         statement=axiom.statement,
         verdict=verdict,
-        scope=scope,
+        scope=slack.scope(_scope(axiom, group, scorer)),
         method=group.method,
         reason=reason,
         cases=1,
+        allowance=slack.words,
     )
     if verdict is not Verdict.VIOLATED:
-        return Finding(result=result, exhaustive=verdict is Verdict.TESTED)
-    users, artists = t.name_users(*group.users.tolist()), t.name_artists(*group.artists.tolist())
-    received = f"receive{'s' * (len(group.artists) == 1)} {_about(group.received, shortfall)}"
-    explanation = (
-        f"{artists} {received}, but could leave with the users who play nobody else and "
-        f"collect {paid:,}"
-        if core
-        else f"{users} pay{'s' * (paid == 1)} {paid:,}, but {artists}, whom they played, {received}"
-    )
+        return Finding(result=result, exhaustive=group.exhaustive and verdict is Verdict.TESTED)
+    short = reportable(shortfall)
     example = Counterexample(
         streams=(),
-        explanation=explanation,
-        left=reportable(group.received),
+        explanation=_explanation(axiom, group, scorer, short),
+        left=reportable(group.received) * fee,
         relation=">=",
-        right=Fraction(paid),
-        gap=reportable(shortfall),
+        right=due * fee,
+        gap=short * fee,
         exact=group.exact,
-        worst=True,
+        worst=group.exhaustive,
     )
     return Finding(
         result=hinted(result, example),
         example=example,
         users=t.ids_of_users(group.users),
         artists=t.ids_of_artists(group.artists),
-        shortfall=reportable(shortfall),
-        exhaustive=True,
+        shortfall=short,
+        group_size=group.size,
+        exhaustive=group.exhaustive,
     )
 
 
-def _about(received: Number, shortfall: Number) -> str:
-    """With enough digits to show that it falls short."""
-    return f"{float(received):,.3f}" if shortfall > 0.01 else show(reportable(received))
+def _scope(axiom: Axiom, group: Group, scorer: Scorer) -> str:
+    artists, users = scorer.data.shape
+    noun, members = ("group", count(users, "user"))
+    if axiom is core_selection:
+        noun, members = "coalition", count(artists, "artist")
+    scope = f"every {noun} of {members}"
+    if not group.exhaustive:
+        scope = f"the likeliest {noun}s among {members}"
+    return scope + (", exactly" if group.exact else f", in floats, to {scorer.noise:g} a user")
+
+
+def _explanation(axiom: Axiom, group: Group, scorer: Scorer, shortfall: Any) -> str:
+    t, payout = scorer.data, scorer.payout
+    users = t.name_users(*group.users[:3].tolist(), among=group.size)
+    artists = t.name_artists(*group.artists.tolist())
+    got = reportable(group.received)
+    if payout.money:
+        received = words.money(got * payout.fee)
+    else:  # With enough digits to show that it falls short.
+        received = f"{float(got):,.3f}" if shortfall > 0.01 else show(got)
+    received = f"receive{'s' if len(group.artists) == 1 else ''} {received}"
+    paid, due = (_plainly(group.size * each) for each in (payout.fee, payout.due))
+    if axiom is core_selection:
+        return (
+            f"{artists} {received}, but could leave with the users who play nobody else and "
+            f"collect {due}"
+        )
+    part = "" if paid == due else f", of which {due} is paid out"
+    pay = "pays" if group.size == 1 else "pay"
+    return f"{users} {pay} {paid}{part}, but {artists}, whom they played, {received}"
+
+
+def _plainly(amount: Fraction | int) -> str:
+    return f"{int(amount):,}" if amount.denominator == 1 else words.money(amount)

@@ -5,148 +5,63 @@ possible and on the real function where that is small enough, and only then is i
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
 
-from verifier.audit.findings import Finding
-from verifier.audit.plays import Plays
+from verifier.audit.checks.cases import DataCase, Scores, Scripted, as_plays, in_floats
+from verifier.audit.findings import Finding, unknown
 from verifier.audit.scores.arithmetic import NotExact, as_fraction
-from verifier.audit.scores.scoring import OutsideDomain, Scorer
-from verifier.axioms.case import Case, DoesNotApply, Kind
+from verifier.audit.scores.scoring import Scorer
+from verifier.audit.stored import AnyPlays
+from verifier.axioms.case import DoesNotApply
 from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.axioms.rounded import Rounding
+from verifier.axioms.run import DividesByZero, explain, run
 from verifier.engine.advice import advised
-from verifier.formula.loaded import Undefined
-from verifier.model.numbers import Number, show
-from verifier.model.problem import Problem, Value
+from verifier.model.numbers import Number, show, telling_apart
+from verifier.model.problem import Problem
 from verifier.model.results import Counterexample, Evaluation, IndexReport, Result, Verdict
+from verifier.report.document import count
 
-Scores = Callable[[Plays], tuple[Any, Any]]
-"""Each artist's score on a problem, and their total."""
 _CONFIRMED = 3
 """How many of the worst instances get a second run, until one is confirmed."""
 
 
-class DataCase(Case):
-    """Reads the index from a scorer. A subclass says how the choices are made."""
+@dataclass(frozen=True)
+class Slack:
+    """What a claim may fail by, in the formula's own units."""
 
-    def __init__(self, scores: Scores) -> None:
-        self._scores = scores
-        self.scale = 0.0
-        """The largest value that was read in floats, which bounds what rounding can do."""
-        self.totals: list[tuple[float, int]] = []
-        """The total score and the number of users of each problem that was read."""
-        self.drawn: dict[str, list[int]] = {"artist": [], "user": [], "option": []}
+    tolerance: Fraction = Fraction(0)
+    rounding: Rounding | None = None
 
-    def ratio(self, these: Sequence[Value], those: Sequence[Value]) -> Value:
-        played = np.flatnonzero(np.logical_or(these, those))
-        a, b = (np.asarray(row)[played].astype(object) for row in (these, those))
-        factor = Fraction(a.sum(), b.sum() or 1)
-        self.assume(a * factor.denominator == b * factor.numerator)
-        return factor
+    @property
+    def words(self) -> str | None:
+        return self.rounding.words if self.rounding else None
 
-    def assume(self, premise: Value) -> None:
-        if not np.all(premise):
-            raise DoesNotApply
-
-    def index(self, t: Problem, formula: int = 0) -> Sequence[Value]:
-        return cast(Sequence[Value], self._seen(self._read(t)[0]))
-
-    def rewards(self, t: Problem, formula: int = 0) -> Sequence[Value]:
-        scores, total = self._read(t)
-        if scores.dtype == object:
-            return _Scaled(scores, len(t.users) / total)
-        return cast(Sequence[Value], self._seen(scores / total * len(t.users)))
-
-    def defined(self, t: Problem, formula: int = 0) -> Value:
-        try:
-            self._scores(as_plays(t))
-        except Undefined:
-            return False
-        except OutsideDomain:
-            raise DoesNotApply from None
-        return True
-
-    def _read(self, t: Problem) -> tuple[Any, Any]:
-        try:
-            scores, total = self._scores(as_plays(t))
-        except (Undefined, OutsideDomain):
-            raise DoesNotApply from None
-        self.totals.append((total, len(t.users)))
-        return scores, total
-
-    def _seen(self, values: Any) -> Any:
-        if values.dtype != object:
-            self.scale = max(self.scale, float(values.max()))
-        return values
-
-    def _require_problem(self, t: Problem) -> None:
-        if isinstance(t, Problem):
-            self.assume([x >= 0 and x == int(x) for row in t.streams for x in row])
-            self.assume([len(t.artists) and any(t.profile(j)) for j in t.users])
-
-
-class _Scaled(Sequence[Any]):
-    """Exact rewards, worked out only for the artists that are asked for."""
-
-    def __init__(self, scores: Any, factor: Any) -> None:
-        self._scores, self._factor = scores, factor
-
-    def __len__(self) -> int:
-        return len(self._scores)
-
-    def __getitem__(self, artist: Any) -> Any:
-        return self._scores[artist] * self._factor
-
-
-def as_plays(t: Problem | Plays) -> Plays:
-    return t if isinstance(t, Plays) else Plays.of_problem(t)
-
-
-class _Scripted(DataCase):
-    """Makes the given choices in order. An array of artists runs the claim for all at once."""
-
-    def __init__(self, scores: Scores, draws: Sequence[Any]) -> None:
-        super().__init__(scores)
-        self._draws = iter(draws)
-
-    def _pick(self, kind: Kind, size: int) -> Any:
-        self.drawn[kind].append(choice := next(self._draws))
-        return choice
-
-    def _subset(self, kind: Kind, size: int) -> Any:
-        self.drawn[kind].extend(choice := next(self._draws))
-        return choice
-
-    def streams(self) -> Value:
-        return next(self._draws)
-
-    def count(self, low: Value, high: Value) -> Value:
-        return next(self._draws)
-
-    def profile(self, t: Problem) -> Any:
-        artist, streams = next(self._draws)
-        profile = np.zeros(len(t.artists), np.int64)
-        profile[artist] = streams
-        return profile
+    def scope(self, scope: str) -> str:
+        ignored = f"gaps up to {show(self.tolerance)} ignored" if self.tolerance else None
+        return "; ".join(filter(None, [scope, ignored, self.words]))
 
 
 @dataclass(frozen=True)
 class DataInstance:
-    t: Plays | Problem
+    t: AnyPlays | Problem
     draws: Sequence[Any]
     """One of them may be an array of artists, which stands for each of those."""
-    case: Callable[[Scores, Sequence[Any]], DataCase] = _Scripted
+    case: Callable[[Scores, Sequence[Any]], DataCase] = Scripted
 
 
 class DataTester:
     """The instances of one axiom that were tried so far."""
 
-    def __init__(self, axiom: Axiom, scorer: Scorer, tolerance: Fraction) -> None:
-        self.axiom, self._scorer, self._tolerance = axiom, scorer, tolerance
+    def __init__(self, axiom: Axiom, scorer: Scorer, slack: Slack) -> None:
+        self.axiom, self._scorer, self._slack = axiom, scorer, slack
         self.cases = 0
+        self._divisions: list[DividesByZero] = []
         self._suspects: list[tuple[float, DataInstance]] = []
 
     def run(self, instances: Iterable[DataInstance]) -> "DataTester":
@@ -154,9 +69,11 @@ class DataTester:
             self.screen(instance)
         return self
 
-    def screen(self, instance: DataInstance, floats: Callable[[Plays], Any] | None = None) -> None:
+    def screen(
+        self, instance: DataInstance, floats: Callable[[AnyPlays], Any] | None = None
+    ) -> None:
         try:
-            claim, case = self._claim(instance, _totalled(floats or self._scorer.floats))
+            claim, case = self._in_floats(instance, floats or self._scorer.floats)
         except DoesNotApply:
             return
         self.cases += 1
@@ -170,14 +87,18 @@ class DataTester:
 
     def finding(self, scope: str, nothing: str) -> Finding:
         """`nothing` says why no instance applies, in case none did."""
+        skipped = None
+        if self._divisions:
+            times = count(len(self._divisions), "instance")
+            skipped = f"{times} could not be judged: {self._divisions[0].advice}"
         if not self.cases:
-            return unknown(self.axiom, nothing)
-        within = f"gaps up to {show(self._tolerance)} ignored" if self._tolerance else None
+            return unknown(self.axiom.id, self.axiom.statement, skipped or nothing)
         result = Result(
             axiom=self.axiom.id,
             statement=self.axiom.statement,
             verdict=Verdict.TESTED,
-            scope=f"{scope}; {within}" if within else scope,
+            scope=self._slack.scope(scope),
+            allowance=self._slack.words,
             method="samples of the data",
             cases=self.cases,
         )
@@ -185,29 +106,41 @@ class DataTester:
             if found := self.confirmed(instance, replace(result, verdict=Verdict.VIOLATED)):
                 return found
         rounding = f"{result.scope}; in floats, to a relative {self._scorer.noise:g}"
-        reason = "a gap in floats was not confirmed by a second run" if self._suspects else None
+        reason = "a gap in floats was not confirmed by a second run" if self._suspects else skipped
         return Finding(result=replace(result, scope=rounding, reason=reason))
 
     def confirmed(self, instance: DataInstance, result: Result) -> Finding | None:
         try:
-            claim, case = self._claim(instance, _totalled(self._scorer.replayed))
+            claim, case = self._in_floats(instance, self._scorer.replayed)
             if not self._excess(claim, case).any():
                 return None
-            try:
-                claim, case = self._claim(instance, self._exact)
-            except NotExact:
-                exact = False
-            else:
-                exact = True
-                if claim.holds if isinstance(claim, Fact) else claim.gap <= self._tolerance:
-                    return None
+            exact = False
+            with suppress(NotExact):
+                (claim, case), exact = self.claim(instance, self._exact), True
         except DoesNotApply:
             return None
-        t, says = instance.t, claim.says or "the claim does not hold"
+        if not claim.fails(self._slack.tolerance):
+            return None
+        return self.reported(instance, claim, case, result, exact=exact)
+
+    def reported(
+        self,
+        instance: DataInstance,
+        claim: Claim | Fact,
+        case: DataCase,
+        result: Result,
+        *,
+        exact: bool,
+    ) -> Finding:
+        """The finding for a claim that fails."""
+        t = instance.t
+        sides = [claim.gap, claim.left, claim.right] if isinstance(claim, Claim) else [None]
+        with telling_apart(*(x and reportable(x) for x in sides), case.scale):
+            says = explain(self.axiom, claim, self._scorer.data)
         example = Counterexample(
             streams=t.streams if isinstance(t, Problem) else (),
             changed=case.second.streams if isinstance(case.second, Problem) else None,
-            explanation=says if isinstance(says, str) else str(says()),
+            explanation=says,
             exact=exact,
         )
         if isinstance(claim, Claim):
@@ -225,11 +158,29 @@ class DataTester:
             artists=plays.ids_of_artists(case.drawn["artist"]),
         )
 
-    def _claim(self, instance: DataInstance, scores: Scores) -> tuple[Claim | Fact, DataCase]:
-        case = instance.case(scores, instance.draws)
-        return self.axiom.definition(cast(Problem, instance.t), case), case
+    def claim(self, instance: DataInstance, scores: Scores) -> tuple[Claim | Fact, DataCase]:
+        """Raises `DoesNotApply`."""
+        return self._claim(instance, scores, self._slack.rounding)
 
-    def _exact(self, plays: Plays) -> tuple[Any, Any]:
+    def _in_floats(
+        self, instance: DataInstance, floats: Callable[[AnyPlays], Any]
+    ) -> tuple[Claim | Fact, DataCase]:
+        rounding = self._slack.rounding
+        return self._claim(instance, _totalled(floats), rounding and in_floats(rounding))
+
+    def _claim(
+        self, instance: DataInstance, scores: Scores, rounding: Rounding | None
+    ) -> tuple[Claim | Fact, DataCase]:
+        case = instance.case(scores, instance.draws)
+        case.payouts, case.rounding = (self._scorer.payout,), rounding
+        outcome = run(self.axiom, cast(Problem, instance.t), case)
+        if isinstance(outcome, DividesByZero):
+            self._divisions.append(outcome)
+        if not isinstance(outcome, Claim | Fact):
+            raise DoesNotApply
+        return outcome, case
+
+    def _exact(self, plays: AnyPlays) -> tuple[Any, Any]:
         self._scorer.floats(plays)
         if (scores := self._scorer.exact(plays)) is None:
             raise NotExact
@@ -240,14 +191,16 @@ class DataTester:
         if isinstance(claim, Fact):
             return np.array([float(not claim.holds)])
         gap, left, right = (
-            np.array(x, float, ndmin=1) for x in (claim.gap, claim.left, claim.right)
+            np.array(x, float, ndmin=1) for x in (claim.excess, claim.left, claim.right)
         )
         rounding = self._scorer.noise * (np.maximum(abs(left), abs(right)) + case.scale / 100)
-        return np.where(gap > float(self._tolerance) + rounding, gap, 0)
+        if claim.strict:  # Equal sides fail, so the second run decides what is near that.
+            return np.where(gap >= float(self._slack.tolerance) - rounding, abs(gap) + 1e-300, 0)
+        return np.where(gap > float(self._slack.tolerance) + rounding, gap, 0)
 
 
-def _totalled(floats: Callable[[Plays], Any]) -> Scores:
-    def scores(plays: Plays) -> tuple[Any, Any]:
+def _totalled(floats: Callable[[AnyPlays], Any]) -> Scores:
+    def scores(plays: AnyPlays) -> tuple[Any, Any]:
         values = floats(plays)
         return values, values.sum()
 
@@ -271,16 +224,3 @@ def hinted(
     failed = replace(result, counterexample=replace(example, evaluations=evaluations))
     (advice,) = advised(IndexReport(name="", results=(failed,))).results
     return replace(result, hints=advice.hints)
-
-
-def unknown(axiom: Axiom, reason: str) -> Finding:
-    return Finding(
-        result=Result(
-            axiom=axiom.id,
-            statement=axiom.statement,
-            verdict=Verdict.UNKNOWN,
-            scope="nothing was checked",
-            method="none",
-            reason=reason,
-        )
-    )

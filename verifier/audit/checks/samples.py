@@ -7,23 +7,26 @@ import numpy as np
 
 from verifier.audit.checks.instances import DataInstance, DataTester
 from verifier.audit.findings import Finding
-from verifier.audit.plays import Ints, Plays
+from verifier.audit.plays import Floats, Ints, Plays
+from verifier.audit.scores.function import OutsideDomain
 from verifier.audit.scores.scoring import Scorer
+from verifier.formula.loaded import Undefined
 from verifier.report.document import count
 
 _DEFINED = "on which the index is defined"
 
 
 def homogeneity(tester: DataTester, scorer: Scorer) -> Finding:
-    t = scorer.data
+    t = scorer.part
     model, copy = _proportional(t)
-    if len(copy):
-        scores, totals = scorer.floats(t), t.artist_totals
+    if len(copy) and (scores := _scores(scorer, t)) is not None:
+        totals = t.artist_totals
         uneven = abs(scores[copy] - scores[model] * totals[copy] / totals[model])
         chosen = np.argsort(-uneven, kind="stable")[: 5 * scorer.draws]
         tester.run(DataInstance(t, (int(model[k]), int(copy[k]))) for k in chosen)
         scope = f"the {tester.cases:,} least even of " if len(chosen) < len(copy) else ""
         scope += f"{count(len(copy), 'pair')} of artists with proportional streams"
+        scope += _within(scorer, t)
     if not tester.cases:
         # Any two artists are proportional in a market of one user.
         for j in _spread(t)[: scorer.draws].tolist():
@@ -32,6 +35,13 @@ def homogeneity(tester: DataTester, scorer: Scorer) -> Finding:
             tester.run(DataInstance(t.only([j]), (order[0], i)) for i in others)
         scope = f"{count(tester.cases, 'pair')} of artists, each in the market of a single user"
     return tester.finding(scope, f"the data has no pair of proportional artists {_DEFINED}")
+
+
+def _scores(scorer: Scorer, t: Plays) -> Floats | None:
+    try:
+        return scorer.floats(t)
+    except (Undefined, OutsideDomain):
+        return None
 
 
 def _proportional(t: Plays) -> tuple[Ints, Ints]:
@@ -52,7 +62,7 @@ def additivity(tester: DataTester, scorer: Scorer) -> Finding:
     tester.run(DataInstance(t, (market, everyone)) for market in markets)
     scope = f"{count(tester.cases, 'split')} of the users, every artist"
     return tester.finding(
-        scope + _within(scorer), f"the data has no split into two markets {_DEFINED}"
+        scope + _within(scorer, t), f"the data has no split into two markets {_DEFINED}"
     )
 
 
@@ -80,7 +90,8 @@ def equal_individual_impact(tester: DataTester, scorer: Scorer) -> Finding:
             break
     scope = f"{count(tester.cases, 'pair')} of users, every artist whom both play equally often"
     return tester.finding(
-        scope + _within(scorer), f"found no two users who play an artist equally often, {_DEFINED}"
+        scope + _within(scorer, t),
+        f"found no two users who play an artist equally often, {_DEFINED}",
     )
 
 
@@ -100,12 +111,11 @@ def equal_global_impact(tester: DataTester, scorer: Scorer) -> Finding:
     tester.run(DataInstance(t, pair) for pair in islice(_pairs(t), scorer.draws))
     scope = f"{count(tester.cases, 'pair')} of users"
     return tester.finding(
-        scope + _within(scorer), f"the data has no two users who can leave a problem {_DEFINED}"
+        scope + _within(scorer, t), f"the data has no two users who can leave a problem {_DEFINED}"
     )
 
 
-def _within(scorer: Scorer) -> str:
-    market = scorer.market
+def _within(scorer: Scorer, market: Plays) -> str:
     return "" if market is scorer.data else f", in a market of {count(market.shape[1], 'user')}"
 
 

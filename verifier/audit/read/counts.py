@@ -1,13 +1,13 @@
 """Counts as people write them: 1234, 1,234, 1 234, 1234.0 and 1.234e3."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from verifier.audit.plays import Ints
-from verifier.audit.read.grid import Column, Grid, quoted
+from verifier.audit.read.grid import quoted
 
 MOST = 2**53
 """Formulas get their counts as floats, which hold every whole number below this."""
@@ -23,30 +23,30 @@ _GROUPED = re.compile(
 
 
 def read_counts(
-    grid: Grid, column: Column, row_of: Callable[[int], int], thousands: str | None
-) -> tuple[Ints, list[str]]:
-    """Each cell's count, and notes. `row_of` gives the grid's row for a position in the column."""
-    marks = thousands if thousands is not None else _thousands(grid, column.values)
-    counts = np.zeros(len(column.values), np.int64)
+    texts: Sequence[str], numbers: Container[str], separator: str | None, thousands: str | None
+) -> tuple[Ints, dict[int, str], list[str]]:
+    """The counts for a column's distinct texts, why some of them are none, and notes.
+
+    `numbers` are the texts that the file stored as numbers, in which a point is a decimal point.
+    """
+    marks = thousands if thousands is not None else _thousands(separator, texts)
+    counts = np.zeros(len(texts), np.int64)
     faults: dict[int, str] = {}
     notes: list[str] = []
-    for k, text in enumerate(column.values):
+    for k, text in enumerate(texts):
         try:
-            counts[k] = _count(text, "" if text in grid.numbers else marks, thousands is not None)
+            stored = text in numbers
+            counts[k] = _count(text, "" if stored else marks, stored or thousands is not None)
         except ValueError as error:
             faults[k] = str(error)
-            if text in grid.numbers and not text.startswith("-"):
-                faults[k] = f"the count {quoted(text)} is not a whole number."
-        if not notes and _EITHER.fullmatch(text):
+        if not notes and text not in numbers and _EITHER.fullmatch(text):
             notes.append(f"Counts such as {quoted(text)} were read as {counts[k]}.")
-    if faults:
-        bad = np.flatnonzero(np.isin(column.codes, list(faults)))
-        more = f" {len(bad) - 1:,} more cannot be read either." if len(bad) > 1 else ""
-        raise grid.error(row_of(int(bad[0])), faults[int(column.codes[bad[0]])] + more)
-    result: Ints = counts[column.codes]
-    if result.sum(dtype=float) >= MOST:
-        raise grid.error(None, "the counts add up to 2^53 or more, which floats cannot hold.")
-    return result, notes
+    return counts, faults, notes
+
+
+def and_more(faulty: int) -> str:
+    """What follows the message about the first of so many faulty counts."""
+    return f" {faulty - 1:,} more cannot be read either." if faulty > 1 else ""
 
 
 def is_number(text: str) -> bool:
@@ -62,7 +62,7 @@ def whole_or_none(text: str) -> int | None:
         return None
 
 
-def _thousands(grid: Grid, texts: Sequence[str]) -> str:
+def _thousands(separator: str | None, texts: Sequence[str]) -> str:
     """The marks that, going by the whole column, separate thousands in a text such as 1,234."""
     written = [text for text in texts if not text.isdecimal()]
     doubtful = {match[1] for text in written if (match := _EITHER.fullmatch(text))}
@@ -74,11 +74,11 @@ def _thousands(grid: Grid, texts: Sequence[str]) -> str:
         groups = [_GROUPED.fullmatch(text) for text in clear]
         return mark if all(group and group["mark"] == mark for group in groups) else ""
     # Files have semicolons where the comma is the decimal mark.
-    if mark != ("." if grid.separator == ";" else ","):
+    if mark != ("." if separator == ";" else ","):
         return ""
     # Fixed decimals would be on every count, and a separator on every long one.
     bare = [text for text in texts if text.isdecimal() and text != "0"]
-    if grid.separator == "," or (bare and max(map(len, bare)) <= 3):
+    if separator == "," or (bare and max(map(len, bare)) <= 3):
         return mark
     return mark if mark == "," and not all(text.endswith("000") for text in written) else ""
 

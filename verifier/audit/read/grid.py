@@ -1,9 +1,10 @@
-"""A file's cells as text, whatever its format, and how the user asked for it to be read."""
+"""Cells as text in memory, for a matrix or a file's first rows, and the user's hints."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, Literal
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from verifier.audit.plays import Ints, Mask
 from verifier.model.errors import VerifyError
 
-Layout = Literal["long", "events", "matrix"]
+Layout = Literal["long", "events", "matrix", "user-rows"]
 
-_PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+PADDING = " \t\r\n\x0b\x0c\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,12 @@ class Hints:
     separator: str | None = None
     thousands: str | None = None
     sheet: str | None = None
+    user_per_file: bool = False
+    query: str | None = None
+
+
+Row = tuple[int, list[str]]
+"""The line on which a row starts, and its cells."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +46,10 @@ class Column:
     values: Sequence[str]
 
     @staticmethod
-    def of(cells: Any) -> Column:
-        import pandas as pd
-
-        codes, values = pd.factorize(np.asarray(cells, object))
-        return Column(codes.astype(np.int32), [trim(value) for value in values])
+    def of(cells: Iterable[str]) -> Column:
+        seen: dict[str, int] = {}
+        codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32)
+        return Column(codes, [trim(value) for value in seen])
 
     def __getitem__(self, row: int) -> str:
         return self.values[int(self.codes[row])]
@@ -55,10 +61,9 @@ class Column:
 
     def take(self, rows: Ints) -> Column:
         """These rows, with the values in the order in which they first appear."""
-        import pandas as pd
-
-        codes, used = pd.factorize(self.codes[rows])
-        return Column(codes.astype(np.int32), [self.values[k] for k in used.tolist()])
+        used, first, codes = np.unique(self.codes[rows], return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return Column(np.argsort(order)[codes], [self.values[k] for k in used[order].tolist()])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +86,17 @@ class Grid:
     """Why the cell at this row and column has no value."""
     notes: tuple[str, ...] = ()
 
+    @staticmethod
+    def of(rows: Iterable[Row], **fields: Any) -> Grid:
+        rows = list(rows)
+        columns = zip_longest(*(cells for _, cells in rows), fillvalue="")
+        return Grid(
+            columns=[Column.of(cells) for cells in columns],
+            lines=np.array([line for line, _ in rows], np.int64),
+            widths=np.array([len(cells) for _, cells in rows]) if "separator" in fields else None,
+            **fields,
+        )
+
     def row(self, row: int) -> list[str]:
         return [column[row] for column in self.columns]
 
@@ -90,7 +106,7 @@ class Grid:
 
 
 def trim(text: str) -> str:
-    return text.strip(_PADDING)
+    return text.strip(PADDING)
 
 
 def quoted(text: str) -> str:

@@ -1,22 +1,34 @@
-"""Matrices: a row for each artist and a column for each user, as in the paper."""
+"""Matrices: a row for each artist and a column for each user, or the other way round."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from verifier.audit.plays import Ints
-from verifier.audit.read.counts import is_number, read_counts
+from verifier.audit.read.counts import and_more, is_number, read_counts
 from verifier.audit.read.grid import Column, Grid, Hints, quoted
-from verifier.audit.read.names import ROLES, has_role, is_no_count, is_total, words
-from verifier.audit.read.rows import Cells, below, check_cells
+from verifier.audit.read.names import has_role, is_no_count, is_total
+from verifier.audit.read.rows import below, check_cells
+from verifier.formula.columns import ROLES, words
 from verifier.model.problem import user_name
 from verifier.report.document import count
 
 _USER_LABEL = re.compile(r"[a-z]|u ?\d+|(user|listener) ?(\d+|[a-z])")
 
 
-def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
+@dataclass(frozen=True, kw_only=True)
+class Matrix:
+    artists: list[str]
+    users: list[str]
+    counts: Ints
+    layout: str
+    """How the file is laid out, in words."""
+    notes: Sequence[str]
+
+
+def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Matrix | None:
     """None unless the file can only be a matrix, or the user said that it is one."""
     used = [k for k, column in enumerate(grid.columns) if column.where(bool)[rows].any()]
     top = _top(grid, rows, used)
@@ -58,21 +70,31 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Cells | None:
         notes.append(f"Read {count(blank, 'empty cell')} as 0.")
         texts[texts == ""] = "0"
     width = len(columns)
-    flat, more = read_counts(
-        grid, Column.of(texts.ravel()), lambda k: int(rows[k // width]), hints.thousands
-    )
-    counts, notes = flat.reshape(texts.shape), notes + more
-    down = [side[r] if labelled else str(r + 1) for r in range(len(rows))]
-    across = titles if headed else [user_name(k) for k in range(width)]
+    cells = Column.of(texts.ravel())
+    values, faults, more = read_counts(cells.values, grid.numbers, grid.separator, hints.thousands)
+    if len(bad := np.flatnonzero(np.isin(cells.codes, list(faults)))):
+        cause = faults[int(cells.codes[bad[0]])] + and_more(len(bad))
+        raise grid.error(int(rows[bad[0] // width]), cause)
+    counts, notes = values[cells.codes].reshape(texts.shape), notes + more
+    user_rows = hints.layout == "user-rows"
+    if user_rows and cornered and named == ["artist"]:
+        raise grid.error(top, f"the rows are headed {quoted(first[0])}, so they are not users.")
+    down = [side[r] if labelled else _unnamed(r, user_rows) for r in range(len(rows))]
+    across = titles if headed else [_unnamed(k, not user_rows) for k in range(width)]
     counts, down = _without_total(counts, down, "row", notes)
     counts, across = _without_total(counts.T, across, "column", notes)
-    which_column, which_row = np.indices(counts.shape, np.int32).reshape(2, -1)
-    artists, users = Column(which_row, down), Column(which_column, across)
-    layout = "a matrix: a row for each artist, a column for each user"
-    if (cornered and named[:1] == ["user"]) or (not named and _are_transposed(down, across)):
-        artists, users = users, artists
+    user_rows |= (cornered and named[:1] == ["user"]) or (
+        not named and _are_transposed(down, across)
+    )
+    if user_rows:
         layout = "a matrix: a row for each user, a column for each artist"
-    return Cells(artists=artists, users=users, counts=counts.ravel(), layout=layout, notes=notes)
+        return Matrix(artists=across, users=down, counts=counts, layout=layout, notes=notes)
+    layout = "a matrix: a row for each artist, a column for each user"
+    return Matrix(artists=down, users=across, counts=counts.T, layout=layout, notes=notes)
+
+
+def _unnamed(position: int, is_user: bool) -> str:
+    return user_name(position) if is_user else str(position + 1)
 
 
 def _is_count(text: str) -> bool:
@@ -101,9 +123,17 @@ def _plainly_headed(titles: Sequence[str], cornered: bool) -> bool:
     if all(_USER_LABEL.fullmatch(words(title)) or is_total(title) for title in titles):
         return True
     fields = [t for t in titles if t and not _USER_LABEL.fullmatch(words(t)) and not t.isdecimal()]
-    return cornered and not any(
-        is_no_count(title) or any(has_role(title, role) for role in ROLES) for title in fields
-    )
+    if not cornered or any(has_role(title, role) for title in fields for role in ROLES):
+        return False
+    # One name among several may end like a field's, as 'Green Day' does.
+    doubtful = [title for title in fields if is_no_count(title)]
+    names = all(" " in title and not words(title).endswith(" id") for title in doubtful)
+    return not doubtful or (names and 2 * len(doubtful) < len(fields) and not _has_a_field(fields))
+
+
+def _has_a_field(titles: Sequence[str]) -> bool:
+    fields = r"\b(play|stream|listen|hit|item|event|start|end|created|rating|score)(s|ed)?\b"
+    return any(re.search(fields, words(title)) for title in titles)
 
 
 def _plainly_bare(first: Sequence[str], height: int) -> bool:

@@ -1,37 +1,18 @@
-"""The usual names of columns."""
+"""Which of a table's columns hold the users, the artists and the streams, going by their names."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
-from typing import Literal
 
 from verifier.audit.read.grid import Hints
-
-Role = Literal["user", "artist", "streams"]
-ROLES: tuple[Role, ...] = ("user", "artist", "streams")
+from verifier.formula.columns import ROLES, Role, key, rank, words
 
 HEAD = 100
 """The header is looked for in so many rows that are not empty."""
 
-_USER = "(user|listener|subscriber|customer|account|member)s?"
-_ARTIST = "(artist|performer|creator|band|musician)s?"
-_ID = "(id|ids|key|uid|uuid|mbid|sha1|hash|no|number)"
-_PLAYS = "(play|stream|listen|scrobble|spin)s?"
-# Within a role, a name that matches an earlier pattern wins: an id tells namesakes apart.
-_PATTERNS: dict[Role, tuple[str, ...]] = {
-    "user": (f"user{_ID}|uid|iduser", "users?(name)?", f"{_USER}{_ID}", f"{_USER}(name)?"),
-    "artist": (
-        f"artist{_ID}|idartist",
-        "artists?(name)?",
-        f"{_ARTIST}{_ID}",
-        f"{_ARTIST}(name)?",
-    ),
-    "streams": (
-        f"(total|num|numberof|noof|n|nb|sumof)?{_PLAYS}(count|counts|cnt|total)?"
-        "|weights?|counts?|cnt|timesplayed",
-        "n|quantity|qty|freq|frequency",
-    ),
-}
+_EXPORTED_ARTISTS = ("mastermetadataalbumartistname", "artisttext")
+"""As Spotify and Last.fm call the artist's name."""
+_LAST_NAME, _NESTED = 5, 10
+"""Ranks. Those of ids are even, and those of names odd."""
 _NO_COUNT = re.compile(
     r"(?:.* )?(?:id|ids|uuid|mbid|isrc|upc|ts|uts|time|timestamp|date|datetime|at|epoch|unix|utc"
     r"|year|month|week|day|hour|ms|msec|sec|secs|seconds|duration|length|age|zip|index|row"
@@ -40,41 +21,74 @@ _NO_COUNT = re.compile(
 )
 
 
-def words(name: str) -> str:
-    """'userID', 'User Id' and '# user_id' all give 'user id'."""
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
-
-
-def _key(name: str) -> str:
-    return words(name).replace(" ", "")
-
-
 def given(role: Role, hints: Hints) -> str | None:
     column: str | None = getattr(hints, f"{role}_column")
     return column
 
 
+def is_nested(title: str) -> bool:
+    return re.search(r"\w\.[\w#]", title) is not None
+
+
+def _claim(title: str, role: Role) -> int | None:
+    """The lower the better. A nested field, such as track.artist_name, goes by its last parts."""
+    parts = title.split(".")
+    # A count that is nested belongs to something else, such as the track.
+    for outer in range(len(parts) if is_nested(title) and role != "streams" else 1):
+        name = ".".join(parts[outer:])
+        found = rank(name, role)
+        if role == "artist" and key(name) in _EXPORTED_ARTISTS:
+            found = _LAST_NAME
+        if found is not None:
+            return found + _NESTED * outer
+    return None
+
+
+def _claims(header: Sequence[str], role: Role, hints: Hints) -> dict[int, int]:
+    """A column that the user gave another role has no claim."""
+    others = [other for other in ROLES if other != role and given(other, hints)]
+    taken = {k for other in others for k in candidates(header, other, hints)}
+    claims = {k: _claim(title, role) for k, title in enumerate(header) if k not in taken}
+    return {k: claim for k, claim in claims.items() if claim is not None}
+
+
+def _best(claims: dict[int, int]) -> list[int]:
+    return [k for k, claim in claims.items() if claim == min(claims.values())]
+
+
 def candidates(header: Sequence[str], role: Role, hints: Hints) -> list[int]:
-    """The columns with the best claim to this role. One that the user gave another has none."""
+    """The columns with the best claim to this role."""
     if (name := given(role, hints)) is not None:
         found = [k for k, cell in enumerate(header) if cell == name.strip()]
-        return found or [k for k, cell in enumerate(header) if _key(cell) == _key(name) != ""]
-    taken = {k for other in ROLES if given(other, hints) for k in candidates(header, other, hints)}
-    keys = {k: _key(cell) for k, cell in enumerate(header) if k not in taken}
-    for pattern in _PATTERNS[role]:
-        if found := [k for k, key in keys.items() if re.fullmatch(pattern, key)]:
-            return found
-    return []
+        return found or [k for k, cell in enumerate(header) if key(cell) == key(name) != ""]
+    return _best(_claims(header, role, hints))
+
+
+def names_beside(header: Sequence[str], ids: int, role: Role, hints: Hints) -> int | None:
+    """The column with the names that go with this column of ids, if there is one."""
+    claims = _claims(header, role, hints)
+    if ids in claims and key(header[ids]).endswith("name"):
+        return None
+    names = _best({k: claim for k, claim in claims.items() if claim % 2 and k != ids})
+    if len(names) > 1 or claims.get(ids, 0) % 2:
+        names = [k for k in names if key(header[k]).endswith("name")]
+    return names[0] if len(names) == 1 else None
+
+
+def of_interest(header: Sequence[str], hints: Hints) -> list[int]:
+    """Every column that could come to be read."""
+    found = {k for role in ROLES for k in _claims(header, role, hints)}
+    return sorted(found.union(*(candidates(header, role, hints) for role in ROLES)))
 
 
 def has_role(name: str, role: Role) -> bool:
-    return bool(candidates([name], role, Hints()))
+    return _claim(name, role) is not None
 
 
 def names_columns(row: Sequence[str], hints: Hints) -> bool:
     """Whether this row is the header of a long table or an event log."""
-    return bool(candidates(row, "user", hints) and candidates(row, "artist", hints))
+    users = hints.user_per_file or candidates(row, "user", hints)
+    return bool(users and candidates(row, "artist", hints))
 
 
 def is_no_count(name: str) -> bool:
@@ -85,4 +99,4 @@ def is_no_count(name: str) -> bool:
 
 
 def is_total(label: str) -> bool:
-    return _key(label) in ("total", "totals", "grandtotal", "sum", "all", "overall", "subtotal")
+    return key(label) in ("total", "totals", "grandtotal", "sum", "all", "overall", "subtotal")

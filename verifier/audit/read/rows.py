@@ -1,28 +1,13 @@
-"""What the layouts share: which rows hold data, and the cells that they yield."""
+"""Which rows of a grid hold data, and whether their cells are in place."""
 
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from verifier.audit.plays import Ints
-from verifier.audit.read.grid import Column, Grid, quoted
-from verifier.audit.read.names import words
+from verifier.audit.read.grid import Grid, quoted
+from verifier.formula.columns import words
 from verifier.report.document import count
-
-
-@dataclass(frozen=True, kw_only=True)
-class Cells:
-    """One entry for each count in the file."""
-
-    artists: Column
-    users: Column
-    counts: Ints
-    layout: str
-    """How the file is laid out, in words."""
-    notes: Sequence[str]
 
 
 def filled_rows(grid: Grid) -> Ints:
@@ -66,43 +51,23 @@ def check_cells(grid: Grid, rows: Ints, header: Sequence[str], used: Iterable[in
     width = max(named, max(used) + 1)
     for column in grid.columns[width:]:
         if len(long := rows[column.where(bool)[rows]]):
-            raise grid.error(
-                int(long[0]),
-                f"{grid.widths[long[0]]} cells, where the table has {width} columns. A name or a "
-                f"count that holds {grid.separator!r} needs quotation marks around it.",
-            )
+            raise grid.error(int(long[0]), too_many(grid.widths[long[0]], width, grid.separator))
     if len(short := rows[grid.widths[rows] <= max(used)]):
-        cells = count(int(grid.widths[short[0]]), "cell")
-        text = quoted(grid.columns[0][int(short[0])])
-        raise grid.error(
-            int(short[0]), f"only {cells}, from {text}, where the table has {width} columns."
-        )
+        row = int(short[0])
+        raise grid.error(row, too_few(int(grid.widths[row]), grid.columns[0][row], width))
 
 
-def distinct_ids(column: Column, noun: str) -> tuple[Column, list[str]]:
-    """One code for each id. Padding and Unicode's two ways to write an accent do not count."""
-    first: dict[str, int] = {}
-    ids: list[str] = []
-    codes = []
-    for text in column.values:
-        code = first.setdefault(text if text.isascii() else _plainly(text), len(first))
-        codes.append(code)
-        if code == len(ids):
-            ids.append(text)
-    notes = []
-    if merged := len(codes) - len(ids):
-        notes.append(
-            f"Merged {count(merged, f'{noun} id')} with another that differs only in spaces "
-            "around it, or in how a space or an accent is encoded."
-        )
-    names = [text for text in ids if not (text.isascii() and text.isdecimal())]
-    if len({unicodedata.normalize("NFKC", text).casefold() for text in names}) < len(names):
-        notes.append(f"Some {noun} ids differ only in letter case or width. They were kept apart.")
-    return Column(np.array(codes, np.int32)[column.codes], ids), notes
+def too_many(cells: int, width: int, separator: str | None) -> str:
+    return (
+        f"{cells} cells, where the table has {width} columns. A name or a count that holds "
+        f"{separator!r} needs quotation marks around it."
+    )
 
 
-def _plainly(text: str) -> str:
-    return re.sub("[\xa0\u2007\u2009\u202f]", " ", unicodedata.normalize("NFC", text))
+def too_few(cells: int, first: str, width: int) -> str:
+    return (
+        f"only {count(cells, 'cell')}, from {quoted(first)}, where the table has {width} columns."
+    )
 
 
 def listing(names: Sequence[str]) -> str:

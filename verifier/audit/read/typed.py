@@ -1,132 +1,173 @@
-"""Parquet files and xlsx workbooks, whose cells have types."""
+"""Parquet and JSON, whose columns have names and types. The database reads them."""
 
-import io
-import re
-import warnings
-from itertools import zip_longest
-from typing import Any
+import json
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
 
-import numpy as np
+from verifier.audit.engines.embedded import DuckDB, paths
+from verifier.audit.engines.engine import (
+    FILE,
+    PLACE,
+    Engine,
+    EngineError,
+    Leaf,
+    Type,
+    identifier,
+)
+from verifier.audit.read.decode import start_of
+from verifier.audit.read.grid import Hints, quoted, trim
+from verifier.audit.read.names import candidates, has_role
+from verifier.audit.read.table import SAMPLE, Table, locator, texts_of
+from verifier.model.errors import VerifyError
 
-from verifier.audit.extra import require
-from verifier.audit.read.grid import Column, Grid, quoted, trim
-from verifier.model.errors import VerifyError, unknown_name
+_NUMBER = (
+    "CASE WHEN isnan(CAST({0} AS DOUBLE)) THEN NULL WHEN abs({0}) >= 1e18 THEN CAST({0} AS VARCHAR)"
+    " WHEN {0} = floor({0}) THEN CAST(CAST({0} AS BIGINT) AS VARCHAR) ELSE CAST({0} AS VARCHAR) END"
+)
+_READ = {
+    Type.WHOLE: "{0}",
+    Type.TEXT: "{0}",
+    Type.FLOAT: _NUMBER,
+    Type.DECIMAL: _NUMBER,
+    Type.BYTES: "CAST({0} AS VARCHAR)",
+    Type.JSON: "({0} ->> '$')",
+    Type.OTHER: "CAST({0} AS VARCHAR)",
+    Type.MANY: "CAST(NULL AS VARCHAR)",
+}
+_UTF8 = "coalesce(try(decode({0})), CAST({0} AS VARCHAR))"
+"""DuckDB's own cast would escape every byte beyond ASCII."""
+_LARGEST_RECORD = 2**28
 
 
-def read_parquet(name: str, data: bytes) -> Grid:
-    require("pyarrow")
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
+def read_parquet(
+    engine: Engine, name: str, files: Sequence[Path | str], names: Sequence[str], partitioned: bool
+) -> Table:
     try:
-        table = pq.ParquetFile(pa.BufferReader(data)).read()
-        index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    except (pa.ArrowException, OSError, ValueError) as error:
+        relation = engine.parquet(files, partitioned=partitioned)
+        leaves = engine.leaves(relation)
+        titles = {}
+        if isinstance(engine, DuckDB) and len(files) == 1:
+            leaves, titles = _as_saved(engine, files, leaves)
+        # An address may stand for many files, whose names only Spark knows.
+        known = all(isinstance(file, Path) for file in files)
+        locate = locator(names, "row") if known else lambda _: name
+        return table_of(engine, name, "Parquet", relation, locate, leaves, titles)
+    except EngineError as error:
         raise VerifyError(f"{name}: cannot be read as Parquet: {error}") from None
-    columns: list[Column] = []
-    numbers, unreadable = set(), {}
+
+
+def _as_saved(
+    engine: DuckDB, files: Sequence[Path | str], leaves: list[Leaf]
+) -> tuple[list[Leaf], dict[Leaf, str]]:
+    """A matrix's columns in their order, and its titles where DuckDB changed their case apart."""
+    saved = [row[0] for row in engine.rows(f"SELECT name FROM parquet_schema({paths(files)})")][1:]
+    flat = len(saved) == len(leaves) and all(len(leaf.path) == 1 for leaf in leaves)
+    titles = dict(zip(leaves, saved, strict=True)) if flat else {}
+    index = []
+    metadata = f"SELECT value FROM parquet_kv_metadata({paths(files)}) WHERE key = 'pandas'"
+    for (value,) in engine.rows(metadata):
+        with suppress(ValueError, LookupError, TypeError):
+            index = list(json.loads(value)["index_columns"])
     # pandas stores a frame's index last, though it is the first column of a matrix.
-    for title, cells in sorted(
-        zip(table.column_names, table.columns, strict=True), key=lambda pair: pair[0] not in index
-    ):
-        kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
-        try:
-            coded = cells.cast(kind).combine_chunks().dictionary_encode(null_encoding="encode")
-            codes, values = coded.indices.to_numpy(), _parquet_texts(coded.dictionary)
-        except pa.ArrowException:
-            codes, values = np.zeros(len(cells), np.int32), [""]
-            unreadable[1, len(columns)] = f"the column {quoted(title)} holds values of type {kind}"
-        if pa.types.is_floating(kind) or pa.types.is_decimal(kind):
-            numbers.update(values)
-        title = "" if title.startswith("__index_level_") else trim(title)
-        columns.append(Column(np.insert(codes + 1, 0, 0), [title, *values]))
-    return Grid(
-        name=name,
-        format="Parquet",
-        columns=columns,
-        lines=np.arange(len(table) + 1),
-        unit="row",
-        typed=True,
-        numbers=frozenset(numbers),
-        unreadable=unreadable,
-    )
+    return sorted(leaves, key=lambda leaf: leaf.path[0] not in index), titles
 
 
-def _parquet_texts(values: Any) -> list[str]:
-    import pyarrow as pa
-
-    if pa.types.is_temporal(values.type):
-        values = values.cast(pa.string())
-    return [_text(value) for value in values.to_pylist()]
-
-
-def _text(value: object) -> str:
-    if value is None or value != value:
-        return ""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, bytes):
-        return trim(value.decode("UTF-8", "backslashreplace"))
-    return trim(str(value))
-
-
-def read_workbook(name: str, data: bytes, sheet: str | None) -> dict[str, Grid]:
-    """The named sheet, or else every visible one that is not empty."""
-    require("openpyxl")
-    import openpyxl
-
+def read_json(
+    engine: DuckDB, name: str, files: Sequence[Path], names: Sequence[str], hints: Hints
+) -> Table:
+    """An array of records, a record on each line, or one object that holds such an array."""
+    documents = [file.stat().st_size for file in files if _is_one_object(file)]
+    size = min(max([2**24, *documents]) + 1, _LARGEST_RECORD)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            saved, typed = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-                for results in (True, False)
+        relation = engine.keep(
+            f"SELECT *, CAST(file_index AS BIGINT) * {FILE} + row_number() OVER () AS {PLACE} "
+            f"FROM read_json({paths(files)}, union_by_name = true, sample_size = -1, "
+            "maximum_sample_files = -1, map_inference_threshold = -1, "
+            "field_appearance_threshold = 0, compression = 'uncompressed', "
+            f"hive_partitioning = false, maximum_object_size = {size})"
+        )
+    except EngineError as error:
+        cause = str(error)
+        for file, shown in zip(files, names, strict=True):
+            cause = cause.replace(str(file.absolute()), shown)
+        raise VerifyError(f"{name}: cannot be read as JSON: {cause}") from None
+    if hints.query is None:
+        relation = _unwrapped(engine, relation, hints)
+
+    def locate(place: int) -> str:
+        earlier = f"{PLACE} >= {place - place % FILE} AND {PLACE} <= {place}"
+        (number,) = engine.row(f"SELECT count(*) FROM {relation} WHERE {earlier}")
+        return f"{names[place // FILE]}, record {number}"
+
+    return table_of(engine, name, "JSON", relation, locate, engine.leaves(relation))
+
+
+def _is_one_object(file: Path) -> bool:
+    start = start_of(file).lstrip()
+    return start.startswith(b"{") and b"}\n{" not in start
+
+
+def _unwrapped(engine: DuckDB, relation: str, hints: Hints) -> str:
+    """The records of the one list that has artists, if the outer records have none."""
+
+    def found(leaves: Sequence[Leaf]) -> list[int]:
+        return candidates([_title(x) for x in leaves if x.type is not Type.MANY], "artist", hints)
+
+    outer = engine.leaves(relation)
+    users = [x for x in outer if x.type is not Type.MANY and has_role(_title(x), "user")]
+    lists = []
+    for leaf in [] if found(outer) else [x for x in outer if x.type is Type.MANY]:
+        kept = "".join(f"{_reference(x)} AS {identifier(f'outer.{_title(x)}')}, " for x in users)
+        items = f"SELECT {kept}unnest({_reference(leaf)}) AS item, {PLACE} FROM {relation} t"
+        with suppress(EngineError):  # A list of something else than records.
+            inner = engine.view(
+                f"SELECT item.*, * EXCLUDE (item, {PLACE}), "
+                f"{PLACE} - {PLACE} % {FILE} + row_number() OVER () AS {PLACE} FROM ({items})"
             )
-            titles = [s.title for s in saved.worksheets if sheet or s.sheet_state == "visible"]
-            if sheet is not None and sheet not in titles:
-                raise VerifyError(f"{name}: {unknown_name('sheet', sheet, titles)}")
-            grids = {t: _sheet(name, saved[t], typed[t]) for t in ([sheet] if sheet else titles)}
-    except (VerifyError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever a damaged part makes it meet.
-        raise VerifyError(f"{name}: cannot be read as an xlsx workbook: {error}") from None
-    return {title: grid for title, grid in grids.items() if grid.columns}
+            lists += [inner] if found(engine.leaves(inner)) else []
+    return engine.keep(f"SELECT * FROM {lists[0]}") if len(lists) == 1 else relation
 
 
-def _sheet(name: str, saved: Any, typed: Any) -> Grid:
-    # Some programs state a wrong size, at which openpyxl would stop reading.
-    saved.reset_dimensions()
-    typed.reset_dimensions()
-    rows, numbers, unreadable, blank = [], set(), {}, set()
-    for r, cells in enumerate(saved.iter_rows()):
-        row = [_text(cell.value) for cell in cells]
-        for k, cell in enumerate(cells):
-            if cell.value is None:
-                if hasattr(cell, "coordinate") and cell.data_type == "n":
-                    blank.add((r, k))
-            elif cell.data_type == "e":
-                unreadable[r, k] = f"cell {cell.coordinate} holds the error {cell.value}"
-            elif cell.data_type == "n" and not row[k].isdigit():
-                numbers.add(row[k])
-            elif cell.data_type == "n" and re.fullmatch("00+", cell.number_format or ""):
-                row[k] = row[k].zfill(len(cell.number_format))
-        while row and not row[-1]:
-            row.pop()
-        rows.append(row)
-    for r, cells in enumerate(typed.iter_rows() if blank else ()):
-        for k, cell in enumerate(cells):
-            if cell.data_type == "f" and (r, k) in blank:
-                rows[r] += [""] * (k + 1 - len(rows[r]))
-                rows[r][k] = "="
-                unreadable[r, k] = (
-                    f"cell {cell.coordinate} holds a formula whose result was not saved. "
-                    "Open the workbook in a spreadsheet and save it, or store the cell as text"
-                )
-    return Grid(
+def table_of(
+    engine: Engine,
+    name: str,
+    format: str,
+    relation: str,
+    locate: Callable[[int], str],
+    leaves: Sequence[Leaf],
+    titles: dict[Leaf, str] | None = None,
+) -> Table:
+    """Each field of a nested column becomes a column, with a name such as track.artist."""
+    readers = _READ | ({Type.BYTES: _UTF8} if isinstance(engine, DuckDB) else {})
+    leaves = [leaf for leaf in leaves if leaf.type is not Type.MANY or len(leaf.path) == 1]
+    if not leaves:
+        raise VerifyError(f"{name}: there is no column of single values.")
+    columns = [f"{readers[x.type].format(_reference(x))} AS c{k}" for k, x in enumerate(leaves)]
+    flat = engine.view(f"SELECT {', '.join(columns)}, {PLACE} FROM {relation} t")
+    header = [trim((titles or {}).get(leaf) or _title(leaf)) for leaf in leaves]
+    advice = "holds lists. Choose another, or open them out with --query."
+    return Table(
+        engine=engine,
         name=name,
-        format=f"sheet {quoted(saved.title)} of an xlsx workbook",
-        columns=[Column.of(cells) for cells in zip_longest(*rows, fillvalue="")],
-        lines=np.arange(1, len(rows) + 1),
-        unit="row",
-        numbers=frozenset(numbers),
-        unreadable=unreadable,
+        format=format,
+        relation=flat,
+        original=relation,
+        header=["" if title.startswith("__index_level_") else title for title in header],
+        types=[leaf.type for leaf in leaves],
+        sample=texts_of(engine, flat, len(leaves), f"LIMIT {SAMPLE}"),
+        locate=locate,
+        faults={
+            k: VerifyError(f"{name}: the column {quoted(header[k])} {advice}")
+            for k, leaf in enumerate(leaves)
+            if leaf.type is Type.MANY
+        },
     )
+
+
+def _title(leaf: Leaf) -> str:
+    return ".".join(leaf.path)
+
+
+def _reference(leaf: Leaf) -> str:
+    return ".".join(["t", *map(identifier, leaf.path)])

@@ -1,8 +1,9 @@
 """An audit as JSON: the main command's report, with the data's own users and artists in it."""
 
+import math
 from dataclasses import asdict
 
-from verifier.audit.findings import Audit, Finding, Payout
+from verifier.audit.findings import Audit, Evaluated, Finding
 from verifier.audit.plays import Ints
 from verifier.audit.report.payouts import switch
 from verifier.report.json_report import (
@@ -19,26 +20,34 @@ def audit_data(audit: Audit, outcome: Outcome, fee: float | None) -> Json:
     data = outcome_data(outcome)
     for entry in data["indices"][0]["results"]:
         entry |= _finding_data(audit.findings[entry["axiom"]])
+    named = [*(artist for finding in audit.findings.values() for artist in finding.artists)]
+    named += [fraud.artist for finding in audit.findings.values() for fraud in finding.frauds]
+    if against := _switch_data(audit):
+        named += [row["artist"] for row in against["largest_gains"] + against["largest_losses"]]
+    names = audit.artists.names
     return data | {
         "audit": {
             "data": asdict(audit.reading),
             "fee": fee,
             **_evaluation_data(audit.payout),
-            "against": _switch_data(audit),
+            "against": against,
+            "artist_names": {artist: names[artist] for artist in named if artist in names},
         }
     }
 
 
-def _evaluation_data(payout: Payout) -> Json:
-    return {"evaluation": "sparse" if payout.sparse else "dense", "exact": payout.exact}
+def _evaluation_data(payout: Evaluated) -> Json:
+    evaluation = "sparse" if payout.sparse else "dense"
+    return {"evaluation": evaluation, "engine": payout.engine, "exact": payout.exact}
 
 
 def _finding_data(finding: Finding) -> Json:
     data: Json = {"reason": finding.result.reason, "exhaustive": finding.exhaustive}
     if finding.shortfall is not None:
-        data |= number_data("shortfall", finding.shortfall)
+        data |= number_data("shortfall", finding.shortfall) | {"group_size": finding.group_size}
     if finding.frauds:
         data |= asdict(finding.frauds[-1]) | {"gains": list(map(asdict, finding.frauds))}
+        data["in_a_month"] = asdict(finding.in_a_month) if finding.in_a_month else None
     if finding.example:
         example = counterexample_data(finding.example)
         if not finding.example.streams:
@@ -63,7 +72,7 @@ def _switch_data(audit: Audit) -> Json | None:
         **{key: called[key] for key in ("name", "path", "parameters", "notes")},
         **_evaluation_data(audit.against),
         "moved": change.moved,
-        "moved_share": change.moved / audit.reading.users,
+        "moved_share": change.moved / (math.fsum(change.old) or 1),
         "gaining": change.gaining,
         "losing": change.losing,
         "largest_gains": listed(change.winners),

@@ -109,41 +109,50 @@ class AuditPage:
                 blocks.append(Heading((f"{name} is ", verdict_span(finding.result)), 3))
                 blocks.append(Paragraph(Span(f"The axiom: {finding.result.statement}", "quiet")))
                 blocks += self._example(finding, finding.example) if finding.example else []
-                blocks += self._frauds(finding.frauds) if finding.frauds else []
+                blocks += self._frauds(finding.frauds, finding.in_a_month) if finding.frauds else []
         return blocks
 
     def _example(self, finding: Finding, example: Counterexample) -> list[Block]:
         blocks: list[Block] = []
         if example.streams:
             who = [f"user {user_name(j)} is {name}" for j, name in enumerate(finding.users)]
-            who += [f"artist {i} is {name}" for i, name in enumerate(finding.artists, 1)]
+            artists = map(self._audit.artists.shown, finding.artists)
+            who += [f"artist {i} is {name}" for i, name in enumerate(artists, 1)]
             blocks += [Paragraph(f"In this extract, {', '.join(who)}.")]
             blocks += matrix_blocks(example.streams)
             blocks += matrix_blocks(example.changed, title="changed to") if example.changed else []
         facts = [sentence(f"Why it fails: {example.explanation}")]
         if finding.shortfall is not None:
             exactly = f", exactly {finding.shortfall}" if _is_short(finding.shortfall) else ""
-            facts.append(f"Shortfall: {self._amount(finding.shortfall)}{exactly}. None is larger.")
+            facts.append(
+                f"Shortfall: {self._amount(finding.shortfall)}{exactly}. {_others(finding)}"
+            )
         elif example.gap is not None:
             facts.append(f"Gap: {show(example.gap)}.")
         if example.gap is not None and not example.exact:
             facts[-1] += " Computed in floating point."
         if finding.shortfall is not None and len(finding.users) > 3:
-            more = len(finding.users) - _NAMED
-            rest = f", and {more:,} more in the JSON report" if more > 0 else ""
+            more, listed = finding.group_size - _NAMED, len(finding.users)
+            rest = f", and {more:,} more" if more > 0 else ""
+            if listed < finding.group_size:
+                rest += f". The JSON report has the first {listed:,}"
+            elif rest:
+                rest += " in the JSON report"
             facts.append(f"Users: {', '.join(finding.users[:_NAMED])}{rest}.")
         return [*blocks, *map(Paragraph, facts)]
 
-    def _frauds(self, frauds: Sequence[Fraud]) -> list[Block]:
-        best = frauds[-1]
+    def _frauds(self, frauds: Sequence[Fraud], in_a_month: Fraud | None) -> list[Block]:
+        best, shown = in_a_month or frauds[-1], self._audit.artists.shown
+        within = " within what one account can play in a month" if in_a_month else ""
         blocks: list[Block] = [
             Paragraph(
-                f"The largest gain found: artist {best.artist} gains {self._amount(best.gain)} if "
-                f"user {best.user} plays only them, {count(best.streams, 'time')}."
+                f"The largest gain found{within}: artist {shown(best.artist)} gains "
+                f"{self._amount(best.gain)} if user {best.user} plays only them, "
+                f"{count(best.streams, 'time')}."
             )
         ]
         if len(frauds) > 1:
-            rows = [[f"{f.streams:,}", f.user, f.artist, _decimal(f.gain)] for f in frauds]
+            rows = [[f"{f.streams:,}", f.user, shown(f.artist), _decimal(f.gain)] for f in frauds]
             blocks.append(Table(["streams", "user", "artist", "gain"], rows, "numbers"))
         return blocks
 
@@ -174,7 +183,10 @@ class AuditPage:
         header = ["before", "after", f"change ({self._unit})"]
         for title, artists in (("gains most", change.winners), ("loses most", change.losers)):
             rows = [
-                [audit.artists.ids[i], *self._row(change.old[i], change.new[i])]
+                [
+                    audit.artists.shown(audit.artists.ids[i]),
+                    *self._row(change.old[i], change.new[i]),
+                ]
                 for i in artists.tolist()
             ]
             blocks += [Table([title, *header], rows, "numbers")] if rows else []
@@ -231,6 +243,12 @@ def _data_blocks(reading: Reading) -> list[Block]:
         ),
         Bullets([f"Read as {reading.format}.", f"It is {reading.layout}.", *reading.notes]),
     ]
+
+
+def _others(finding: Finding) -> str:
+    if not finding.exhaustive:
+        return "The data is too large for the exact flow, so a worse group may exist."
+    return "None is further beyond its rounding." if finding.result.allowance else "None is larger."
 
 
 def _is_short(x: Number) -> bool:

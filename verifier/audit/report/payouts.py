@@ -28,13 +28,17 @@ def rewards_csv(audit: Audit, rewards: Floats, fee: float | None) -> str:
     order = np.argsort(-rewards, kind="stable")
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["artist", "streams", "listeners", *columns])
+    ids, names = [audit.artists.ids[i] for i in order.tolist()], audit.artists.names
+    # The names come last, so that the other columns are where they are in any other file.
+    named = {"artist_name": (_as_text(names.get(id, "")) for id in ids)} if names else {}
+    writer.writerow(["artist", "streams", "listeners", *columns, *named])
     writer.writerows(
         zip(
-            (_as_text(audit.artists.ids[i]) for i in order.tolist()),
+            map(_as_text, ids),
             audit.artists.streams[order].tolist(),
             audit.artists.listeners[order].tolist(),
             *(map("{:.15g}".format, x[order].tolist()) for x in columns.values()),
+            *named.values(),
             strict=True,
         )
     )

@@ -1,7 +1,7 @@
 """The number systems in which a term is evaluated on arrays: floats, whole floats, fractions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from verifier.audit.plays import Ints
 from verifier.terms import terms
 from verifier.terms.evaluate import POINTWISE, Evaluator
-from verifier.terms.ops import Op
+from verifier.terms.ops import COMPARISONS, Op
 from verifier.terms.terms import Term
 
 Values = NDArray[Any]
@@ -90,20 +90,6 @@ _MOST_BITS = 5 * 10**7
 _SHORT = 0.3
 """What one operation on short fractions costs."""
 _TOO_LONG = "exact fractions would be too long on data of this size"
-_ON_OBJECTS = (
-    Op.ADD,
-    Op.MUL,
-    Op.POWER,
-    Op.MIN,
-    Op.MAX,
-    Op.ITE,
-    Op.LE,
-    Op.LT,
-    Op.EQ,
-    Op.NOT,
-    Op.AND,
-    Op.OR,
-)
 _quotient = np.frompyfunc(mpq, 2, 1)
 
 
@@ -133,13 +119,20 @@ class Fractions(Rounded):
         if size * (bits[-1] - 200) > _MOST_BITS:
             raise NotExact(_TOO_LONG)
         self._spend(size * (len(args) - 1 or 1) * _cost(*bits[-2:]))
-        if term.op in _ON_OBJECTS:
-            return super().apply(term, args)
-        if term.op is Op.FLOOR:
-            return np.array([int(x // 1) for x in args[0].flat], object).reshape(args[0].shape)
-        if term.op is Op.DIV:
-            zero = args[1] == 0
-            return np.where(zero, 0, _quotient(args[0], np.where(zero, 1, args[1])))
+        return EXACTLY[term.op](self, term, args)
+
+    def _on_objects(self, term: Term, args: Sequence[Values]) -> Values:
+        return super().apply(term, args)
+
+    def _floor(self, term: Term, args: Sequence[Values]) -> Values:
+        return np.array([int(x // 1) for x in args[0].flat], object).reshape(args[0].shape)
+
+    def _divided(self, term: Term, args: Sequence[Values]) -> Values:
+        zero = args[1] == 0
+        return np.where(zero, 0, _quotient(args[0], np.where(zero, 1, args[1])))
+
+    def _folded(self, term: Term, args: Sequence[Values]) -> Values:
+        """By the terms' own constant folding, which succeeds where the value is rational."""
 
         @cache
         def once(*numbers: Any) -> Any:
@@ -182,6 +175,16 @@ class Fractions(Rounded):
     def _spend(self, effort: float) -> None:
         self._left -= effort
         self.expect(0)
+
+
+EXACTLY: dict[Op, Callable[[Fractions, Term, Sequence[Values]], Values]] = {
+    **dict.fromkeys((Op.ADD, Op.MUL, Op.POWER, Op.MIN, Op.MAX, Op.ITE), Fractions._on_objects),
+    **dict.fromkeys((*COMPARISONS, Op.NOT, Op.AND, Op.OR), Fractions._on_objects),
+    Op.FLOOR: Fractions._floor,
+    Op.DIV: Fractions._divided,
+    **dict.fromkeys((Op.POW, Op.SQRT, Op.LOG, Op.EXP), Fractions._folded),
+}
+"""The operations on one cell."""
 
 
 def _cost(shorter: float, longer: float = 0) -> float:

@@ -16,19 +16,18 @@ from verifier.audit.plays import Ints, Mask, Plays
 from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded, Values, Whole, is_whole
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, check
-from verifier.terms.ops import BINDERS, Op
-from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term
+from verifier.terms.ops import CELLWISE, Op
+from verifier.terms.terms import ARTIST, LABEL, SIZE, STREAMS, USER, ZERO, Term
+from verifier.terms.to_sql.empty_cells import BOTH, products, when_empty
 
-_BOTH = ARTIST | USER
 _SIZE_OF = {size: axis for axis, size in SIZE.items()}
 _CHUNK = 2**16
-_MOST_EMPTY_CELLS = 10**8
+MOST_EMPTY_CELLS = 10**8
 """Empty cells that one evaluation may visit, beyond ten for each stored one."""
-_MOST_PRODUCTS = 64
 
 
 class NotSparse(Exception):
-    """The term needs too many of the empty cells one by one."""
+    """Why a term cannot be evaluated on the pairs alone, to follow the formula's name."""
 
 
 class Sparse:
@@ -54,33 +53,45 @@ class Sparse:
         return self._vectors[term]
 
     def _vector(self, term: Term) -> Values:
-        if term.op in (Op.CONST, Op.BOOL):
-            return self._numbers.constant(term)
-        if term is LABEL:
-            return self._numbers.lift(self._plays.labels)
-        if term.op is Op.VAR:
-            return self._numbers.lift(np.array([self._size[_SIZE_OF[term]]]))
-        if self._whole and is_whole(term):
+        if self._whole and term.args and is_whole(term):
             try:
                 value = self._whole(term)
                 return value if term.is_condition else self._numbers.lift(value)
             except NotExact:
                 pass
-        if term.op not in BINDERS:
-            return self._numbers.apply(term, [self(arg) for arg in term.args])
+        return VECTORS[term.op](self, term)
+
+    def _constant(self, term: Term) -> Values:
+        return self._numbers.constant(term)
+
+    def _variable(self, term: Term) -> Values:
+        if term is LABEL:
+            return self._numbers.lift(self._plays.labels)
+        return self._numbers.lift(np.array([self._size[_SIZE_OF[term]]]))
+
+    def _applied(self, term: Term) -> Values:
+        return self._numbers.apply(term, [self(arg) for arg in term.args])
+
+    def _bound(self, term: Term) -> Values:
         axis, (body,) = term.data, term.args
-        if body.free == _BOTH:
+        if body.free == BOTH:
             return self._sum(axis, body) if term.op is Op.SUM else self._largest(axis, body)
         if not body.free & axis:
             return self(terms.mul(SIZE[axis], body) if term.op is Op.SUM else body)
         row = self(body)[None, :]
         return self._numbers.row_sums(row) if term.op is Op.SUM else row.max(axis=1)
 
+    def _rank(self, term: Term) -> Values:
+        order = np.arange(self._size[term.data])
+        for key in reversed(term.args):
+            order = order[np.argsort(np.broadcast_to(self(key), len(order))[order], kind="stable")]
+        return self._numbers.lift(np.argsort(order))
+
     def _on(self, term: Term, leaf: Callable[[Term], Values]) -> Values:
         """The term on some cells. `leaf` gives the count, and each vector, on those cells."""
         values: dict[Term, Values] = {}
         for part in _cellwise(term):
-            if part.free == _BOTH and part.args:
+            if part.free == BOTH and part.args:
                 values[part] = self._numbers.apply(part, [values[arg] for arg in part.args])
             else:
                 values[part] = leaf(part) if part.free else self(part)
@@ -88,7 +99,7 @@ class Sparse:
 
     def _stored(self, term: Term) -> Values:
         count = self._plays.count
-        self._numbers.expect(2 * len(count) * sum(x.free == _BOTH for x in _cellwise(term)))
+        self._numbers.expect(2 * len(count) * sum(x.free == BOTH for x in _cellwise(term)))
 
         def on(cells: slice) -> Values:
             def leaf(x: Term) -> Values:
@@ -103,8 +114,8 @@ class Sparse:
     def _grids(self, term: Term, axis: int, lines: Ints, across: Ints) -> Iterator[Values]:
         """The term with these lines as rows and these positions on the axis as columns."""
         self.empty_cells += len(lines) * len(across)
-        if self.empty_cells > _MOST_EMPTY_CELLS + 10 * len(self._plays.count):
-            raise NotSparse
+        if self.empty_cells > MOST_EMPTY_CELLS + 10 * len(self._plays.count):
+            raise NotSparse("gives the empty cells too many different values")
         self._numbers.expect(len(lines) * len(across))
 
         def on(rows: Ints) -> Values:
@@ -116,13 +127,13 @@ class Sparse:
 
     def _gaps(self, axis: int) -> Ints:
         """How many empty cells each line has. A line is a row or a column, along the axis."""
-        other = _BOTH ^ axis
+        other = BOTH ^ axis
         return self._size[axis] - np.bincount(self._position[other], minlength=self._size[other])
 
     def _sum(self, axis: int, body: Term) -> Values:
-        numbers, line, size = self._numbers, self._position[_BOTH ^ axis], self._size[_BOTH ^ axis]
+        numbers, line, size = self._numbers, self._position[BOTH ^ axis], self._size[BOTH ^ axis]
         total = numbers.sums(line, self._stored(body), size)
-        empty = _when_empty(body)
+        empty = when_empty(body)
         if empty is ZERO:
             return total
         gaps = self._gaps(axis)
@@ -140,10 +151,10 @@ class Sparse:
 
     def _sum_of_all(self, axis: int, empty: Term) -> Values:
         """The sum along the axis, as if every cell were empty."""
-        if products := _products(empty):
-            parts = (terms.mul(p[_BOTH ^ axis], terms.total(axis, p[axis])) for p in products)
+        if factored := products(empty):
+            parts = (terms.mul(p[BOTH ^ axis], terms.total(axis, p[axis])) for p in factored)
             return self(terms.add(*parts))
-        lines, kind, _ = self._kinds(empty, _BOTH ^ axis)
+        lines, kind, _ = self._kinds(empty, BOTH ^ axis)
         across, _, times = self._kinds(empty, axis)
         weight = self._numbers.lift(times)
         sums = [
@@ -153,8 +164,8 @@ class Sparse:
         return np.concatenate(sums).take(kind)
 
     def _largest(self, axis: int, body: Term) -> Values:
-        other = _BOTH ^ axis
-        line, stored, empty = self._position[other], self._stored(body), _when_empty(body)
+        other = BOTH ^ axis
+        line, stored, empty = self._position[other], self._stored(body), when_empty(body)
         lines, kind, _ = self._kinds(empty, other)
         grids = self._grids(empty, axis, lines, self._kinds(empty, axis)[0])
         top = np.concatenate([grid.max(axis=1) for grid in grids]).take(kind)
@@ -171,7 +182,7 @@ class Sparse:
     def _empty_cells(self, empty: Term, axis: int, lines: Ints) -> Iterator[Values]:
         if not len(lines):
             return
-        line = self._position[_BOTH ^ axis]
+        line = self._position[BOTH ^ axis]
         order = np.argsort(line, kind="stable")
         starts, ends = (np.searchsorted(line[order], lines, side) for side in ("left", "right"))
         grids = self._grids(empty, axis, lines, np.arange(self._size[axis]))
@@ -190,41 +201,22 @@ class Sparse:
         return np.unique(kind, return_index=True, return_inverse=True, return_counts=True)[1:]
 
 
+VECTORS: dict[Op, Callable[[Sparse, Term], Values]] = {
+    **dict.fromkeys((Op.CONST, Op.BOOL), Sparse._constant),
+    Op.VAR: Sparse._variable,
+    **dict.fromkeys(CELLWISE, Sparse._applied),
+    **dict.fromkeys((Op.SUM, Op.LARGEST), Sparse._bound),
+    Op.RANK: Sparse._rank,
+}
+"""How a term that varies along at most one axis is evaluated."""
+
 _SUM, _PRODUCT = terms.add(STREAMS, LABEL), terms.mul(STREAMS, LABEL)
 """Any terms with these operations, to name the operation to an arithmetic."""
 
 
 def _cellwise(term: Term) -> list[Term]:
     """The subterms that vary from cell to cell, and the vectors that they are built from."""
-    return terms.walk(term, into=lambda x: x.free == _BOTH)
-
-
-def _when_empty(body: Term) -> Term:
-    return terms.substitution({STREAMS: ZERO}, outside=_BOTH)(body)
-
-
-Product = dict[int, Term]
-"""One factor for each axis."""
-
-
-def _products(term: Term) -> list[Product]:
-    """The term as a sum of an artist's factor times a user's. Empty if it is not one."""
-    if term.free != _BOTH:
-        return [{ARTIST: ONE, USER: ONE} | {term.free or ARTIST: term}]
-    found: list[Product] = []
-    if term.op is Op.ITE and (side := term.args[0].free or ARTIST) != _BOTH:
-        condition, yes, no = term.args[0], *map(_products, term.args[1:])
-        if yes and no:
-            found = [p | {side: terms.ite(condition, p[side], ZERO)} for p in yes]
-            found += [p | {side: terms.ite(condition, ZERO, p[side])} for p in no]
-    elif term.op in (Op.ADD, Op.MUL, Op.DIV) and all(parts := list(map(_products, term.args))):
-        if term.op is Op.ADD:
-            found = [p for part in parts for p in part]
-        elif term.op is Op.MUL or len(parts[1]) == 1:
-            combine: Callable[..., Term] = terms.mul if term.op is Op.MUL else terms.div
-            found = parts[0]
-            for part in parts[1:]:
-                found = [{k: combine(p[k], q[k]) for k in p} for p in found for q in part]
-                if len(found) > _MOST_PRODUCTS:
-                    return []
-    return found
+    parts = terms.walk(term, into=lambda x: x.free == BOTH)
+    if any(part.free == BOTH and part.args and part.op not in CELLWISE for part in parts):
+        raise NotSparse("ranks the cells of each user or of each artist")
+    return parts

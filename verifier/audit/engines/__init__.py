@@ -1,0 +1,1 @@
+"""The databases that hold the plays: DuckDB in this process, or Spark."""
