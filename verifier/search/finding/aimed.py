@@ -61,6 +61,7 @@ def _crowds_showing(size: int) -> list[Rows]:
         [[*zeros, 2], [*ones, 0]],
         [[*ones, 1], [2] * size],
         [[*zeros, 0], [*ones, 1]],
+        [[*zeros, 1], [*ones, 1]],
     ]
     artists = [[[1]] * size, [*[[0]] * (size - 1), [1]], [*[[1, 0]] * (size - 1), [0, 2]]]
     return users + artists

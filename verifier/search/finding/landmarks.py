@@ -49,6 +49,7 @@ def landmarks(
     weighted = [
         *_thresholds(traced),
         *((x, 1.5) for x in _turning_points(traced)),
+        *((x**0.5, 1.2) for x in written if _is_an_odd_looking_square(x)),
         *((x, 1.0) for x in written),
         *((a / b, 0.6) for a, b in pairs),
         *((x, min(0.5, len(written) / len(derived))) for x in derived),
@@ -60,8 +61,13 @@ def landmarks(
     return found
 
 
+def _is_an_odd_looking_square(x: float) -> bool:
+    """A perfect square that is not a round number was most likely meant as a square."""
+    return 16 < x < 2**53 and x % 100 != 0 and math.isqrt(int(x)) ** 2 == x
+
+
 def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
-    """Where each comparison tips, were all its other quantities 1: `3 * x > 21900` gives 7300.
+    """Where each comparison or `floor` tips, were all its other quantities 1: `3 * x > 21900` gives 7300.
 
     One that counts artists or users weighs most, since a crowd is slow to try.
     """
@@ -70,10 +76,18 @@ def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
     def collect() -> None:
         for part in terms.walk(*traced):
             if part.op in (Op.LE, Op.LT, Op.EQ, Op.MIN, Op.MAX):
-                sizes = [abs(c) for c in algebra.polynomial(terms.sub(*part.args)).values()]
-                read = terms.walk(*part.args, into=lambda x: not x.is_condition)
-                weight = 1.5 if terms.STREAMS in read else 4.0
-                found.extend((float(max(sizes) / size), weight) for size in sizes)
+                difference = terms.sub(*part.args)
+            elif part.op is Op.FLOOR:
+                difference = terms.sub(part.args[0], terms.ONE)
+            else:
+                continue
+            polynomial = algebra.polynomial(difference)
+            read = terms.walk(*part.args, into=lambda x: not x.is_condition)
+            weight = 1.5 if terms.STREAMS in read else 4.0
+            largest = max(map(abs, polynomial.values()), default=0)
+            for monomial, factor in polynomial.items():
+                degree = max((power for _, power in monomial), default=1)
+                found.append((float(largest / abs(factor)) ** (1 / max(degree, 1)), weight))
 
     with suppress(TooLarge, OverflowError):
         Budget(30 * MS).run(collect)  # Whatever it found in time will do.

@@ -31,7 +31,8 @@ class Planter:
         """So many problems with counts up to one of these tops, and some zeros."""
         meter.charge(100 + count * shape[0] * shape[1] // 30)
         top, density = self._pick(tops, (count, 1, 1)), self._pick((0.4, 0.7, 1), (count, 1, 1))
-        played = self._rng.random((count, *shape)) < density
+        niche = self._pick((1, 1, 1, 0.25), (count, shape[0], 1))
+        played = self._rng.random((count, *shape)) < density * niche
         return self._mended(np.ceil(self._rng.random((count, *shape)) * top) * played)
 
     def planted(self, shape: Shape, count: int) -> Floats:

@@ -33,6 +33,8 @@ class Cost:
     def __init__(self, formula: Formula) -> None:
         self._formula = formula
         t = np.array([[1.0, 2, 0], [3, 0, 4]])
+        self.seconds = min(self._seconds(t) for _ in range(3))
+        """What a call takes, however small its problem. The first may import, so it comes first."""
         self._fixed = self._lines(t)
         self._per_cell = max(self._lines(np.tile(t, (2, 2))) - self._fixed, 0) / (3 * t.size)
         # A few more lines are another branch. Many more are a loop over the streams.
@@ -42,8 +44,6 @@ class Cost:
             self._fixed += _QUERY
         # Rounded, so that a new release of a library rarely moves a budget.
         self._fixed = 2 ** round(math.log2(self._fixed))
-        self.seconds = min(self._seconds(t) for _ in range(3))
-        """What a call takes, however small its problem."""
         # A call that waits, or works inside a compiled library, is far slower than its lines.
         if self.seconds * SECOND > 2 * MS + 8 * self._fixed:
             self._fixed = 4 ** round(math.log(self.seconds * SECOND, 4))

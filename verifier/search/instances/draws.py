@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, repeat
 from random import Random
 from typing import Any
 
@@ -62,9 +64,26 @@ class AtRandom(Draws):
         self._counted, self._answers = 0, dict[tuple[int, int], int]()
         # In a large problem, only an instance that leaves most counts alone stays near a threshold.
         self._calm = rng.choice((0, 0, 0.5, 0.9, 0.998))
+        self._one_step = rng.random() < 0.25
+        """Whether only one of the numbers is changed, and by one step."""
+
+    @cached_property
+    def _steps(self) -> Iterator[int]:
+        counts = [count for row in self._t.streams for count in row]
+        at_the_largest = self._rng.random() < 0.5
+        place = counts.index(max(counts)) if at_the_largest else self._rng.randrange(len(counts))
+        return chain(repeat(0, place), [self._step], repeat(0))
+
+    def _heaviest(self, kind: str) -> int:
+        """A count that was put at a landmark is usually the largest."""
+        lines = self._t.streams if kind == "artist" else zip(*self._t.streams, strict=True)
+        totals = list(map(sum, lines))
+        return totals.index(max(totals))
 
     def pick(self, kind: str, size: int) -> int:
         x = self._rng.random()
+        if x > 0.8 and kind != "option":
+            return min(self._heaviest(kind), size - 1)
         return 0 if x < 0.2 else size - 1 if x < 0.4 else int(self._rng.random() * size)
 
     def subset(self, kind: str, size: int) -> tuple[int, ...]:
@@ -96,6 +115,8 @@ class AtRandom(Draws):
         return tuple(j for j in t.users if not any(t[i, j] for i in others))
 
     def count(self, low: int, high: int) -> int:
+        if self._one_step:
+            return max(low, high - next(self._steps))
         # After the first few, like ranges get like answers, so that a crowd stays a few types.
         self._counted += 1
         if self._counted <= _FREE_COUNTS or (low, high) not in self._answers:
@@ -111,6 +132,8 @@ class AtRandom(Draws):
         return max(low, self._rng.randint(low, high) // self._step * self._step)
 
     def streams(self) -> int:
+        if self._one_step:
+            return next(self._steps)
         x = self._rng.random()
         if x < 0.35 or self._rng.random() < self._calm:
             return 0
