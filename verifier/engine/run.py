@@ -29,7 +29,7 @@ def check(
     jobs: Sequence[Job], *, timeout: float | None = None, progress: Progress | None = None
 ) -> list[IndexReport]:
     """One report for each job. An unusable formula, or a dead worker, sets its `error`."""
-    supervisor = Supervisor[Task](timeout=timeout, patience=_PATIENCE)
+    supervisor = Supervisor(timeout=timeout, patience=_PATIENCE)
     runs = [_Run(job, supervisor, timeout) for job in jobs]
     for run in runs:
         run.start(may_share=len(jobs) < _MANY_JOBS and cores() > 1)
@@ -51,7 +51,7 @@ class _Lane:
 class _Run:
     """One job: it starts the job's workers, and gathers what they send."""
 
-    def __init__(self, job: Job, supervisor: Supervisor[Task], timeout: float | None) -> None:
+    def __init__(self, job: Job, supervisor: Supervisor, timeout: float | None) -> None:
         self._job, self._supervisor, self._timeout = job, supervisor, timeout
         self._report = heading(job)
         self._understood = Understood(None, ())

@@ -1,17 +1,19 @@
 """One formula's checks, as a worker does them. It reports in `engine.messages`."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import refusal
 from verifier.engine import cautions
+from verifier.engine.causes.blame import Causes
 from verifier.engine.custom import known_axioms
 from verifier.engine.decide import decide, reconsider
 from verifier.engine.job import Job, described
 from verifier.engine.messages import Decided, Described, Reached, Shared, Started, Understood
+from verifier.engine.ranges.decide import Ranges
 from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
 from verifier.formula.probe import probe
@@ -54,8 +56,7 @@ def run_leads(job: Job, positions: Sequence[int], leads: Sequence[Witness], send
     for position in positions:
         axiom = loaded.axiom(position)
         send(Started(position, str(axiom.statement)))
-        for result in reconsider(axiom, loaded.formulas, job.options, leads):
-            send(Reached(position, result))
+        loaded.report(position, reconsider(axiom, loaded.formulas, job.options, leads), [], send)
 
 
 def _go_on(loaded: "_Loaded", positions: Sequence[int], send: Send) -> None:
@@ -77,6 +78,8 @@ class _Loaded:
         for formula in formulas:
             probe(formula)
         self.formulas = [TracedFormula(formula) for formula in formulas]
+        self._ranges = Ranges(formulas, job.source.ranges, None) if job.source.ranges else None
+        self._causes = cache(Causes)
 
     def axiom(self, position: int) -> Axiom:
         listed = self._job.listed[position]
@@ -92,7 +95,7 @@ class _Loaded:
             for traced in self.formulas
             for path in traced.survey.never_ran
         )
-        first = self.formulas[0]
+        first = (self._ranges.symbolic if self._ranges else self.formulas)[0]
         if first.model is None or first.survey.refusal:
             return Understood(None, notes)
         return Understood(notation(("I[i]", "I_i"), "=", first.model.score), notes)
@@ -100,14 +103,32 @@ class _Loaded:
     def decide(self, position: int, send: Send) -> None:
         axiom, formulas, options = self.axiom(position), self.formulas, self._job.options
         send(Started(position, str(axiom.statement)))
+        ranges = self._ranges
         goals: list[str] | None = None
         if options.keep_goals:
             # A proof's goals include the lemmas that an earlier axiom would have left in caches.
             goals = []
             formulas = [TracedFormula(shared.formula, goals) for shared in formulas]
-        for result in decide(axiom, formulas, options, goals):
-            send(Reached(position, _with_goals(result, goals or [])))
+            if ranges:
+                ranges = Ranges([x.formula for x in formulas], self._job.source.ranges, goals)
+        if ranges:
+            results = ranges.decide(axiom, options)
+        else:
+            results = decide(axiom, formulas, options, goals)
+        self.report(position, results, [] if goals is None else goals, send)
         send(Decided(position))
+
+    def report(
+        self, position: int, results: Iterable[Result], goals: Sequence[str], send: Send
+    ) -> None:
+        """Send each verdict as it is reached, and then the last one's cause if that is wanted."""
+        result = None
+        for result in results:
+            send(Reached(position, _with_goals(result, goals)))
+        if result and result.counterexample and self._job.options.explain and not self._job.against:
+            values = result.counterexample.parameters
+            (traced,) = self._ranges.at(values) if self._ranges else self.formulas
+            send(Reached(position, self._causes(traced).explained(result, self.axiom(position))))
 
 
 def _with_goals(result: Result, goals: Sequence[str]) -> Result:

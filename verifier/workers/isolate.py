@@ -71,7 +71,7 @@ def isolated(
         if progress:
             progress(len(results), len(calls), doing)
 
-    supervisor = Supervisor[Task](timeout=timeout)
+    supervisor = Supervisor(timeout=timeout)
     for k, call in enumerate(calls):
         supervisor.start(Task(partial(_serve, call), partial(receive, k), partial(ended, k)))
     supervisor.run(tick)

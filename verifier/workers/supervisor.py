@@ -3,16 +3,15 @@
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from multiprocessing.connection import wait
-from typing import Any, Generic, Self, TypeVar
+from typing import Any
 
 from verifier.model.errors import VerifyError
 from verifier.workers.process import Alive, Branched, Call, Finished, Idle, Worker
 
-K = TypeVar("K")
 _TICK = 0.1
 _MOST_WORKERS = 8
 
@@ -50,8 +49,8 @@ def cores() -> int:
     return min(usable or 1, _MOST_WORKERS)
 
 
-class Supervisor(Generic[K]):
-    """Leaving its `with` block, for whatever reason, leaves no process behind.
+class Supervisor:
+    """However `run` ends, it leaves no process behind.
 
     A worker that sends nothing for `patience` seconds is killed.
     """
@@ -59,98 +58,88 @@ class Supervisor(Generic[K]):
     def __init__(self, *, timeout: float | None, patience: float | None = None) -> None:
         self._deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         self._patience = patience or float("inf")
-        self._waiting: deque[tuple[K, Call]] = deque()
-        self._running: dict[K, Worker] = {}
-        self._heard: dict[K, float] = {}
+        self._waiting: deque[Task] = deque()
+        self._running: dict[Task, Worker] = {}
+        self._heard: dict[Task, float] = {}
+        """When each worker that is not idle last sent something."""
 
-    def __enter__(self) -> Self:
-        return self
+    def start(self, task: Task) -> None:
+        self._waiting.append(task)
 
-    def __exit__(self, *_: object) -> None:
-        for key in list(self._running):
-            self._stop(key)
+    def cancel(self, task: Task) -> None:
+        if task in self._waiting:
+            self._waiting.remove(task)
+        if task in self._running:
+            self._stop(task)
 
-    def add(self, key: K, call: Call) -> None:
-        self._waiting.append((key, call))
-
-    def cancel(self, key: K) -> None:
-        self._waiting = deque(task for task in self._waiting if task[0] != key)
-        if key in self._running:
-            self._stop(key)
-
-    def run(self: "Supervisor[Task]", tick: Callable[[], None] = lambda: None) -> None:
+    def run(self, tick: Callable[[], None] = lambda: None) -> None:
         """Serve the tasks until all have ended. Their handlers may start or cancel others."""
-        with self:
-            for event in self.events():
-                if event is None:
-                    tick()
-                elif isinstance(event[1], Ended):
-                    event[0].ended(event[1])
-                elif not isinstance(event[1], Alive):
-                    event[0].receive(event[1])
-
-    def start(self: "Supervisor[Task]", task: Task) -> None:
-        self.add(task, task.call)
-
-    def events(self) -> Iterator[tuple[K, object] | None]:
-        """Each task's messages and its `Ended`, with None several times a second."""
-        while self._waiting or self._running:
-            if time.monotonic() >= self._deadline:
-                key = next(iter(self._running)) if self._running else self._waiting[0][0]
-                self.cancel(key)
-                yield key, Ended(Cause.TIMEOUT)
-                continue
-            while self._waiting and self._busy < cores():
-                self._start(*self._waiting.popleft())
-            ready = wait([worker.connection for worker in self._running.values()], _TICK)
-            for key, worker in list(self._running.items()):
-                if self._running.get(key) is not worker:
-                    continue
-                if worker.connection in ready:
-                    yield key, self._receive(key)
-                elif time.monotonic() - self._heard[key] > self._patience:
-                    self._stop(key)
-                    yield key, Ended(Cause.STALLED, f"gave no answer for {self._patience:g} s")
-            yield None
-
-    @property
-    def _busy(self) -> int:
-        return sum(self._heard[key] < float("inf") for key in self._running)
-
-    def _start(self, key: K, call: Call) -> None:
-        may_branch = isinstance(key, Task) and key.branched is not None
         try:
-            self._running[key], self._heard[key] = (
-                Worker.start(call, may_branch=may_branch),
-                time.monotonic(),
-            )
+            while self._waiting or self._running:
+                if time.monotonic() < self._deadline:
+                    self._serve()
+                    tick()
+                else:
+                    task = next(reversed(self._running)) if self._running else self._waiting[0]
+                    self.cancel(task)
+                    task.ended(Ended(Cause.TIMEOUT))
+        finally:
+            for task in reversed(list(self._running)):
+                self._stop(task)
+
+    def _serve(self) -> None:
+        while self._waiting and len(self._heard) < cores():
+            self._launch(self._waiting.popleft())
+        ready = wait([worker.connection for worker in self._running.values()], _TICK)
+        for task, worker in list(self._running.items()):
+            if task not in self._running:
+                continue
+            if worker.connection in ready:
+                self._receive(task)
+            elif task in self._heard and time.monotonic() - self._heard[task] > self._patience:
+                self._stop(task)
+                task.ended(Ended(Cause.STALLED, f"gave no answer for {self._patience:g} s"))
+
+    def _launch(self, task: Task) -> None:
+        try:
+            self._adopt(task, Worker.start(task.call, may_branch=task.branched is not None))
         except OSError as error:
             raise VerifyError(f"cannot start a worker process: {error.strerror}.") from None
 
-    def _stop(self, key: K) -> str:
-        ending = self._running[key].stop()
-        del self._running[key]
+    def _adopt(self, task: Task, worker: Worker) -> None:
+        self._running[task], self._heard[task] = worker, time.monotonic()
+
+    def _stop(self, task: Task) -> str:
+        ending = self._running[task].stop()
+        del self._running[task]
+        self._heard.pop(task, None)
         return ending
 
-    def _receive(self, key: K) -> object:
+    def _receive(self, task: Task) -> None:
+        worker = self._running[task]
         try:
-            message = self._running[key].connection.recv()
+            message = worker.connection.recv()
         except (EOFError, OSError):
-            return Ended(Cause.DIED, f"the worker process {self._stop(key)}")
-        self._heard[key] = time.monotonic()
-        if isinstance(message, Branched) and isinstance(key, Task) and key.branched:
-            copy: Any = key.branched(message.note)
-            self._running[copy] = self._running[key].copy(message.pid)
-            self._heard[copy] = time.monotonic()
-            return Alive()
-        if isinstance(message, Idle):
-            self._heard[key] = float("inf")
-            return Alive()
-        if not isinstance(message, Finished):
-            return message
-        self._stop(key)
-        if message.error is None:
-            return Ended(Cause.DONE)
-        if message.internal:
-            return Ended(Cause.DIED, f"internal error. Please report it.\n{message.error}")
-        return Ended(Cause.ERROR, message.error)
+            task.ended(Ended(Cause.DIED, f"the worker process {self._stop(task)}"))
+            return
+        self._heard[task] = time.monotonic()
+        match message:
+            case Alive():
+                pass
+            case Idle():
+                del self._heard[task]
+            case Branched(pid, note) if task.branched:
+                self._adopt(task.branched(note), worker.copy(pid))
+            case Finished():
+                self._stop(task)
+                task.ended(_ending(message))
+            case _:
+                task.receive(message)
+
+
+def _ending(finished: Finished) -> Ended:
+    if finished.error is None:
+        return Ended(Cause.DONE)
+    if finished.internal:
+        return Ended(Cause.DIED, f"internal error. Please report it.\n{finished.error}")
+    return Ended(Cause.ERROR, finished.error)

@@ -67,7 +67,7 @@ def _is_an_odd_looking_square(x: float) -> bool:
 
 
 def _thresholds(traced: Iterable[Term]) -> list[tuple[float, float]]:
-    """Where each comparison or `floor` tips, were all its other quantities 1: `3 * x > 21900` gives 7300.
+    """Where each comparison or `floor` tips, were all else 1: `3 * x > 21900` gives 7300.
 
     One that counts artists or users weighs most, since a crowd is slow to try.
     """

@@ -52,6 +52,7 @@ class ScoreCache:
         self, formula: Formula, tracer: Tracer, cost: Cost, shared: Memo | None = None
     ) -> None:
         self.formula, self.cost, self.tracer = formula, cost, tracer
+        self.payout = Payout(formula.money, formula.share)
         self._own, self._shared = Memo(), shared or Memo()
         self._exact: dict[Key, tuple[Fraction, ...] | Refusal | None] = {}
         self._too_slow: list[Problem] = []
@@ -97,8 +98,7 @@ class ScoreCache:
                     raise Refusal("is too slow to run exactly")
                 meter.charge(150 + 60 * cells)
                 scores = self.tracer.exact(t)
-                payout = Payout(self.formula.money, self.formula.share)
-                self._exact[key] = scores if scores and payout.accepts(scores) else None
+                self._exact[key] = scores if scores and self.payout.accepts(scores) else None
             except Refusal as refusal:
                 self._exact[key] = refusal
         found = self._exact[key]
