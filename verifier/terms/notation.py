@@ -90,12 +90,13 @@ class _Writer:
         return WRITERS[term.op](self, term, names)
 
     def _name(self, term: Term, names: Names) -> Piece:
-        name = _TOTALS.get(term, term.data)
-        name = self._pick(name, r"\ell") if term is terms.LABEL else name
+        name, members = (_TOTALS[term], {}) if term in _TOTALS else terms.unpinned(term)
+        name = self._pick(name, r"\ell") if name == terms.LABEL.data else name
         if terms.is_parameter(term):
             name = terms.parameter_name(term)
             name = self._pick(name, r"\mathit{" + name.replace("_", r"\_") + "}")
-        where = [names[axis] for axis in terms.AXES if term.free & axis]
+        members |= {axis: names[axis] for axis in terms.AXES if term.free & axis}
+        where = [members[axis] for axis in sorted(members)]
         index = self._pick(f"[{','.join(where)}]", f"_{{{''.join(where)}}}")
         return name + index if where else name, _ATOM
 

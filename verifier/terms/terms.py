@@ -111,6 +111,19 @@ def parameter_name(term: Term) -> str:
     return str(term.data.removeprefix(_PARAMETER))
 
 
+def pinned(variable: Term, axis: int, member: str) -> Term:
+    """The variable's value at one member of an axis, whose name starts with `i` or `j`."""
+    stem, *members = variable.data.split("@")
+    name = "@".join([stem, *sorted([*members, member])])
+    return var(name, variable.free & ~axis, whole=variable.whole)
+
+
+def unpinned(variable: Term) -> tuple[str, dict[int, str]]:
+    """Its own name, and by axis the members that it is pinned to."""
+    stem, *members = variable.data.split("@")
+    return stem, {ARTIST if member[0] == "i" else USER: member for member in members}
+
+
 def cell(artist: int, user: int) -> Term:
     """One count of a problem of a fixed shape."""
     return var(f"t_{artist}_{user}")

@@ -5,10 +5,11 @@ import pytest
 
 from tests.proof.prover_tools import COLUMN, PROBLEMS, ROW, M, N, T, counterexample, number, values
 from verifier.axioms.registry import BUILT_IN
-from verifier.proof.all_sizes.arguments import NotShown, prove
 from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.all_sizes.prove import prove
 from verifier.proof.logic import laws
 from verifier.proof.logic.solver import Solver
+from verifier.proof.outcomes import Proved
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.terms import ARTIST, ONE, USER, ZERO, ite, lt, neg, rank, total
@@ -61,10 +62,7 @@ INDICES = {
 
 
 def is_proved(name, index):
-    try:
-        return bool(prove(BUILT_IN[name], [index]))
-    except NotShown:
-        return False
+    return isinstance(prove(BUILT_IN[name], [index]), Proved)
 
 
 @pytest.mark.parametrize("name", INDICES)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.logic import laws
-from verifier.proof.logic.prover import Prover
+from verifier.proof.logic.prover import Prover, has_binder
 from verifier.terms import terms
 from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import (
@@ -86,14 +86,14 @@ def _rises(x: GenericIndex, term: Term, sums: list[Term]) -> bool:
 
     def grows_for_each_user(part: Term) -> bool:
         g = prover.algebra.summand(part)
-        return not _has_binder(g) and grows(g)
+        return not has_binder(g) and grows(g)
 
     # The assumption says no more of the old side alone than of the new, so what is simplified
     # on one side may be renamed to the other.
     before = prover.simplify(old.value(term))
-    if not _has_binder(before):
+    if not has_binder(before):
         return grows(before)
-    if not _has_binder(g := prover.algebra.summand(before)):
+    if not has_binder(g := prover.algebra.summand(before)):
         return grows(g)
     # Otherwise compare the sums over users one by one, and keep what is shown.
     shown = []
@@ -109,14 +109,10 @@ def _rises(x: GenericIndex, term: Term, sums: list[Term]) -> bool:
     return not sums and knowing.valid(le(before, renamed(before)))
 
 
-def _has_binder(term: Term) -> bool:
-    return any(x.op in BINDERS for x in terms.walk(term))
-
-
 def _by_cases(prover: Prover, goal: Term, given: Term = TRUE) -> bool:
     """Prove a goal with no sum in it, on each side of each of its branches."""
     branches = [x.args[0] for x in terms.walk(goal) if x.op is Op.ITE]
-    if not branches or _has_binder(goal):
+    if not branches or has_binder(goal):
         return prover.valid_as_written(terms.implies(given, goal))
     sides = ((TRUE, both(given, branches[0])), (FALSE, both(given, terms.negate(branches[0]))))
     return all(

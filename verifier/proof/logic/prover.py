@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
@@ -19,6 +19,12 @@ from verifier.terms.ops import BINDERS, Op
 from verifier.terms.terms import AXES, FALSE, Term
 
 _EFFORT = 150_000
+SumLaw = Callable[[Term, int, Term, "Prover"], Iterable[Term]]
+"""Facts about a value that is the sum of a body over an axis, as `laws.of_sum` gives."""
+
+
+def has_binder(term: Term) -> bool:
+    return any(x.op in BINDERS for x in terms.walk(term))
 
 
 def _rounding_decides(condition: Term, value: Evaluator) -> Any:
@@ -48,9 +54,12 @@ class Prover:
         self.algebra, self._plain = Algebra(self._refuted), Algebra()
         self._known: dict[Term, bool] = {}
         self._facts: dict[Term, list[Term]] = {}
+        self._laws: list[SumLaw] = []
+        self._lemmas: dict[Term, set[Term]] = {}
+        """Each with the sums and maxima that it speaks of."""
         # The laws ask questions of their own, which must not lead back to the sum in question.
         parts = assumption.args if assumption.op is Op.AND else (assumption,)
-        simple = [p for p in parts if not any(x.op in BINDERS for x in terms.walk(p))]
+        simple = [p for p in parts if not has_binder(p)]
         self._inner = (
             self if len(simple) == len(parts) else Prover(terms.both(*simple), solver, samples)
         )
@@ -60,6 +69,23 @@ class Prover:
         if assumption is self.assumption:
             return self
         return Prover(assumption, self._solver, self._samples)
+
+    def use(self, law: SumLaw) -> None:
+        """Apply a further law to each sum. Call it before any question."""
+        self._inner._laws.append(law)
+
+    def learn(self, lemmas: Iterable[Term]) -> None:
+        """Take these as true in every cell. Each joins the questions that have all of its sums."""
+        for lemma in map(self.plain, lemmas):
+            parts = terms.walk(lemma, into=lambda x: x.op not in BINDERS)
+            sums = {x for x in parts if x.op in BINDERS}
+            for prover in (self, self._inner):
+                prover._lemmas[lemma] = sums
+                prover._known = {question: True for question, yes in prover._known.items() if yes}
+
+    def plain(self, condition: Term) -> Term:
+        """The normal form that uses no assumption."""
+        return self._plain.condition(condition)
 
     def simplify(self, term: Term) -> Term:
         try:
@@ -98,9 +124,17 @@ class Prover:
         return self._known[key]
 
     def _unsat(self, condition: Term) -> bool:
+        met: set[Term] = set()
+
+        def facts(term: Term) -> list[Term]:
+            met.add(term)
+            ready = [x for x, sums in self._lemmas.items() if term in sums and sums <= met]
+            return [*self._inner._facts_about(term), *ready]
+
         try:
-            question = self._plain.condition(terms.both(self.assumption, condition))
-            encoding = Encoding(question, self._plain, self._inner._facts_about)
+            always = [lemma for lemma, sums in self._lemmas.items() if not sums]
+            question = self.plain(terms.both(self.assumption, *always, condition))
+            encoding = Encoding(question, self._plain, facts)
         except TooLarge:
             return False
         return self._solver.refutes(encoding, _EFFORT)
@@ -130,7 +164,7 @@ class Prover:
         if term.op is Op.LARGEST:
             yield from laws.of_largest(term, self.valid)
         elif term.op is Op.SUM:
-            yield from laws.of_sum(term, term.data, term.args[0], self.valid)
+            yield from self._of_sum(term, term.data, term.args[0])
         else:
             p = self._plain.polynomial(term)
             for axis in AXES:
@@ -139,4 +173,9 @@ class Prover:
                     atom.op is Op.SUM and atom.data == axis for m in p for atom, _ in m
                 ):
                     merged = to_term(plus(p, scaled(rest, -1)))
-                    yield from laws.of_sum(merged, axis, to_term(summand), self.valid)
+                    yield from self._of_sum(merged, axis, to_term(summand))
+
+    def _of_sum(self, value: Term, axis: int, body: Term) -> Iterator[Term]:
+        yield from laws.of_sum(value, axis, body, self.valid)
+        for law in self._laws:
+            yield from law(value, axis, body, self)

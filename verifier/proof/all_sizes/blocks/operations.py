@@ -1,0 +1,294 @@
+"""Python's operators and the built-in functions that a definition may use, on blocks. Trusted."""
+
+from __future__ import annotations
+
+import ast
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from verifier.axioms import declare
+from verifier.proof.all_sizes.blocks import values
+from verifier.proof.all_sizes.blocks.instance import Instance
+from verifier.proof.all_sizes.blocks.members import Named
+from verifier.proof.all_sizes.blocks.values import (
+    NUMBERS,
+    Frame,
+    Kind,
+    Line,
+    Position,
+    Unmodelled,
+    Value,
+    listed,
+    number,
+    sequence,
+    truth,
+)
+from verifier.terms import terms
+from verifier.terms.terms import SIZE, ZERO, Term
+
+_MOST_ITEMS, _LARGEST_POWER = 64, 16
+
+
+@dataclass(frozen=True)
+class Nested:
+    """The items of a comprehension with several `for`s: a line of lines, `depth` deep."""
+
+    line: Line
+    depth: int
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A `Claim` or a `Fact`, as the condition under which it holds."""
+
+    holds: Term
+
+
+def _are_plain(*xs: Value) -> bool:
+    return all(type(x) in NUMBERS for x in xs)
+
+
+def _floored(a: Term, b: Term) -> Term:
+    return terms.floor(terms.div(a, b))
+
+
+_ARITHMETIC: dict[type, tuple[Callable[..., Value], Callable[[Term, Term], Term]]] = {
+    ast.Add: (operator.add, terms.add),
+    ast.Sub: (operator.sub, terms.sub),
+    ast.Mult: (operator.mul, terms.mul),
+    ast.Div: (operator.truediv, terms.div),
+    ast.FloorDiv: (operator.floordiv, _floored),
+    ast.Mod: (operator.mod, lambda a, b: terms.sub(a, terms.mul(b, _floored(a, b)))),
+}
+"""Each operator on plain numbers, and on terms."""
+
+
+def binary(instance: Instance, op: ast.operator, a: Value, b: Value) -> Value:
+    if isinstance(a, Line):
+        return _on_lines(instance, op, a, b)
+    if isinstance(op, ast.BitAnd | ast.BitOr) and values.is_truth(a) and values.is_truth(b):
+        return (terms.both if isinstance(op, ast.BitAnd) else terms.either)(truth(a), truth(b))
+    if isinstance(op, ast.Pow) and type(b) is int and 0 <= b <= _LARGEST_POWER:
+        return a**b if _are_plain(a) else terms.power(number(a), b)
+    if type(op) not in _ARITHMETIC:
+        raise Unmodelled(f"uses the operator {type(op).__name__} on these values")
+    plain, symbolic = _ARITHMETIC[type(op)]
+    if _are_plain(a, b):
+        return plain(a, b)
+    if isinstance(op, ast.Div | ast.FloorDiv | ast.Mod):
+        instance.require(truth(number(b)), "the axiom never divides by zero")
+    return symbolic(number(a), number(b))
+
+
+def _on_lines(instance: Instance, op: ast.operator, a: Line, b: Value) -> Line:
+    joins = a.kind in ("list", "tuple")
+    if isinstance(op, ast.Add) and joins and sequence(b).kind == a.kind:
+        return values.joined(a, b)
+    if isinstance(op, ast.Mult) and joins and a.shape == (1, None, 0):
+        places = _range(instance, b)
+        values.keep_apart(a.head[0], places)
+        return places.mapped(lambda _: a.head[0], a.kind)
+    if isinstance(op, ast.Sub | ast.BitAnd) and a.kind == sequence(b).kind == "set" and a.frame:
+        values.keep_apart(b, a)
+        inside = values.contains(b, a.item)
+        kept = inside if isinstance(op, ast.BitAnd) else terms.negate(inside)
+        return instance.shuffled(instance.each(a, lambda x: x, lambda _: kept), "set")
+    raise Unmodelled(f"uses the operator {type(op).__name__} on these sequences")
+
+
+_ORDERS: dict[type, Callable[[Term, Term], Term]] = {
+    ast.Lt: terms.lt,
+    ast.LtE: terms.le,
+    ast.Gt: lambda a, b: terms.lt(b, a),
+    ast.GtE: lambda a, b: terms.le(b, a),
+}
+
+
+def compare(instance: Instance, op: ast.cmpop, a: Value, b: Value) -> Term:
+    if isinstance(op, ast.Eq | ast.NotEq):
+        holds = values.same(a, b)
+    elif isinstance(op, ast.In | ast.NotIn):
+        holds = values.contains(sequence(b), a)
+    elif isinstance(op, ast.Is | ast.IsNot):
+        if a is not None and b is not None:
+            raise Unmodelled("compares two objects by identity")
+        holds = truth(a is b)
+    elif isinstance(a, Position) and isinstance(b, Position):
+        if not all(isinstance(x.who, Named) for x in (a, b)):
+            raise Unmodelled("compares positions inside a loop over artists or users")
+        if values.same(a, b) is terms.TRUE:
+            return _ORDERS[type(op)](ZERO, ZERO)
+        return instance.undecided("before", "above 0 if two named members are in a given order")
+    else:
+        if _are_plain(a, b) and float in (type(a), type(b)):  # As Python compares them.
+            a, b = Fraction(a), Fraction(b)
+        return _ORDERS[type(op)](number(a), number(b))
+    return terms.negate(holds) if isinstance(op, ast.NotEq | ast.NotIn | ast.IsNot) else holds
+
+
+def _reduced(reduce: Callable[[Line], Term], items: Value) -> Term:
+    def down(line: Line, depth: int) -> Term:
+        return reduce(line.mapped(lambda x: down(x, depth - 1)) if depth > 1 else line)
+
+    return down(items.line, items.depth) if isinstance(items, Nested) else down(listed(items), 1)
+
+
+def _sum(_: Instance, items: Value, start: Value = 0) -> Term:
+    return terms.add(_reduced(values.add_up, items), number(start))
+
+
+def _extreme(sign: int) -> Callable[..., Term]:
+    factor = terms.const(sign)
+
+    def extreme(instance: Instance, *args: Value, default: Value = None) -> Term:
+        line = listed(args[0]) if len(args) == 1 else Line("tuple", args)
+        if default is None:
+            instance.require(truth(line), "no maximum or minimum is taken of nothing")
+        if line.shape == (0, None, 0):
+            return number(default)
+        found = terms.mul(
+            factor, values.greatest(line.mapped(lambda x: terms.mul(factor, number(x))))
+        )
+        return found if default is None else terms.ite(truth(line), found, number(default))
+
+    return extreme
+
+
+def _range(_: Instance, *args: Value) -> Line:
+    for axis, size in SIZE.items():
+        if len(args) == 1 and args[0] is size:
+            return Line("range", frame=Frame(axis)).positions
+    if not all(type(x) is int for x in args) or len(range(*args)) > _MOST_ITEMS:
+        raise Unmodelled("loops over a range that is long, or of unknown length")
+    return Line("range", tuple(range(*args)))
+
+
+def _as(kind: Kind) -> Callable[..., Line]:
+    return lambda _, items=Line("tuple"): replace(listed(items), kind=kind)  # noqa: B008
+
+
+def _is_of_members(line: Line) -> bool:
+    """Whether it is one block, in which each member stands for themselves."""
+    own = isinstance(line.item, Position) and line.item.who is None
+    return own and not line.singles and bool(line.frame and line.frame.axis == line.item.frame.axis)
+
+
+def as_set(instance: Instance, items: Value) -> Line:
+    line = sequence(items)
+    if line.frame is None:
+        return replace(line, kind="set")
+    if not _is_of_members(line):
+        raise Unmodelled("makes a set of something other than artists or users")
+    return instance.shuffled(line, "set")
+
+
+def _sorted(_: Instance, items: Value) -> Line:
+    line = sequence(items)
+    if line.frame is None or not _is_of_members(line):
+        raise Unmodelled("sorts something other than artists or users")
+    return replace(line, kind="list", frame=replace(line.frame, order=line.item.frame.order))
+
+
+def position_in(instance: Instance, line: Line, member: Value) -> Position:
+    """`line.index(member)`."""
+    if line.frame is None or not _is_of_members(line) or values.varies(line):
+        raise Unmodelled("looks for a position in something other than a list of members")
+    if not isinstance(member, Position):
+        raise Unmodelled(f"looks for the position of {values.describe(member)}")
+    instance.require(values.contains(line, member), "each member who is looked for is in the list")
+    return Position(line.frame, member.who)
+
+
+def _abs(_: Instance, x: Value) -> Term:
+    return terms.maximum(number(x), terms.neg(number(x)))
+
+
+def _fraction(instance: Instance, *args: Value) -> Value:
+    if all(type(x) in (*NUMBERS, str) for x in args):
+        return Fraction(*args)
+    above, below = args
+    return binary(instance, ast.Div(), above, below)
+
+
+def _int(_: Instance, x: Value) -> Value:
+    if _are_plain(x):
+        return int(x)
+    if not number(x).whole:
+        raise Unmodelled("cuts off a number that may not be whole")
+    return number(x)
+
+
+_RELATIONS = {"==": ast.Eq(), "<=": ast.LtE(), ">=": ast.GtE(), "<": ast.Lt(), ">": ast.Gt()}
+
+
+def _claim(
+    instance: Instance, left: Value, relation: Value, right: Value, says: Value = None
+) -> Stated:
+    def holds(a: Value, b: Value) -> Term:
+        lines = [side for side in (a, b) if isinstance(side, Line)]
+        if not lines:
+            return compare(instance, _RELATIONS[relation], number(a), number(b))
+        if len(lines) == 2:
+            return values.every(values.zipped(lines).mapped(lambda pair: holds(*pair.head)))
+        values.keep_apart(b if lines[0] is a else a, lines[0])
+        return values.every(
+            lines[0].mapped(lambda x: holds(x, b) if lines[0] is a else holds(a, x))
+        )
+
+    return Stated(holds(left, right))
+
+
+def _fact(_: Instance, holds: Value, says: Value = None) -> Stated:
+    if isinstance(holds, Line):
+        raise Unmodelled("states a sequence as a fact")
+    return Stated(truth(holds))
+
+
+def _joined_bits(reduce: Callable[[Line], Term]) -> Callable[..., Term]:
+    """`all_of` and `any_of` use `&` and `|`, which mean something else for numbers."""
+
+    def checked(line: Line) -> Term:
+        if not all(values.is_truth(x) for _, x in line.guarded()):
+            raise Unmodelled("gives all_of or any_of a number, rather than a condition")
+        return reduce(line)
+
+    return lambda _, conditions: _reduced(checked, conditions)
+
+
+FUNCTIONS: dict[Callable[..., Value], Callable[..., Value]] = {
+    sum: _sum,
+    len: lambda _, items: listed(items).length,
+    abs: _abs,
+    max: _extreme(1),
+    min: _extreme(-1),
+    all: lambda _, items: _reduced(values.every, items),
+    any: lambda _, items: _reduced(values.some, items),
+    bool: lambda _, x: truth(x),
+    int: _int,
+    range: _range,
+    list: _as("list"),
+    tuple: _as("tuple"),
+    set: as_set,
+    sorted: _sorted,
+    zip: lambda _, *lines, strict=False: values.zipped(map(listed, lines)),
+    enumerate: lambda _, items: values.zipped([listed(items).positions, items]),
+    Fraction: _fraction,
+    math.floor: lambda _, x: terms.floor(number(x)),
+    math.ceil: lambda _, x: terms.neg(terms.floor(terms.neg(number(x)))),
+    declare.where: lambda _, condition, then, otherwise: values.merge(
+        truth(condition), then, otherwise
+    ),
+    declare.all_of: _joined_bits(values.every),
+    declare.any_of: _joined_bits(values.some),
+    declare.Claim: _claim,
+    declare.Fact: _fact,
+}
+"""The model of each real function. It takes the instance first."""
+CONSUMERS = (sum, max, min, all, any, list, tuple, set, sorted, declare.all_of, declare.any_of)
+"""They go through an iterator once, at once, so they may be given one."""
+ITERATORS = (zip, enumerate, map)
+"""They take iterators and return one, which has to be consumed on the spot."""
+STOP_EARLY = (all, any)

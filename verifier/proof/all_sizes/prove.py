@@ -1,0 +1,48 @@
+"""The all-sizes prover's one entry."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from verifier.axioms.comparison import same_rewards
+from verifier.axioms.declare import Axiom
+from verifier.axioms.structure import well_defined
+from verifier.model.budget import MS, Budget
+from verifier.model.results import Step
+from verifier.proof.all_sizes.arguments import ARGUMENTS
+from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.logic.algebra import TooLarge
+from verifier.proof.outcomes import NotShown, Proved, Unproved
+
+_SECOND_TRY = 300 * MS
+_NO_SECOND_TRY = (well_defined, same_rewards)
+"""Their arguments are their definitions."""
+
+
+def prove(axiom: Axiom, indices: Sequence[GenericIndex]) -> Proved | Unproved:
+    """By the argument that was written for the axiom's definition, and else from the definition."""
+    known = next((x for x in ARGUMENTS if x.definition is axiom.definition), None)
+    if known is None:
+        return from_definition(axiom, indices)
+    first = by_argument(known, indices)
+    if isinstance(first, Proved) or known in _NO_SECOND_TRY:
+        return first
+    second = Budget(_SECOND_TRY).run(lambda: from_definition(axiom, indices))
+    return second if isinstance(second, Proved) else first
+
+
+def by_argument(axiom: Axiom, indices: Sequence[GenericIndex]) -> Proved | Unproved:
+    return _attempt(lambda: ARGUMENTS[axiom](*indices))
+
+
+def from_definition(axiom: Axiom, indices: Sequence[GenericIndex]) -> Proved | Unproved:
+    from verifier.proof.all_sizes.blocks import route  # Most runs never need it.
+
+    return _attempt(lambda: route.steps(axiom, indices))
+
+
+def _attempt(steps: Callable[[], Iterable[Step]]) -> Proved | Unproved:
+    try:
+        return Proved(tuple(steps()))
+    except NotShown as why:
+        return Unproved(str(why))
+    except TooLarge:
+        return Unproved("the formula's normal form is too large for the prover")
