@@ -48,7 +48,7 @@ def catalogue_goals():
     for name in catalogue.catalogue():
         subject = TracedFormula(load(catalogue.locate(name)), goals)
         for axiom in GROUPS["all" if name in WITH_EVERY_AXIOM else "paper"]:
-            subject.proof(BUILT_IN[axiom])
+            subject.prove(BUILT_IN[axiom])
     return list(dict.fromkeys(goals))
 
 

@@ -4,7 +4,8 @@ import pytest
 
 from tests.proof.prover_tools import subject
 from verifier.axioms.registry import BUILT_IN
-from verifier.proof.all_sizes.arguments import NotShown, prove
+from verifier.proof.all_sizes.prove import prove
+from verifier.proof.outcomes import Proved, Unproved
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, Malformed, check, reads_only
 from verifier.terms.terms import ARTIST, ONE, STREAMS, USER
@@ -47,8 +48,7 @@ def test_an_argument_does_not_accept_a_new_variable(weight, axiom):
     def pro_rata():
         return subject("row").any_shape
 
-    assert prove(BUILT_IN[axiom], [pro_rata()])
+    assert isinstance(prove(BUILT_IN[axiom], [pro_rata()]), Proved)
     weighted = pro_rata()
     weighted.term = terms.total(USER, terms.mul(weight, STREAMS))
-    with pytest.raises(NotShown):
-        prove(BUILT_IN[axiom], [weighted])
+    assert isinstance(prove(BUILT_IN[axiom], [weighted]), Unproved)

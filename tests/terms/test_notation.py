@@ -54,5 +54,5 @@ def test_the_steps_for_an_index_with_three_bands_stay_short():
         "t @ np.select([column <= 20, column <= 60], [1 / column, 0.05], 3 / column)"
     )
     for name in ("well-defined", "homogeneity", "additivity", "anonymity", "sybil-proofness"):
-        steps = weighted.proof(BUILT_IN[name])
+        steps = weighted.prove(BUILT_IN[name]).steps
         assert max(len(step.statement.text) for step in steps if step.statement) < 300

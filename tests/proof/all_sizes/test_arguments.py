@@ -12,7 +12,9 @@ from verifier.model.budget import MS, Budget
 from verifier.model.request import Options
 from verifier.proof.all_sizes import generic
 from verifier.proof.all_sizes.arguments import ARGUMENTS
+from verifier.proof.all_sizes.prove import by_argument, prove
 from verifier.proof.logic.prover import Prover
+from verifier.proof.outcomes import Proved, Unproved
 from verifier.search.finding.enumeration import Enumeration
 from verifier.search.instances.scores import ScoreCache
 from verifier.search.instances.tester import Tester
@@ -114,8 +116,8 @@ def violation(name, formula, work):
 
 @pytest.mark.parametrize(("formula", "domain", "name"), cases(TRUE))
 def test_it_is_proved_and_no_small_problem_disagrees(formula, domain, name):
-    steps = cached_subject(formula, domain).proof(BUILT_IN[name])
-    assert not isinstance(steps, str), steps
+    outcome = by_argument(BUILT_IN[name], [cached_subject(formula, domain).any_shape])
+    assert isinstance(outcome, Proved), outcome
     assert not violation(name, cached_subject(formula, domain), 3 * MS)
 
 
@@ -125,7 +127,7 @@ def test_a_near_miss_is_not_proved(formula, domain, name):
     near_miss = without_samples(formula, domain)
     assert violation(name, near_miss, 150 * MS)
     assert isinstance(near_miss.any_shape, generic.GenericIndex)
-    assert isinstance(near_miss.proof(BUILT_IN[name]), str)
+    assert isinstance(by_argument(BUILT_IN[name], [near_miss.any_shape]), Unproved)
 
 
 def test_every_argument_has_a_formula_that_passes():
@@ -135,27 +137,27 @@ def test_every_argument_has_a_formula_that_passes():
 
 @pytest.mark.parametrize(("old", "new"), REFACTORINGS)
 def test_a_refactoring_pays_the_same(old, new):
-    assert not isinstance(subject(old).proof(same_rewards, subject(new)), str)
+    assert isinstance(subject(old).prove(same_rewards, subject(new)), Proved)
 
 
 @pytest.mark.parametrize(("old", "new"), CHANGES)
 @pytest.mark.usefixtures("no_samples")
 def test_a_change_does_not(old, new):
-    assert "could not show" in subject(old).proof(same_rewards, subject(new))
+    assert "could not show" in subject(old).prove(same_rewards, subject(new)).reason
 
 
 def test_a_comparison_within_a_domain_says_so():
     old, new = subject("row"), subject("row * (m != 7)", "m < 7")
-    assert "domain" in old.proof(same_rewards, new)[0].text
-    assert "domain" not in old.proof(same_rewards, old)[0].text
+    assert "domain" in old.prove(same_rewards, new).steps[0].text
+    assert "domain" not in old.prove(same_rewards, old).steps[0].text
 
 
 def test_an_axiom_cannot_borrow_an_argument_by_its_name():
     impostor = axiom("neutrality", "Anything.")(BUILT_IN["additivity"].definition)
-    assert "built-in axioms only" in subject("row * m").proof(impostor)
+    assert isinstance(prove(impostor, [subject("row * m").any_shape]), Unproved)
 
 
 def test_a_score_that_varies_with_the_user_is_refused(monkeypatch):
     formula = subject("row")
     monkeypatch.setattr(formula.tracer, "index", lambda *_: Trace((terms.STREAMS,), terms.TRUE))
-    assert "one number for each artist" in formula.proof(BUILT_IN["neutrality"])
+    assert "one number for each artist" in formula.prove(BUILT_IN["neutrality"]).reason

@@ -1,6 +1,7 @@
 """The normal form has the value of the term that it came from, in every cell of every problem."""
 
 from contextlib import suppress
+from functools import partial
 
 import pytest
 
@@ -19,7 +20,7 @@ from tests.proof.prover_tools import (
     seeded,
     values,
 )  # fmt: skip
-from verifier.model.budget import MS, Budget
+from verifier.model.budget import MS, Budget, Exhausted
 from verifier.proof.logic.algebra import Algebra, TooLarge
 from verifier.terms import terms
 from verifier.terms.terms import (
@@ -147,11 +148,8 @@ def test_a_budget_that_runs_out_leaves_the_caches_right_and_complete():
     true, false = le(ZERO, total(USER, div(T, COLUMN))), lt(ZERO, ROW)
     interrupted = 0
     for units in range(0, 12 * MS, 2 * MS):
-        prover, finished = bare_prover(), False
-        with Budget(units):
-            prover.valid(true)
-            finished = True
-        interrupted += not finished
+        prover = bare_prover()
+        interrupted += isinstance(Budget(units).run(partial(prover.valid, true)), Exhausted)
         assert prover.valid(true)
         assert not prover.valid(false)
     assert interrupted > 3

@@ -1,4 +1,4 @@
-"""Random instances of a run. They show that a goal is false before Z3 is asked, and prove nothing."""
+"""Random instances of a run. They spare Z3 the goals that are false, and prove nothing."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any

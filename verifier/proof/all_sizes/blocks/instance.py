@@ -56,7 +56,7 @@ class Instance:
         self.stated: list[Term] = []
         """The definition's own premises and branches."""
         self.implied: list[tuple[int, Term]] = []
-        """What follows from its problems being problems, each with the number of premises before."""
+        """Facts about the problems that it reads, each after so many premises."""
         self.duties: list[Duty] = []
 
     # Premises.
