@@ -22,6 +22,8 @@ import numpy as np
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "pandas", "polars", "scipy", "torch", "numba"}
 _NUMPY_ERRORS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 _SHARED = ("verifier", "__main__", "__mp_main__")
+_UNIQUE = "_verified_"
+"""Starts the name of a file that is run alone, which no other module has."""
 
 
 def is_library(module: str) -> bool:
@@ -46,7 +48,9 @@ def is_installed(file: str) -> bool:
 
 def _is_local(name: str, module: object) -> bool:
     """Whether the module comes from a user's own folders."""
-    if name.partition(".")[0] in _SHARED or not issubclass(type(module), ModuleType):
+    if name.partition(".")[0] in _SHARED or name.startswith(_UNIQUE):
+        return False
+    if not issubclass(type(module), ModuleType):
         return False
     names = object.__getattribute__(module, "__dict__")  # A lazy module must not be woken.
     try:

@@ -11,6 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 from verifier.formula.columns import Role
+from verifier.model.rewards import Payout
 
 Field = str | int
 """A column, key or attribute by its name, or a place in a tuple."""
@@ -53,6 +54,8 @@ class Form:
     """What each column holds, in their order. In `events`, a column of streams holds 1."""
     ids: type = int
     """`str` or `int`. See `inputs.artist_ids` and `inputs.user_ids`."""
+    user_ids: type | None = None
+    """The type of the users' ids, where it differs from the artists'."""
     counts: type = int
     """The type of a count in Python's own containers. The matrix always holds float64."""
     users_as_rows: bool = False
@@ -94,13 +97,35 @@ class Supplied:
 
     name: str
     is_pool: bool
-    amount: Fraction
-    """The fee, or the pool for each user, which is the share times the fee."""
+    payout: Payout
     kind: type
-    """`int`, `float`, `Decimal` or `Fraction`. An `int` has a whole amount."""
+    """`int`, `float`, `Decimal` or `Fraction`. An `int` is only ever given a whole amount."""
+
+    def exact(self, users: Any) -> Any:
+        """The amount on a platform of so many users, which may be a symbol."""
+        return self.payout.pool(users) if self.is_pool else self.payout.fee
 
     def value(self, users: int) -> Any:
-        return as_kind(self.amount * users if self.is_pool else self.amount, self.kind)
+        return as_kind(Fraction(self.exact(users)), self.kind)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """All that is needed to write a call out. It holds none of the user's own objects."""
+
+    name: str
+    """As in `split`, `engine.run` or `Engine.run`."""
+    form: Form
+    reading: Reading
+    row_name: str | None
+    """Of the class that `form.row` was, if it is the user's."""
+    keyword: str | None
+    supplied: tuple[Supplied, ...]
+    takes_users: bool
+    constructor: frozenset[str] | None
+    """For `Class.method`: the parameters that go to the class."""
+    domain_form: Form | None = None
+    """What the file's own `domain` receives, if it has one."""
 
 
 def as_kind(value: Fraction, kind: type) -> Any:

@@ -64,7 +64,7 @@ def artist_ids(form: Form, artists: int) -> Sequence[Any]:
 
 def user_ids(form: Form, labels: Sequence[int]) -> list[Any]:
     """They sort as the labels do, and a user keeps theirs when others leave."""
-    if form.ids is int:
+    if (form.user_ids or form.ids) is int:
         return [_FIRST_USER + int(label) for label in labels]
     return [f"user_{user_name(j)}" if j < _LETTERS else f"user_z{j + 1:09}" for j in labels]
 
@@ -100,8 +100,7 @@ def library(name: str) -> Any:
 
 def columns_of(form: Form, pairs: Pairs) -> dict[str, NDArray[Any]]:
     """The table of a form that has columns."""
-    kind = np.int64 if form.ids is int else object
-    artists = np.array(artist_ids(form, pairs.artists), kind)
+    artists = _id_column(artist_ids(form, pairs.artists))
     if form.takes == "totals":
         by_role = {"artist": artists, "streams": _sums(pairs)}
     else:
@@ -112,9 +111,13 @@ def columns_of(form: Form, pairs: Pairs) -> dict[str, NDArray[Any]]:
                 raise TooSlow from MemoryError()
             order = np.repeat(order, counts)
             counts = np.ones(len(order), np.int64)
-        users = np.array(user_ids(form, pairs.labels), kind)[pairs.user[order]]
+        users = _id_column(user_ids(form, pairs.labels))[pairs.user[order]]
         by_role = {"user": users, "artist": artists[pairs.artist[order]], "streams": counts}
     return {name: by_role[role] for name, role in form.columns.items()}
+
+
+def _id_column(ids: Sequence[Any]) -> NDArray[Any]:
+    return np.array(ids, np.int64 if isinstance(ids[0], int) else object)
 
 
 def _grid(form: Form, t: Floats, labels: Sequence[int]) -> Any:

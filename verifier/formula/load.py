@@ -1,135 +1,150 @@
-"""From a `Source` to a `Formula`: finding the function, and binding its parameters."""
+"""From a `Source` to a `Formula`: the function, its parameters, its form and its domain."""
 
-import functools
 import inspect
 from collections.abc import Callable, Mapping
-from pathlib import Path
-from types import ModuleType
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
+from verifier.formula.detect import Detector
 from verifier.formula.domains import DOMAINS
-from verifier.formula.forms import Form
+from verifier.formula.fingerprint import fingerprint
+from verifier.formula.forms import Container, Form
 from verifier.formula.loaded import Call, Formula
 from verifier.formula.memory import Memory
-from verifier.formula.modules import run_file
+from verifier.formula.misfit import NoForm
+from verifier.formula.money import in_cents, settle
+from verifier.formula.parameters import (
+    Signature,
+    given_values,
+    signature_of,
+    wanting_money,
+    with_defaults,
+)
+from verifier.formula.target import Target, find_target, innermost
+from verifier.formula.wording import calling
 from verifier.model.errors import VerifyError, unknown_name
 from verifier.model.request import Source
 
-_BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-
 
 def load(source: Source) -> Formula:
-    """Runs the user's file, so call it in a worker."""
-    predicates: list[Callable[..., Any]] = []
-    if isinstance(source.target, Path):
-        module = run_file(source.target, source.name)
-        name = _function_name(module, source)
-        function, description = vars(module)[name], inspect.getdoc(module)
-        if callable(vars(module).get("domain")):
-            predicates.append(module.domain)
-    else:
-        function, description = source.target, None
-        name = getattr(function, "__name__", type(function).__name__)
-    if callable(source.domain):
-        predicates.append(source.domain)
-
-    defaults = _defaults(function, name, source)
-    for key in source.parameters:
-        if key not in defaults and not _takes_any_name(function):
-            raise VerifyError(f"{source.name}: {unknown_name('parameter', key, defaults)}")
-    parameters = {**defaults, **source.parameters}
-    domains = [_domain(predicate, source, parameters) for predicate in predicates]
-    words = [_restriction(call) for call in domains]
-    if isinstance(source.domain, str):
-        if source.domain not in DOMAINS:
-            raise VerifyError(unknown_name("domain", source.domain, DOMAINS))
-        domains.append(_bind(DOMAINS[source.domain], source.domain, {}, transposed=False))
-        words.append(str(DOMAINS[source.domain].__doc__))
-    own_doc = inspect.getdoc(function) if inspect.isfunction(function) else None
+    """Runs the user's file and calls the function, so call it in a worker."""
+    if isinstance(source.domain, str) and source.domain not in DOMAINS:
+        raise VerifyError(unknown_name("domain", source.domain, DOMAINS))
+    target = find_target(source)
+    predicates = [x for x in (target.domain, source.domain) if callable(x)]
     named_domains = {f"domain {k}": predicate for k, predicate in enumerate(predicates)}
+    own = {} if target.is_query else {target.name: target.function}  # A query is our object.
+    with target.environment.entered():
+        memory = Memory({**own, **named_domains, **source.parameters})
+    signature = signature_of(target.function, target.name, source)
+    wanted = wanting_money(signature, source)
+    try:
+        return _formula(source, target, signature, memory, float)
+    except NoForm as first:
+        if all(map(signature.annotated_kind, wanted)) or target.is_query:
+            raise
+        for kind in (Decimal, int):  # No annotation says which type of number the code needs.
+            try:
+                return _formula(source, target, signature, memory, kind)
+            except VerifyError:
+                continue
+        raise first from None
+
+
+def _formula(
+    source: Source, target: Target, signature: Signature, memory: Memory, usual_kind: type
+) -> Formula:
+    wanted = wanting_money(signature, source)
+    values = with_defaults(signature, target.name, source, wanted)
+    kinds = {
+        name: signature.annotated_kind(name)
+        or (int if in_cents(name) and usual_kind is float else usual_kind)
+        for name in wanted
+    }
+    supplied, money = settle(source, wanted, kinds, values)
+    call = replace(
+        _call(target.function, target.name, signature, source),
+        parameters=given_values(signature, source),
+        supplied=supplied,
+        constructor=target.constructor,
+        environment=target.environment,
+    )
+    if target.is_query:
+        call = replace(call, file=str(source.target), line=1, form=Form(container=Container.SQL))
+
+    predicates = [x for x in (target.domain, source.domain) if callable(x)]
+    own = [_domain(predicate, call, values, source, target) for predicate in predicates]
+    digest = _fingerprint([domain for domain, _ in own], source, target)
+    detector = Detector(call, signature, source, memory, own[0][0] if own else None)
+    call = detector.detect()
+    domains = [detector.domain(domain, its, call.form) for domain, its in own]
+    words = [_restriction(domain) for domain in domains]
+    if isinstance(source.domain, str):
+        named = DOMAINS[source.domain]
+        its = signature_of(named, source.domain, source)
+        domains.append(replace(_call(named, source.domain, its, source), form=Form()))
+        words.append(str(named.__doc__))
     return Formula(
         name=source.name,
-        index=_bind(function, name, source.parameters, source.users_by_artists),
+        index=call,
         domains=tuple(domains),
         restriction="; ".join(words) or None,
-        description=description or own_doc or "",
-        parameters=parameters,
-        memory=Memory({name: function, **named_domains, **source.parameters}),
+        description=target.description,
+        parameters=values,
+        memory=memory,
+        single_precision=_names_short_floats(target.function),
+        kinds={name: signature.kind(name) for name in values},
+        money=money,
         share=source.share,
-        single_precision=_names_short_floats(function),
+        calling=calling(call, domains, money),
+        domain_fingerprint=digest,
     )
 
 
-def _names_short_floats(function: Callable[..., Any]) -> bool:
-    """Whether it, or a function that it names, mentions float32 or float16."""
-    inner = inspect.unwrap(function)
-    if not inspect.isfunction(inner):
-        return False
-    called = [inner.__globals__.get(name) for name in inner.__code__.co_names]
-    own = [f for f in (inner, *called) if inspect.isfunction(f)]
-    words = (word for f in own for word in (*f.__code__.co_names, *f.__code__.co_consts))
-    return any(isinstance(word, str) and word in ("float32", "float16") for word in words)
-
-
-def _function_name(module: ModuleType, source: Source) -> str:
-    names = vars(module)
-    public = [
-        name
-        for name, value in names.items()
-        if inspect.isfunction(inspect.unwrap(value) if inspect.isroutine(value) else value)
-        and value.__module__ == module.__name__
-        and not name.startswith("_")
-        and name != "domain"
-    ]
-    wanted = source.function or "index"
-    if callable(names.get(wanted)):
-        return wanted
-    if source.function:
-        raise VerifyError(f"{source.name}: {unknown_name('function', wanted, public)}")
-    if len(public) == 1:
-        return public[0]
-    if not public:
-        raise VerifyError(f"{source.name}: the file defines no function. Add `def index(t):`.")
-    raise VerifyError(
-        f"{source.name}: the file has no function `index`, and several others: "
-        f"{', '.join(public)}. Pick one, as in {source.name}:{public[0]}"
+def _call(function: Callable[..., Any], name: str, signature: Signature, source: Source) -> Call:
+    """The function, as it is called on the matrix."""
+    code = getattr(innermost(function), "__code__", None)
+    return Call(
+        function=function,
+        name=name,
+        file=code.co_filename if code else None,
+        line=code.co_firstlineno if code else None,
+        parameters={},
+        takes_users=signature.takes_users,
+        form=Form(users_as_rows=source.users_by_artists),
+        keyword=signature.keyword,
     )
 
 
-def _after_first(function: Callable[..., Any]) -> list[inspect.Parameter] | None:
-    """The parameters after `t`, or None if there is no place for `t`."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values())
-    except ValueError:  # Some compiled functions have no signature.
-        return []
-    if not parameters or parameters[0].kind >= inspect.Parameter.KEYWORD_ONLY:
+def _domain(
+    predicate: Callable[..., Any],
+    index: Call,
+    values: Mapping[str, Any],
+    source: Source,
+    target: Target,
+) -> tuple[Call, Signature]:
+    """A domain receives those of the formula's parameters that it names, the pool and fee too."""
+    signature = signature_of(predicate, "domain", source)
+    call = replace(
+        _call(predicate, "domain", signature, source),
+        parameters={name: value for name, value in values.items() if name in signature.others},
+        supplied=tuple(x for x in index.supplied if x.name in signature.others),
+    )
+    if predicate is target.domain:
+        call = replace(call, environment=target.environment)
+    return call, signature
+
+
+def _fingerprint(domains: list[Call], source: Source, target: Target) -> str | None:
+    parts: list[object] = [source.domain] if isinstance(source.domain, str) else []
+    for call in domains:
+        amounts = [(x.name, x.exact(1), x.payout.share) for x in call.supplied]
+        parts += [call.function, sorted(call.parameters.items()), amounts, call.transposed]
+    if not parts:
         return None
-    return parameters[1:]
-
-
-def _takes_any_name(function: Callable[..., Any]) -> bool:
-    return any(p.kind is p.VAR_KEYWORD for p in _after_first(function) or ())
-
-
-def _defaults(function: Callable[..., Any], name: str, source: Source) -> dict[str, Any]:
-    parameters = _after_first(function)
-    if parameters is None:
-        raise VerifyError(f"{source.name}: {name}() must take the matrix of streams: {name}(t).")
-    named = {p.name: p.default for p in parameters if p.kind in _BY_NAME and p.name != "users"}
-    for key, default in named.items():
-        if default is inspect.Parameter.empty and key not in source.parameters:
-            raise VerifyError(
-                f"{source.name}: the parameter `{key}` of {name}() has no default. Give it one, "
-                f"or pass --param {key}=VALUE."
-            )
-    return named
-
-
-def _domain(predicate: Callable[..., Any], source: Source, values: Mapping[str, Any]) -> Call:
-    """A domain receives those of the formula's parameters that it names."""
-    names = [p.name for p in _after_first(predicate) or ()]
-    shared = {key: value for key, value in values.items() if key in names}
-    return _bind(predicate, "domain", shared, source.users_by_artists)
+    with target.environment.entered():
+        return fingerprint(parts)
 
 
 def _restriction(call: Call) -> str:
@@ -137,18 +152,12 @@ def _restriction(call: Call) -> str:
     return f"domain(t): {doc.splitlines()[0].rstrip('.')}" if doc else "domain(t) is true"
 
 
-def _bind(
-    function: Callable[..., Any], name: str, parameters: Mapping[str, Any], transposed: bool
-) -> Call:
-    inner: Any = function.func if isinstance(function, functools.partial) else function
-    inner = inspect.unwrap(inner)
-    code = getattr(inner, "__code__", None) or getattr(type(inner).__call__, "__code__", None)
-    return Call(
-        function=function,
-        name=name,
-        file=code.co_filename if code else None,
-        line=code.co_firstlineno if code else None,
-        parameters=parameters,
-        takes_users=any(p.name == "users" for p in _after_first(function) or ()),
-        form=Form(users_as_rows=transposed),
-    )
+def _names_short_floats(function: Callable[..., Any]) -> bool:
+    """Whether it, or a function that it names, mentions float32 or float16."""
+    inner = inspect.unwrap(function)
+    if not inspect.isfunction(inner):
+        return getattr(function, "single_precision", None) is True  # A query knows.
+    called = [inner.__globals__.get(name) for name in inner.__code__.co_names]
+    own = [f for f in (inner, *called) if inspect.isfunction(f)]
+    words = (word for f in own for word in (*f.__code__.co_names, *f.__code__.co_consts))
+    return any(isinstance(word, str) and word in ("float32", "float16") for word in words)

@@ -1,4 +1,4 @@
-"""The unmodified function on float64 arrays: the ground truth for every other way of running."""
+"""The unmodified function, called in its own form: the ground truth for every other run."""
 
 from __future__ import annotations
 
@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 
 from verifier.formula.environment import Environment
-from verifier.formula.forms import Form, Reading, Supplied, as_kind
+from verifier.formula.forms import Container, Form, Reading, Recipe, Supplied, as_kind
 from verifier.formula.inputs import Floats as Floats
-from verifier.formula.inputs import Streams, build
+from verifier.formula.inputs import Pairs, Streams, build
 from verifier.formula.memory import Memory
+from verifier.formula.reading import Unreadable, finished, read
+from verifier.formula.spelling import MOST_ROWS, rows_in, spell_call
 from verifier.model.errors import VerifyError, name_error
 from verifier.model.numbers import show
-from verifier.model.results import Money
+from verifier.model.rewards import Money, Payout
 from verifier.workers.watchdog import TooSlow, watchdog
 
 _ROUNDING = 1e-13
@@ -38,7 +40,7 @@ class Undefined(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Call:
-    """One of the user's functions, and what it is given beside `t`."""
+    """One of the user's functions, and how it is called and read."""
 
     function: Callable[..., Any]
     name: str
@@ -51,6 +53,8 @@ class Call:
     keyword: str | None = None
     """The parameter that receives the streams, if that is not the first."""
     supplied: tuple[Supplied, ...] = ()
+    constructor: frozenset[str] | None = None
+    """For `Class.method`: the parameters that `function` hands to a new instance."""
     environment: Environment = field(default_factory=Environment)
 
     @property
@@ -67,6 +71,8 @@ class Call:
     def place(self) -> str:
         if self.file is None:
             return self.name
+        if self.form.container is Container.SQL:
+            return f"the query in {Path(self.file).name}"
         return f"{self.name}() at line {self.line} of {Path(self.file).name}"
 
     def __call__(self, t: Streams, labels: Sequence[int]) -> Any:
@@ -75,8 +81,22 @@ class Call:
             given = build(self.form, t, labels)
             with watchdog:
                 if self.keyword:
-                    return self.function(**{self.keyword: given}, **named)
-                return self.function(given, **named)
+                    return finished(self.function(**{self.keyword: given}, **named))
+                return finished(self.function(given, **named))
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        row = self.form.row
+        return Recipe(
+            name=self.name,
+            form=replace(self.form, row=None),
+            reading=self.reading,
+            row_name=row.__name__ if row and not row.__module__.startswith("verifier.") else None,
+            keyword=self.keyword,
+            supplied=self.supplied,
+            takes_users=self.takes_users,
+            constructor=self.constructor,
+        )
 
     def arguments(self, labels: Sequence[int]) -> dict[str, Any]:
         """What it is given beside the streams."""
@@ -89,6 +109,8 @@ class Call:
 
     def where(self, error: BaseException) -> str:
         """The user's line that an exception last passed through."""
+        if self.form.container is Container.SQL:
+            return self.place
         frames = traceback.extract_tb(error.__traceback__)
         folder = str(Path(self.file or "").parent)
         own = [
@@ -99,6 +121,8 @@ class Call:
 
 @dataclass(kw_only=True)
 class Formula:
+    """A loaded formula: it calls the user's code on a problem, and reads the result as an index."""
+
     name: str
     index: Call
     domains: tuple[Call, ...] = ()
@@ -125,6 +149,34 @@ class Formula:
         """Whether it can tell users apart by their labels."""
         return any(c.takes_users or c.form.names_users for c in (self.index, *self.domains))
 
+    @cached_property
+    def payout(self) -> Payout:
+        return Payout(self.money, self.share)
+
+    @property
+    def needs_the_matrix(self) -> bool:
+        """Whether a call on `Pairs` has to build the dense matrix."""
+        return any(call.form.takes in ("matrix", "wide") for call in (self.index, *self.domains))
+
+    @property
+    def recipe(self) -> Recipe:
+        own = self.domains[0].recipe.form if self.domains else None
+        named = bool(self.domains) and self.domains[0].name != "domain"
+        return replace(self.index.recipe, domain_form=None if named else own)
+
+    def at_fee(self, fee: Fraction) -> Formula | None:
+        """The same code, given another fee and the pool that follows. None if it takes neither."""
+        if self.money is None or not self.index.supplied:
+            return None
+        money = replace(self.money, fee=fee)
+        payout = Payout(money, self.share)
+
+        def changed(call: Call) -> Call:
+            return replace(call, supplied=tuple(replace(x, payout=payout) for x in call.supplied))
+
+        domains = tuple(map(changed, self.domains))
+        return replace(self, index=changed(self.index), domains=domains, money=money)
+
     def with_parameters(self, values: Mapping[str, Any]) -> Formula:
         """The same code with other values. A `Fraction` becomes its parameter's type of number."""
         given = {
@@ -146,12 +198,22 @@ class Formula:
 
     def call_text(self, t: Floats, labels: Sequence[int]) -> str | None:
         """Code that calls the function on this problem, in its own form and language."""
-        return None
+        call = self.index
+        named = call.arguments(labels)
+        if call.form.container is not Container.SQL:
+            return spell_call(call.recipe, t, labels, named)
+        pairs = Pairs.of(t, labels)
+        if rows_in(call.form, pairs) > MOST_ROWS:
+            return None
+        query: Any = call.function
+        return str(query.script(build(call.form, pairs, labels), **named))
 
-    def scores(self, t: Floats, labels: Sequence[int]) -> Floats:
+    def scores(self, t: Streams, labels: Sequence[int]) -> Floats:
         """The index. Raises `Undefined` if the function does not return one."""
         try:
             result = self.index(t, labels)
+        except VerifyError:
+            raise
         except MemoryError as error:  # That says nothing about the mathematics.
             raise TooSlow from error
         except (SystemExit, KeyboardInterrupt) as error:
@@ -163,9 +225,9 @@ class Formula:
             mistake = isinstance(error, NameError | AttributeError | TypeError | ImportError)
             message = f"{self.index.where(error)} raises {name_error(error)}"
             raise Undefined(message, malformed=mistake) from None
-        return self._checked(result, len(t))
+        return self._checked(result, t)
 
-    def admits(self, t: Floats, labels: Sequence[int]) -> bool:
+    def admits(self, t: Streams, labels: Sequence[int]) -> bool:
         """Whether the problem is in the domain."""
         for call in self.domains:
             try:
@@ -186,25 +248,13 @@ class Formula:
                 ) from None
         return True
 
-    def _checked(self, result: object, artists: int) -> Floats:
+    def _checked(self, result: object, t: Streams) -> Floats:
         who = self.index.place
         try:
-            raw = np.asarray(result)
-            numeric = raw.dtype.kind in "biuf" or (
-                raw.dtype.kind == "O" and all(hasattr(x, "__float__") for x in raw.flat)
-            )
-            scores = np.array(raw, np.float64) if numeric else None
-        except (TypeError, ValueError, OverflowError):
-            scores = None
-        if scores is None:
-            kind = "None" if result is None else f"an object of type {type(result).__name__}"
-            raise Undefined(f"{who} returns {kind}, not a number for each artist", malformed=True)
-        if scores.shape != (artists,):
-            length = len(scores) if scores.ndim == 1 else None
-            got = f"an array of shape {scores.shape}" if scores.ndim else "a single number"
-            got = got if length is None else f"{length} number{'s' * (length != 1)}"
-            message = f"{who} returns {got} for {artists} artist{'s' * (artists != 1)}"
-            raise Undefined(message, malformed=True, length=length)
+            raw = read(result, self.index.reading, self.index.form, t)
+        except Unreadable as fault:
+            raise Undefined(f"{who} {fault}", malformed=True, length=fault.length) from None
+        scores = np.array(raw, np.float64)
         self.single_precision |= raw.dtype.kind == "f" and raw.dtype.itemsize < 8
         low, high = float(scores.min()), float(scores.max())
         if not (low >= -_ROUNDING * high and high < np.inf):
@@ -212,7 +262,9 @@ class Formula:
                 np.argmax(~np.isfinite(scores)) if not np.isfinite(low + high) else scores.argmin()
             )
             value = float(scores[i])
-            what = "NaN (not a number, as from 0/0)" if np.isnan(value) else show(value)
+            in_sql = self.index.form.container is Container.SQL
+            missing = "NULL or NaN" if in_sql else "NaN (not a number, as from 0/0)"
+            what = missing if np.isnan(value) else show(value)
             what = "an infinite score" if np.isinf(value) else what
             what = f"the negative score {what}" if -np.inf < value < 0 else what
             raise Undefined(f"{who} gives artist {i + 1} {what}")
@@ -221,8 +273,10 @@ class Formula:
         return scores if low >= 0 else np.maximum(scores, 0)
 
 
-def describe(t: Floats) -> str:
+def describe(t: Streams) -> str:
     """An input, for an error message."""
+    if isinstance(t, Pairs):
+        return f"a problem of {t.artists} artists and {len(t.labels)} users"
     if t.size > 40:
         return f"a problem of {t.shape[0]} artists and {t.shape[1]} users"
     return f"t = {t.astype(np.int64).tolist()}"

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from verifier.formula.modules import is_library
+from verifier.formula.environment import is_library
 
 _VALUES = (type(None), bool, int, str, bytes)
 
@@ -44,6 +44,19 @@ class Memory:
                 if old is not new and not (type(old) is type(new) is bytes and old == new):
                     return label or name
         return None
+
+    def codes(self) -> list[CodeType]:
+        """The user's code that the values can reach."""
+        functions = [value for _, value, _, _ in self._holders if type(value) is FunctionType]
+        own = [f for f in functions if not is_library(str(f.__globals__.get("__name__")))]
+        return [code for function in own for code in code_within(function.__code__)]
+
+    def strings(self) -> list[str]:
+        """The strings that they hold, and those in that code."""
+        held = [part for _, _, _, parts in self._holders for _, part in parts]
+        held += [constant for code in self.codes() for constant in code.co_consts]
+        held += [x for part in held if type(part) in (tuple, frozenset) for x in part]
+        return sorted({part for part in held if type(part) is str})
 
 
 def code_within(code: CodeType) -> list[CodeType]:

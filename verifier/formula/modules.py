@@ -1,75 +1,151 @@
-"""Running a user's file as a module."""
+"""Running a user's file as a module: alone, or as a part of its package."""
 
 import importlib
+import itertools
+import re
 import sys
+import sysconfig
 import traceback
+from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
+from verifier.formula.environment import Environment, is_installed
 from verifier.formula.environment import is_library as is_library
 from verifier.model.errors import VerifyError, name_error
 from verifier.workers.watchdog import TooSlow, watchdog
 
 _SECONDS = 20
 """Enough to import a heavy library from a cold disk."""
+_PROJECT_MARKS = ("pyproject.toml", "setup.py", "setup.cfg", ".git")
+_RELATIVE_IMPORT = re.compile(rb"^[ \t]*from[ \t]+(\.+)[\w. \t]*\bimport\b", re.MULTILINE)
+_numbers = itertools.count()
+
+
+@dataclass(frozen=True)
+class Loaded:
+    module: ModuleType
+    environment: Environment
 
 
 def run_file(path: Path, name: str) -> ModuleType:
-    """Run the file with its folder on the import path. `name` is what messages call it."""
-    file = str(path.resolve())
+    """Run a file whose functions are called outside any environment, as axioms are."""
+    loaded = load_file(path, name)
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # Last, so that imports of ours do not find the user's files.
+    return loaded.module
+
+
+def load_file(path: Path, name: str) -> Loaded:
+    """Run the file with imports of its own. `name` is what messages call it."""
+    file = path.resolve()
     try:
-        code = compile(path.read_bytes(), file, "exec", dont_inherit=True)
+        text = path.read_bytes()
+        code = compile(text, str(file), "exec", dont_inherit=True)
     except OSError as error:
         raise VerifyError(f"{name}: cannot read the file: {error.strerror}.") from None
     except (SyntaxError, ValueError) as error:
         raise VerifyError(f"{name}: {_syntax(error, path)}") from None
-    module = ModuleType(f"_verified_{len(sys.modules)}")
-    module.__file__ = file
-    sys.modules[module.__name__] = module  # Dataclasses look their module up.
-    folder, before = str(Path(file).parent), set(sys.modules)
-    _forget_siblings(folder)
     sys.dont_write_bytecode = True
-    sys.path.insert(0, folder)
     importlib.invalidate_caches()
+    place = Place.of(file, text)
     try:
-        with watchdog.allowing(_SECONDS), watchdog:
-            exec(code, vars(module))
+        return _run(place, code, name)
+    except VerifyError as error:
+        if place.package is None or _RELATIVE_IMPORT.search(text):
+            raise
+        try:  # The file may need nothing from a package that cannot be imported here.
+            return _run(Place(file, file.parent), code, name)
+        except VerifyError:
+            raise error from None
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a file is, for the import system."""
+
+    file: Path
+    root: Path
+    """The folder that holds the file, or its outermost package."""
+
+    @staticmethod
+    def of(file: Path, text: bytes) -> "Place":
+        depth = max(map(len, _RELATIVE_IMPORT.findall(text)), default=0)
+        root = file.parents[min(depth, len(file.parents) - 1)]
+        while (root / "__init__.py").is_file() and root != root.parent:
+            root = root.parent
+        has_a_name = not any("." in part for part in file.relative_to(root).with_suffix("").parts)
+        return Place(file, root if has_a_name and file.suffix == ".py" else file.parent)
+
+    @property
+    def package(self) -> str | None:
+        return None if self.root == self.file.parent else self.file.relative_to(self.root).parts[0]
+
+    @property
+    def module(self) -> str:
+        parts = self.file.relative_to(self.root).with_suffix("").parts
+        return ".".join(parts).removesuffix(".__init__")
+
+    @property
+    def folders(self) -> list[Path]:
+        """Where its imports are looked for, nearest first, ahead of the installed packages."""
+        above = [] if is_installed(str(self.file)) else project_folders(self.root)
+        return list(dict.fromkeys([self.root, *above, self.file.parent]))
+
+
+def project_folders(start: Path) -> list[Path]:
+    """This folder and those above it in its project, each with its `src`."""
+    here, folders = Path.cwd(), [start, *start.parents]
+    marked = [f for f in folders if any((f / mark).exists() for mark in _PROJECT_MARKS)]
+    if marked:
+        inside = [f for f in folders if f.is_relative_to(marked[0])]
+    else:
+        inside = [f for f in folders if f == here or not here.is_relative_to(f)]
+    return [path for folder in inside for path in (folder, folder / "src") if path.is_dir()]
+
+
+def _run(place: Place, code: CodeType, name: str) -> Loaded:
+    environment = Environment()
+    first, *others = map(str, place.folders)
+    folders = [first, sysconfig.get_path("stdlib"), *others]
+    try:
+        with environment.loading(folders, place.package), watchdog.allowing(_SECONDS), watchdog:
+            module = _import(place) if place.package else _execute(place.file, code)
     except (Exception, SystemExit, TooSlow) as error:
-        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
-        what = (
-            "exits the program" if isinstance(error, SystemExit) else f"raises {name_error(error)}"
-        )
-        what = f"is still running after {_SECONDS} s" if type(error) is TooSlow else what
-        where = f"line {lines[-1]}" if lines else "it"
-        raise VerifyError(f"{name}: cannot load the file: {where} {what}") from None
-    finally:
-        # Later imports of ours must not find the user's files first.
-        sys.path[:] = [*(entry for entry in sys.path if entry != folder), folder]
-    for new in set(sys.modules) - before:
-        if _top_folder(new) == folder:
-            _siblings[new] = folder
+        raise VerifyError(f"{name}: cannot load the file: {_failure(error, place)}") from None
+    return Loaded(module, environment)
+
+
+def _import(place: Place) -> ModuleType:
+    module = importlib.import_module(place.module)
+    if Path(module.__file__ or "").resolve() != place.file:
+        raise ImportError(f"the name {place.module} is taken by {module.__file__}")
     return module
 
 
-_siblings: dict[str, str] = {}
+def _execute(file: Path, code: CodeType) -> ModuleType:
+    module = ModuleType(f"_verified_{next(_numbers)}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module  # Dataclasses look their module up.
+    exec(code, vars(module))
+    return module
 
 
-def _top_folder(name: str) -> str | None:
-    """The folder from which a module was imported."""
-    module = sys.modules[name]
-    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-    if not file:
-        paths = list(getattr(module, "__path__", ())) if "." not in name else []
-        return str(Path(paths[0]).parent) if paths else None
-    depth = name.count(".") + (Path(file).stem == "__init__")
-    return str(Path(file).parents[depth]) if depth < len(Path(file).parents) else None
-
-
-def _forget_siblings(folder: str) -> None:
-    """Two formulas in two folders may each have a `helpers.py` of their own."""
-    for name in [name for name, home in _siblings.items() if home != folder]:
-        sys.modules.pop(name, None)
-        del _siblings[name]
+def _failure(error: BaseException, place: Place) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    in_the_file = [f for f in frames if f.filename == str(place.file)]
+    in_the_package = [f for f in frames if f.filename.startswith(str(place.root))]
+    where = "it"
+    if in_the_file:
+        where = f"line {in_the_file[-1].lineno}"
+    elif place.package and in_the_package:
+        last = in_the_package[-1]
+        where = f"line {last.lineno} of {Path(last.filename).relative_to(place.root)}"
+    if isinstance(error, TooSlow):
+        return f"{where} is still running after {_SECONDS} s"
+    if isinstance(error, SystemExit):
+        return f"{where} exits the program"
+    return f"{where} raises {name_error(error)}"
 
 
 def _syntax(error: SyntaxError | ValueError, path: Path) -> str:

@@ -6,7 +6,7 @@ from verifier.formula.loaded import Floats, Formula, Undefined, describe
 from verifier.model.errors import VerifyError
 from verifier.workers.watchdog import TooSlow, watchdog
 
-_PROBLEMS = (
+PROBLEMS = (
     [[1, 2, 0], [3, 0, 4]],
     [[2, 1], [1, 3], [4, 5]],
     [[3, 0, 1, 2], [0, 2, 1, 0], [1, 1, 0, 5]],
@@ -16,7 +16,7 @@ _PROBLEMS = (
 
 def probe(formula: Formula) -> None:
     """Raise `VerifyError` if no verdict on this formula would mean anything."""
-    problems = [np.array(rows, float) for rows in _PROBLEMS]
+    problems = [np.array(rows, float) for rows in PROBLEMS]
     outcomes: list[tuple[Floats, Floats | Undefined]] = []
     for t in problems * 3:
         try:
@@ -33,11 +33,13 @@ def probe(formula: Formula) -> None:
     if faults and len(faults) == len(outcomes):
         t, fault = faults[0]
         hint = ""
-        if all(fault.length == t.shape[1] for t, fault in faults):
+        per_user = all(fault.length == t.shape[1] for t, fault in faults)
+        if per_user and formula.index.form.takes == "matrix":
             hint = " That is one number for each user. " + (
                 "If it expects artists as rows, drop --users-by-artists."
                 if formula.index.transposed
-                else "t has artists as rows; if it expects users as rows, pass --users-by-artists."
+                else "t has artists as rows; if it expects users as rows, pass --users-by-artists, "
+                "or --takes wide for a DataFrame."
             )
         raise VerifyError(f"{formula.name}: {fault}, on {describe(t)}.{hint}")
 

@@ -1,0 +1,285 @@
+"""Finding the form that a function takes, by trial. A doubt is an error that names the flag."""
+
+import dis
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from verifier.formula.candidates import Group, groups, has_rows
+from verifier.formula.columns import ROLES, Role
+from verifier.formula.environment import is_installed
+from verifier.formula.forms import Container, Form, Layout
+from verifier.formula.inputs import Floats
+from verifier.formula.loaded import Call
+from verifier.formula.memory import Memory
+from verifier.formula.misfit import ambiguous, no_form
+from verifier.formula.parameters import Signature
+from verifier.formula.probe import PROBLEMS
+from verifier.formula.reading import Unsettled
+from verifier.formula.rows import named_columns, tuple_orders, with_columns
+from verifier.formula.trial import Raised, Trial, attempt, name_columns, name_quiet_columns
+from verifier.formula.wording import form_words
+from verifier.model.errors import VerifyError
+from verifier.model.request import Source
+from verifier.workers.watchdog import TooSlow
+
+_SMALL = [np.array(rows, float) for rows in PROBLEMS]
+_WITH_A_SILENT_ARTIST = np.array([[0.0, 0], [7, 0], [40, 11]])
+_FRAMES = ("wide", "df", "frame", "table", "pivot")
+
+
+def _large() -> list[Floats]:
+    """For code that pays nobody, or raises, below a threshold or a quorum."""
+    shapes = [(3, 1200, 1), (2, 3, 100_000), (12, 12, 40)]
+    return [scale * (np.arange(n * m) % 7 + 1.0).reshape(n, m) for n, m, scale in shapes]
+
+
+class Detector:
+    """Settles one function's form and reading."""
+
+    def __init__(
+        self, call: Call, signature: Signature, source: Source, memory: Memory, domain: Call | None
+    ) -> None:
+        self._call, self._signature, self._source = call, signature, source
+        self._memory, self._domain = memory, domain
+        self._hint = signature.hint
+        self._failed: list[Trial] = []
+
+    def detect(self) -> Call:
+        source = self._source
+        if self._call.form.container is Container.SQL:
+            return self._query()
+        if source.takes not in (None, "matrix"):
+            return self._other_form(None).call
+        inside = [t for t in _SMALL if not self._is_excluded(t)]
+        matrix = self._try(self._call.form, inside or _SMALL)
+        if source.takes == "matrix" or self._is_a_matrix(matrix):
+            return matrix.call
+        if inside and self._is_a_mistake(matrix):
+            return matrix.call  # The probe says what is wrong with it.
+        try:
+            return self._other_form(matrix).call
+        except _NothingFits:
+            if not inside or any(x is not None and x.any() for x in matrix.amounts):
+                return matrix.call
+            large = matrix.on(_large()) if matrix.raised else matrix
+            if large.pays or self._is_undefined(matrix):
+                return large.call
+            raise no_form(source, [matrix, *self._failed]) from None
+
+    def _is_excluded(self, t: Floats) -> bool:
+        answer = True if self._domain is None else attempt(self._domain, t)
+        return isinstance(answer, bool | np.bool_) and not answer
+
+    def _try(self, form: Form, problems: Sequence[Floats]) -> Trial:
+        return Trial(replace(self._call, form=form), problems, self._source.result_column)
+
+    def _is_a_matrix(self, trial: Trial) -> bool:
+        # `for user, artist, n in rows` runs on a matrix that happens to have three columns.
+        if any("unpack" in str(error) for _, error in trial.raised):
+            return False
+        results = zip(trial.problems, trial.amounts, strict=False)
+        read = {id(t) for t, amounts in results if amounts is not None}
+        return trial.pays or any(
+            id(t) in read and np.ndim(result) == 1 and len(result)  # type: ignore[arg-type]
+            for result, t in trial.returned
+            if not trial.call.reading.amount
+        )
+
+    def _is_a_mistake(self, matrix: Trial) -> bool:
+        """Whether it is code for a matrix that is wrong, which another form must not excuse."""
+        if self._hint.containers not in ((), (Container.ARRAY,)):
+            return False
+        if any(isinstance(e, TooSlow | SystemExit | KeyboardInterrupt) for _, e in matrix.raised):
+            return True
+        name = self._signature.streams.name
+        if matrix.raised or matrix.unreadable is None or any(word in name for word in _FRAMES):
+            return False
+        t, fault = matrix.unreadable
+        per_user = fault.length == t.shape[1]
+        return matrix.call.reading.layout is Layout.POSITIONS and (
+            per_user or (name == "t" and not isinstance(fault, Unsettled))
+        )
+
+    def _is_undefined(self, matrix: Trial) -> bool:
+        """Whether it took the matrix, and raised for what the counts are."""
+        checks_types = any(
+            {"isinstance", "hasattr", "type"} & set(code.co_names) for code in self._memory.codes()
+        )
+        if self._hint.containers not in ((), (Container.ARRAY,)) or matrix.unreadable:
+            return False
+        return all(
+            isinstance(error, ArithmeticError | Warning) or (_is_own(error) and not checks_types)
+            for _, error in matrix.raised
+        )
+
+    def _other_form(self, matrix: Trial | None) -> Trial:
+        small = [*_SMALL, _WITH_A_SILENT_ARTIST]
+        for strings in (True, False):
+            for group in self._groups(strings):
+                if found := self._choose([self._best(form, small) for form in group]):
+                    return found
+        # Nothing was paid. Those that ran, or raised for reasons of their own, get more to split.
+        for trial in [x for x in self._failed if x.runs or _raises_its_own(x)][:6]:
+            large = trial.on([*small, *_large()])
+            if large.runs and has_rows(large.form) and large.form.container is not Container.TUPLES:
+                large = name_quiet_columns(large, self._given, self._written)
+            if found := self._choose([large]):
+                return found
+        running = [trial for trial in self._failed if trial.runs and trial.form.ids is str]
+        if len({trial.form.takes for trial in running}) == 1 and not (matrix and matrix.runs):
+            return running[0]
+        if matrix is None:
+            raise no_form(self._source, self._failed)
+        raise _NothingFits
+
+    def _groups(self, strings: bool) -> list[Group]:
+        found = groups(self._source, self._hint, strings)
+        return found if strings or found != groups(self._source, self._hint, True) else []
+
+    @cached_property
+    def _written(self) -> list[str]:
+        return self._memory.strings()
+
+    @cached_property
+    def _given(self) -> dict[str, Role]:
+        """The columns that --columns and the annotation name."""
+        flagged = {
+            self._source.columns[role]: role for role in ROLES if role in self._source.columns
+        }
+        annotated = self._hint.columns.items()
+        return {name: role for name, role in annotated if role not in flagged.values()} | flagged
+
+    def _best(self, form: Form, problems: Sequence[Floats]) -> Trial | None:
+        """The first way to fill the form in on which the code pays somebody."""
+        for trial in self._trials(form, problems):
+            if trial.pays:
+                return trial
+            self._failed.append(trial)
+        return None
+
+    def _trials(self, form: Form, problems: Sequence[Floats]) -> Iterator[Trial]:
+        if not has_rows(form):
+            yield self._try(form, problems)
+        elif form.container is Container.TUPLES:
+            orders = tuple_orders(form, self._hint, self._source.columns, self._memory.codes())
+            yield from (self._try(order, problems) for order in orders)
+        else:
+            for start in named_columns(form, self._given):
+                named = name_columns(start, self._given, self._written, self._failure)
+                trial = self._try(named, problems)
+                if trial.returned:
+                    trial = name_quiet_columns(trial, self._given, self._written)
+                yield trial
+
+    def _failure(self, form: Form) -> BaseException | None:
+        """The first error on a problem whose counts are large enough for most branches."""
+        call = replace(self._call, form=form)
+        outcomes = (attempt(call, t) for t in (_SMALL[0], _SMALL[-1]))
+        return next((x.error for x in outcomes if isinstance(x, Raised)), None)
+
+    def _choose(self, trials: Sequence[Trial | None]) -> Trial | None:
+        fitting = [trial for trial in trials if trial and trial.pays]
+        if not fitting:
+            return None
+        first = fitting[0]
+        for other in fitting[1:]:
+            if not first.agrees(other.amounts):
+                raise ambiguous(self._source, first, other)
+        if first.form.takes == "table" and not self._source.takes:
+            self._check_it_is_a_table(first)
+        self._check_the_order(first)
+        return first
+
+    def _check_it_is_a_table(self, table: Trial) -> None:
+        """Code that reads no count may mean a log, and code that reads no user may mean totals."""
+        form = table.form
+        if table.ignores("streams"):
+            events = table.as_form(replace(form, takes="events"))
+            if events.pays and not table.agrees(events.amounts):
+                raise ambiguous(self._source, events, table, "reads no count of streams, so it ")
+        reordered = table.on([t[:, ::-1] for t in table.problems])
+        if not table.agrees(reordered.amounts) and table.ignores("user"):
+            columns = {name: role for name, role in form.columns.items() if role != "user"}
+            totals = table.as_form(with_columns(replace(form, takes="totals"), columns))
+            if totals.pays:
+                raise ambiguous(self._source, totals, table, "reads no user, so it ")
+
+    def _check_the_order(self, trial: Trial) -> None:
+        """Bare numbers must follow the artists, where the input gives these no order."""
+        has_an_order = trial.form.takes in ("wide", "totals", "by-artist")
+        if trial.call.reading.layout is not Layout.POSITIONS or has_an_order:
+            return
+        reversed_ = trial.on([t[::-1] for t in trial.problems])
+        if not trial.agrees([x if x is None else x[::-1] for x in reversed_.amounts]):
+            raise VerifyError(
+                f"{self._source.name}: {trial.call.place} takes {form_words(trial.form)}, and "
+                "returns numbers that are not in the order of the artists' ids. Return each "
+                "artist with their amount."
+            )
+
+    def _query(self) -> Call:
+        query: Any = self._call.function
+        takes = self._source.takes or "table"
+        if takes not in ("table", "events", "totals"):
+            raise VerifyError(f"{self._source.name}: a query reads a table, not --takes {takes}.")
+        start = replace(self._call.form, takes=takes, ids=query.ids)
+        forms = list(named_columns(start, query.columns))
+        form = forms[0 if "streams" in query.columns.values() or takes != "table" else -1]
+        trial = self._try(form, [*_SMALL, _WITH_A_SILENT_ARTIST])
+        if not trial.pays:
+            trial = trial.on([*trial.problems, *_large()])
+        if not trial.runs:
+            raise no_form(self._source, [trial])
+        if takes == "table" and not self._source.takes and "streams" not in form.columns.values():
+            events = trial.as_form(replace(form, takes="events"))
+            if not trial.agrees(events.amounts):
+                raise ambiguous(self._source, events, trial, "reads no count of streams, so it ")
+        return trial.call
+
+    def domain(self, domain: Call, signature: Signature, index: Form) -> Call:
+        """A domain takes what the formula does, or else the matrix. One that names `t` means it."""
+        if index.takes == "matrix" or index.container is Container.SQL:
+            return domain
+
+        def failure(form: Form) -> BaseException | None:
+            for t in _SMALL:
+                answer = attempt(replace(domain, form=form), t)
+                if isinstance(answer, Raised):
+                    return answer.error
+                if answer is None or not np.isscalar(answer):
+                    return TypeError()
+            return None
+
+        own = index
+        if has_rows(index) and index.container is not Container.TUPLES:
+            own = name_columns(index, self._given, self._written, failure)
+        is_t = signature.streams.name == "t" != self._signature.streams.name
+        forms = [own, domain.form]
+        if is_t or signature.hint.containers == (Container.ARRAY,):
+            forms.reverse()
+        return replace(domain, form=next((f for f in forms if failure(f) is None), forms[0]))
+
+
+class _NothingFits(Exception):
+    pass
+
+
+def _raises_its_own(trial: Trial) -> bool:
+    errors = [error for _, error in trial.raised]
+    return not trial.returned and all(isinstance(e, ArithmeticError) or _is_own(e) for e in errors)
+
+
+def _is_own(error: BaseException) -> bool:
+    """Whether the user's code raises it with `raise` or `assert`, and not about a type."""
+    last = error.__traceback__
+    while last and last.tb_next:
+        last = last.tb_next
+    if last is None or isinstance(error, TypeError | NotImplementedError | TooSlow):
+        return False
+    code = last.tb_frame.f_code
+    is_raise = dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    return is_raise and not is_installed(code.co_filename)

@@ -1,0 +1,164 @@
+"""Which parameter receives the streams, and what the others are given."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from inspect import Parameter
+from typing import Any
+
+from verifier.formula.annotations import NUMBERS, Hint, hint_of, is_no_number, number_kind
+from verifier.formula.forms import as_kind
+from verifier.formula.money import money_role
+from verifier.formula.target import innermost
+from verifier.model.errors import VerifyError, unknown_name
+from verifier.model.request import Range, Source
+
+_BY_NAME = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
+_ANY_STREAMS = Parameter("t", Parameter.POSITIONAL_ONLY)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signature:
+    """A function's parameters, with the one for the streams set apart."""
+
+    streams: Parameter
+    keyword: str | None
+    """Its name, if it cannot be passed first."""
+    others: Mapping[str, Parameter]
+    takes_users: bool
+    takes_any_name: bool
+    names: dict[str, Any]
+    """The globals in which annotations are read."""
+
+    @property
+    def hint(self) -> Hint:
+        return hint_of(self.streams.annotation, self.names)
+
+    def annotated_kind(self, name: str) -> type | None:
+        parameter = self.others.get(name)
+        return number_kind(parameter.annotation, self.names) if parameter else None
+
+    def kind(self, name: str) -> type:
+        """The type of number that a parameter takes: as annotated, or that of its default."""
+        default = type(self.others[name].default) if name in self.others else None
+        return self.annotated_kind(name) or (default if default in NUMBERS else float)
+
+
+def signature_of(function: Callable[..., Any], name: str, source: Source) -> Signature:
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except ValueError:  # Some compiled functions have no signature.
+        parameters = [_ANY_STREAMS]
+    names = getattr(innermost(function), "__globals__", {})
+    possible = [p for p in parameters if p.kind is not p.VAR_KEYWORD]
+    if not possible:
+        raise VerifyError(f"{source.name}: {name}() must take the streams: {name}(t).")
+    set_by_flags = {*source.parameters, *source.ranges, source.pool_param, source.fee_param}
+
+    def is_a_number(p: Parameter) -> bool:
+        if p.name in set_by_flags or number_kind(p.annotation, names):
+            return True
+        return bool(money_role(p.name)) and not is_no_number(p.annotation, names)
+
+    # The first, unless it is an amount and a later one has nothing else to receive.
+    first = possible[0]
+    needy = [p for p in possible[1:] if p.default is p.empty and p.kind in _BY_NAME]
+    later = [p for p in needy if not is_a_number(p) and p.name != "users"]
+    is_passed_over = is_a_number(first) or first.default is not first.empty
+    streams = later[0] if later and is_passed_over and first.kind in _BY_NAME else first
+    named = {p.name: p for p in parameters if p.kind in _BY_NAME and p is not streams}
+    is_first = streams is first and first.kind is not first.KEYWORD_ONLY
+    return Signature(
+        streams=streams,
+        keyword=None if is_first else streams.name,
+        others={key: p for key, p in named.items() if key != "users"},
+        takes_users="users" in named,
+        takes_any_name=any(p.kind is p.VAR_KEYWORD for p in parameters),
+        names=names,
+    )
+
+
+def wanting_money(signature: Signature, source: Source) -> dict[str, bool]:
+    """The parameters that are supplied, each with whether it takes the pool or else the fee."""
+    open_names = [
+        name
+        for name, p in signature.others.items()
+        if p.default is p.empty
+        and name not in (*source.parameters, *source.ranges, source.pool_param, source.fee_param)
+        and not is_no_number(p.annotation, signature.names)
+    ]
+    chosen = {}
+    for role, flagged in (("pool", source.pool_param), ("fee", source.fee_param)):
+        if flagged:
+            _check_known(flagged, signature, source)
+            if flagged in (*source.parameters, *source.ranges, *chosen):
+                raise VerifyError(
+                    f"{source.name}: --{role}-param names `{flagged}`, which is given a value "
+                    "by another flag too."
+                )
+        found = [flagged] if flagged else [n for n in open_names if money_role(n) == role]
+        if len(found) > 1:
+            raise VerifyError(
+                f"{source.name}: {' and '.join(found)} are each named like the {role}. Pick one "
+                f"with --{role}-param, and give the others a value with --param."
+            )
+        chosen |= dict.fromkeys(found, role == "pool")
+    return chosen
+
+
+def given_values(signature: Signature, source: Source) -> dict[str, Any]:
+    """Those of --param, and for each range a value inside it."""
+    for name in (*source.parameters, *source.ranges):
+        _check_known(name, signature, source)
+    values = {
+        name: _as_annotated(value, signature.annotated_kind(name))
+        for name, value in source.parameters.items()
+    }
+    for name, span in source.ranges.items():
+        default = signature.others[name].default if name in signature.others else None
+        values[name] = _inside(span, values.get(name, default), signature.kind(name))
+    return values
+
+
+def with_defaults(
+    signature: Signature, name: str, source: Source, supplied: Mapping[str, bool]
+) -> dict[str, Any]:
+    """Every parameter's value, but for the streams, the pool and the fee."""
+    defaults = {key: p.default for key, p in signature.others.items() if key not in supplied}
+    values = defaults | given_values(signature, source)
+    for key, value in values.items():
+        if value is Parameter.empty:
+            raise VerifyError(
+                f"{source.name}: the parameter `{key}` of {name}() has no default. Give it one, "
+                f"or pass --param {key}=VALUE. If it is the pool or the fee, name it with "
+                "--pool-param or --fee-param."
+            )
+    return values
+
+
+def _check_known(name: str, signature: Signature, source: Source) -> None:
+    if name not in signature.others and not signature.takes_any_name:
+        raise VerifyError(f"{source.name}: {unknown_name('parameter', name, signature.others)}")
+
+
+def _as_annotated(value: Any, kind: type | None) -> Any:
+    """A flag cannot spell a `Decimal` or a `Fraction`, and code that wants one fails on a float."""
+    if kind in (None, int, float) or type(value) is not float or not math.isfinite(value):
+        return value
+    return as_kind(Fraction(repr(value)), kind or float)
+
+
+def _inside(span: Range, preferred: Any, kind: type) -> Any:
+    if type(preferred) in NUMBERS and math.isfinite(preferred) and Fraction(preferred) in span:
+        return preferred
+    if span.low is not None and span.high is not None:
+        value = (span.low + span.high) / 2
+    elif span.low is not None:
+        value = max(span.low, Fraction(0)) + 1
+    else:
+        value = Fraction(1) if span.high is None else min(span.high, Fraction(1))
+    if kind is not int:
+        return as_kind(value, kind)
+    return math.floor(value) if Fraction(math.floor(value)) in span else math.ceil(value)

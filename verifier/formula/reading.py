@@ -1,0 +1,267 @@
+"""Reading a result as an amount for each artist, by label wherever it has the artists' labels."""
+
+import dataclasses
+import numbers
+import sys
+from collections.abc import Iterator, Mapping, MappingView, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verifier.formula.columns import role_of
+from verifier.formula.forms import Field, Form, Layout, Reading
+from verifier.formula.inputs import Streams, artist_ids, artists_in, artists_shown
+
+
+class Unreadable(Exception):
+    """The result is no amount for each artist. The message follows the function's name."""
+
+    def __init__(self, message: str, length: int | None = None) -> None:
+        super().__init__(message)
+        self.length = length
+
+
+class Unsettled(Unreadable):
+    """The result names the artists, but it takes --result-column to find their amounts."""
+
+
+@dataclass(frozen=True)
+class _Table:
+    """A result that is not just numbers in a row."""
+
+    labels: list[Any] | None
+    fields: dict[Field | None, list[Any]]
+    """None is the field of values that are themselves numbers."""
+
+    @property
+    def empty(self) -> bool:
+        return not self.labels and not any(self.fields.values())
+
+
+def finished(result: Any) -> Any:
+    """The result, with the work of a generator or a lazy frame done."""
+    if type(result) is np.ndarray:
+        return result
+    if isinstance(result, Iterator | MappingView):
+        return list(result)  # type: ignore[arg-type]
+    return result.collect() if _is_a(result, "polars", "LazyFrame") else result
+
+
+def read(result: object, reading: Reading, form: Form, t: Streams) -> NDArray[Any]:
+    """An amount for each artist. Raises `Unreadable`."""
+    is_series = _is_a(result, "pandas", "Series")
+    if reading.layout is Layout.POSITIONS and (is_series or type(result) is np.ndarray):
+        is_labelled = is_series and _are_artists(_labels(result), artist_ids(form, artists_in(t)))
+        if not is_labelled:
+            return _by_position(result, form, t)
+    table = _table(result)
+    if table is None:
+        # In a form with ids, the order of bare numbers counts only where a trial has checked it.
+        if reading.layout is not Layout.POSITIONS and form.takes != "matrix":
+            raise Unreadable(f"returns {_kind(result)} with no artists' ids")
+        return _by_position(result, form, t)
+    ids = artist_ids(form, artists_in(t))
+    if table.empty:
+        return np.zeros(len(ids))
+    labels = table.fields.get(reading.artist) if reading.layout is Layout.ROWS else table.labels
+    amounts = table.fields.get(reading.amount)
+    if labels is None or amounts is None:
+        raise Unreadable(f"returns {_kind(result)}, not a number for each artist")
+    if is_series and form.takes == "matrix" and not _are_artists(labels, ids):
+        return _by_position(result, form, t)
+    return _by_label(labels, amounts, ids)
+
+
+def find_reading(
+    results: Sequence[tuple[object, Streams]], form: Form, wanted: str | None
+) -> Reading:
+    """The one reading that fits all of these results. `wanted` is the field of the amounts."""
+    tables = [(_table(x), artist_ids(form, artists_in(t))) for x, t in results]
+    filled = [(table, ids) for table, ids in tables if table and not table.empty]
+    if not filled:
+        labelled = any(table and table.labels is not None for table, _ in tables)
+        return Reading(Layout.LABELS if labelled else Layout.POSITIONS)
+    first = filled[0][0]
+
+    def holds_artists(field: Field | None) -> bool:
+        return all(_are_artists(table.fields.get(field), ids) for table, ids in filled)
+
+    of_artists = [field for field in first.fields if field is not None and holds_artists(field)]
+    named = [field for field in of_artists if role_of(str(field)) == "artist"]
+    if not named and all(_are_artists(table.labels, ids) for table, ids in filled):
+        layout, artist = Layout.LABELS, None
+    elif of_artists:
+        layout, artist = Layout.ROWS, (named or of_artists)[0]
+    elif form.takes == "matrix" and all(_is_a(x, "pandas", "Series") for x, _ in results):
+        return Reading()
+    else:
+        raise _no_artists(filled)
+    naming = named if artist is None else [artist, *named]
+    others = [field for field in first.fields if field not in naming]
+    return Reading(layout, artist, _amount([table for table, _ in filled], others, wanted))
+
+
+def _amount(tables: list[_Table], fields: list[Field | None], wanted: str | None) -> Field | None:
+    values = {field: [x for t in tables for x in t.fields.get(field, [""])] for field in fields}
+    possible = [f for f in fields if all(x is None or _is_number(x) for x in values[f])]
+    numeric = [f for f in possible if any(x is not None for x in values[f])] or possible
+    if not numeric:
+        raise Unreadable("returns the artists with no number for each")
+    shown = ", ".join(map(str, numeric))
+    if wanted is not None and numeric != [None]:
+        for field in possible:
+            if str(field) == wanted:
+                return field
+        raise Unsettled(f"returns no number called '{wanted}'. --result-column can be: {shown}")
+    if len(numeric) > 1:
+        raise Unsettled(
+            f"returns several numbers for each artist: {shown}. Name the payout, as in "
+            f"--result-column {numeric[-1]}"
+        )
+    return numeric[0]
+
+
+def _no_artists(filled: list[tuple[_Table, Sequence[Any]]]) -> Unreadable:
+    """Why no label and no field names the artists."""
+    for table, ids in filled:
+        columns = [column for column in table.fields.values() if any(_known(column, ids))]
+        for labels in filter(None, [*columns[:1], table.labels]):
+            try:
+                _by_label(labels, [0] * len(labels), ids)
+            except Unreadable as fault:
+                return fault
+    return Unreadable("returns rows that do not name the artists")
+
+
+def _known(labels: list[Any], ids: Sequence[Any]) -> list[bool]:
+    known = set(ids)
+    return [isinstance(x, str | numbers.Real) and not _is_truth(x) and x in known for x in labels]
+
+
+def _are_artists(labels: list[Any] | None, ids: Sequence[Any]) -> bool:
+    return labels is not None and all(_known(labels, ids)) and len(set(labels)) == len(labels)
+
+
+def _by_label(labels: list[Any], amounts: list[Any], ids: Sequence[Any]) -> NDArray[Any]:
+    places = {artist: i for i, artist in enumerate(ids)}
+    found: dict[int, float] = {}
+    for label, amount in zip(labels, amounts, strict=True):
+        try:
+            i = places[label]
+        except (KeyError, TypeError):
+            raise Unreadable(f"returns an amount for {label!r}, which is no artist") from None
+        if i in found:
+            raise Unreadable(f"returns more than one amount for the artist {label!r}")
+        found[i] = _as_float(amount, label)
+    scores = np.zeros(len(ids))
+    scores[list(found)] = list(found.values())
+    short = any(type(amount) in (np.float32, np.float16) for amount in amounts[:1])
+    return scores.astype(np.float32) if short else scores
+
+
+def _as_float(amount: Any, label: object) -> float:
+    if amount is None or amount is getattr(sys.modules.get("pandas"), "NA", None):
+        return np.nan
+    if not (_is_number(amount) or _is_truth(amount)):
+        raise Unreadable(f"returns {_kind(amount)} for the artist {label!r}, not a number")
+    try:
+        return float(amount)
+    except (OverflowError, ValueError):  # A huge integer, or a signalling NaN.
+        return np.inf
+
+
+def _by_position(result: object, form: Form, t: Streams) -> NDArray[Any]:
+    try:
+        raw = np.asarray(result)
+        if raw.dtype.kind == "O" and all(hasattr(x, "__float__") for x in raw.flat):
+            raw = raw.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raw = np.array(None)
+    if raw.dtype.kind not in "biuf":
+        raise Unreadable(f"returns {_kind(result)}, not a number for each artist")
+    shown = artists_shown(form, t)
+    if raw.shape != (len(shown),):
+        length = len(raw) if raw.ndim == 1 else None
+        got = f"an array of shape {raw.shape}" if raw.ndim else "a single number"
+        got = got if length is None else f"{length} number{'s' * (length != 1)}"
+        raise Unreadable(f"returns {got} for {len(shown)} artist{'s' * (len(shown) != 1)}", length)
+    if len(shown) == artists_in(t):
+        return raw
+    scores = np.zeros(artists_in(t), raw.dtype)
+    scores[shown] = raw
+    return scores
+
+
+def _table(result: Any) -> _Table | None:
+    if isinstance(result, Mapping):
+        values = list(result.values())
+        if len(values) > 1 and all(isinstance(x, list) for x in values):
+            same_length = len({len(x) for x in values}) == 1
+            if same_length and any(role_of(str(name)) == "artist" for name in result):
+                return _Table(None, dict(result))
+        return _Table(list(result), _fields(values))
+    if isinstance(result, list | tuple | set | frozenset):
+        rows = list(result)
+        fields = _fields(rows)
+        return None if rows and None in fields else _Table(None, fields)
+    if _is_a(result, "pandas", "Series"):
+        return _Table(_labels(result), {None: _values(result)})
+    if _is_a(result, "pandas", "DataFrame"):
+        return _Table(_labels(result), {name: _values(x) for name, x in result.items()})
+    if _is_a(result, "polars", "DataFrame"):
+        return _Table(None, result.to_dict(as_series=False))
+    if _is_a(result, "pyarrow", "Table"):
+        return _Table(None, result.to_pydict())
+    return None
+
+
+def _labels(labelled: Any) -> list[Any]:
+    return list(labelled.index.tolist())
+
+
+def _values(series: Any) -> list[Any]:
+    return list(series.to_numpy() if series.dtype == np.float32 else series.tolist())
+
+
+def _fields(rows: list[Any]) -> dict[Field | None, list[Any]]:
+    """The columns of these records, as far as each record has them."""
+    if not rows or (first := _record(rows[0])) is None:
+        return {None: rows}
+    records = [_record(row) or {} for row in rows]
+    shared = [field for field in first if all(field in record for record in records)]
+    if not shared:
+        return {None: rows}
+    return {field: [record[field] for record in records] for field in shared}
+
+
+def _record(row: Any) -> Mapping[Any, Any] | None:
+    if row is None or isinstance(row, str | np.ndarray) or hasattr(row, "__float__"):
+        return None
+    if isinstance(row, Mapping):
+        return row
+    if isinstance(row, tuple | list):
+        return dict(zip(getattr(row, "_fields", range(len(row))), row, strict=True))
+    if dataclasses.is_dataclass(row):
+        return {field.name: getattr(row, field.name, None) for field in dataclasses.fields(row)}
+    names = [*getattr(row, "__dict__", ()), *getattr(type(row), "__slots__", ())]
+    return {name: getattr(row, name, None) for name in names if not name.startswith("_")}
+
+
+def _is_a(value: object, library: str, kind: str) -> bool:
+    """It imports nothing: a value cannot come from a library that is not loaded."""
+    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
+
+
+def _is_truth(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and not _is_truth(value)
+
+
+def _kind(result: object) -> str:
+    return "None" if result is None else f"an object of type {type(result).__name__}"

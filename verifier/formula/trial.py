@@ -1,0 +1,199 @@
+"""Trying a function in one form, and finding the columns that it asks for."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from verifier.formula.columns import ROLES, Role, rank, role_of, words
+from verifier.formula.forms import Container, Form
+from verifier.formula.inputs import Floats
+from verifier.formula.loaded import Call
+from verifier.formula.reading import Unreadable, find_reading, read
+from verifier.formula.rows import with_columns
+from verifier.model.errors import VerifyError
+from verifier.workers.watchdog import TooSlow
+
+_MOST_NAMES = 6
+
+
+@dataclass(frozen=True)
+class Raised:
+    error: BaseException
+
+
+def attempt(call: Call, t: Floats) -> object:
+    """What the call returns, or `Raised`."""
+    try:
+        return call(t, range(t.shape[1]))
+    except VerifyError:
+        raise
+    except (Exception, SystemExit, KeyboardInterrupt, TooSlow) as error:
+        return Raised(error)
+
+
+class Trial:
+    """One function in one form, on a few problems."""
+
+    def __init__(self, call: Call, problems: Sequence[Floats], result_column: str | None) -> None:
+        self.problems, self._result_column = problems, result_column
+        self.raised: list[tuple[Floats, BaseException]] = []
+        self.returned: list[tuple[object, Floats]] = []
+        self.unreadable: tuple[Floats, Unreadable] | None = None
+        self.amounts: list[Floats | None] = []
+        """For each problem, or None if there are none to read."""
+        outcomes: list[object] = []
+        for t in problems:
+            outcomes.append(outcome := attempt(call, t))
+            if not isinstance(outcome, Raised):
+                self.returned.append((outcome, t))
+                continue
+            self.raised.append((t, outcome.error))
+            if isinstance(outcome.error, TooSlow) and outcome.error.__cause__ is None:
+                break
+        try:
+            call = replace(call, reading=find_reading(self.returned, call.form, result_column))
+        except Unreadable as fault:
+            self.unreadable = self.returned[0][1], fault
+        self.call = call
+        self.amounts = [self._read(x, t) for x, t in zip(outcomes, problems, strict=False)]
+
+    def _read(self, outcome: object, t: Floats) -> Floats | None:
+        if isinstance(outcome, Raised):
+            return None
+        try:
+            return np.array(read(outcome, self.call.reading, self.call.form, t), np.float64)
+        except Unreadable as fault:
+            self.unreadable = self.unreadable or (t, fault)
+            return None
+
+    @property
+    def form(self) -> Form:
+        return self.call.form
+
+    @property
+    def runs(self) -> bool:
+        """Whether it returns, and each of its results can be read."""
+        return bool(self.returned) and self.unreadable is None
+
+    @cached_property
+    def pays(self) -> bool:
+        """Whether it also pays somebody, as code that was given the wrong thing often does not."""
+        return self.runs and any(x is not None and (abs(x) > 0).any() for x in self.amounts)
+
+    def on(self, problems: Sequence[Floats]) -> "Trial":
+        return Trial(self.call, problems, self._result_column)
+
+    def as_form(self, form: Form) -> "Trial":
+        return Trial(replace(self.call, form=form), self.problems, self._result_column)
+
+    def agrees(self, amounts: Sequence[Floats | None]) -> bool:
+        """Whether these are its amounts, on the problems where both have any."""
+        pairs = [
+            (a, b)
+            for a, b in zip(self.amounts, amounts, strict=False)
+            if a is not None and b is not None
+        ]
+        return bool(pairs) and all(np.allclose(a, b, 1e-6, 0, equal_nan=True) for a, b in pairs)
+
+    def ignores(self, role: Role) -> bool:
+        """Whether it does the same without the columns of this role."""
+        form = self.form
+        if role not in form.columns.values():
+            return True
+        if form.container is Container.TUPLES and role == "streams":
+            without = replace(form, counts=_Opaque)
+        elif form.container is Container.TUPLES:
+            return False
+        else:
+            without = with_columns(form, {n: r for n, r in form.columns.items() if r != role})
+        return self.agrees(self.as_form(without).amounts)
+
+
+class _Opaque:
+    """Stands for a count, and can do nothing that a number can."""
+
+    def __init__(self, _: int) -> None:
+        pass
+
+    def __bool__(self) -> bool:
+        raise TypeError
+
+    def __eq__(self, _: object) -> bool:
+        raise TypeError
+
+
+def name_columns(
+    form: Form,
+    settled: Collection[str],
+    written: Sequence[str],
+    failure: Callable[[Form], BaseException | None],
+) -> Form:
+    """Rename the columns that are not `settled` to those that the code fails for want of.
+
+    The name is taken from the error, or else from the strings that are `written` in the code.
+    """
+    asked = set(settled)
+    for _ in range(_MOST_NAMES):
+        error = failure(form)
+        if error is None:
+            break
+        missed = [name for name in names_in(error) if name not in form.columns and role_of(name)]
+        if not missed and isinstance(error, ValueError | AssertionError):  # Its own check.
+            asked |= set(written) & set(form.columns)
+            taken = {form.columns[name] for name in asked if name in form.columns}
+            open_roles = [role for role in ROLES if role not in taken]
+            missed = [name for role in open_roles for name in usual(written, role)[:1]]
+        if not missed or (changed := _with_name(form, missed[0], asked)) is None:
+            break
+        form = changed
+        asked.add(missed[0])
+    return form
+
+
+def name_quiet_columns(trial: Trial, settled: Collection[str], written: Sequence[str]) -> Trial:
+    """Find the columns that the code asks for without failing, as `row.get("plays", 1)` does."""
+    for role in ROLES:
+        names = [name for name in usual(written, role) if name not in trial.form.columns]
+        is_settled = any(trial.form.columns.get(name) == role for name in settled)
+        if not names or is_settled or (trial.runs and not trial.ignores(role)):
+            continue
+        for name in names[:_MOST_NAMES]:
+            other = trial.as_form(_with_name(trial.form, name, ()) or trial.form)
+            if other.pays and not trial.agrees(other.amounts):
+                trial = other
+                break
+    return trial
+
+
+def usual(names: Sequence[str], role: Role) -> list[str]:
+    """Those of the names that have a claim to the role, best first."""
+    ranked = [(k, name) for name in names if (k := rank(name, role)) is not None]
+    return [name for _, name in sorted(ranked)]
+
+
+def names_in(error: BaseException) -> list[str]:
+    """The names that an error may be about: the quoted ones first."""
+    text = str(error).partition("\n")[0]
+    if isinstance(error, AttributeError) and error.name:
+        return [error.name]
+    quoted = re.findall(r"""(?<!\w)['"`]([\w][\w .-]*)['"`]""", text)
+    return [*quoted, *re.findall(r"(?<=: )[\w ]+|\w+_\w+", text)]
+
+
+def _with_name(form: Form, name: str, asked: Collection[str]) -> Form | None:
+    """None if the code has already asked for another column that would hold the same."""
+    role = role_of(name)
+    assert role is not None
+    rivals = [old for old, held in form.columns.items() if held == role]
+    if rivals and rivals[0] not in asked:
+        renamed = {name if old == rivals[0] else old: held for old, held in form.columns.items()}
+        return with_columns(form, renamed)
+    # `artist_id` and `artist_name` are one artist. `plays` and `weight` are two quantities.
+    if rivals and (role == "streams" or words(name).split()[0] != words(rivals[0]).split()[0]):
+        return None
+    if role == "user" and form.takes == "totals":
+        return None
+    return with_columns(form, {**form.columns, name: role})

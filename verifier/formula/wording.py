@@ -1,0 +1,79 @@
+"""How code is called and how its result is read, in words."""
+
+from collections.abc import Sequence
+
+from verifier.formula.forms import Container, Field, Form, Layout, Reading, Supplied
+from verifier.formula.loaded import Call
+from verifier.model.numbers import decimal
+from verifier.model.rewards import Money
+
+_CONTAINERS = {
+    Container.ARRAY: "an array",
+    Container.LIST: "a list",
+    Container.DICT: "a dict",
+    Container.SERIES: "a pandas Series",
+    Container.PANDAS: "a pandas DataFrame",
+    Container.POLARS: "a polars DataFrame",
+    Container.DICTS: "a list of dicts",
+    Container.TUPLES: "a list of tuples",
+    Container.OBJECTS: "a list of objects",
+    Container.SQL: "a table",
+}
+_CONTENTS = {
+    "table": "with a row for each user and artist",
+    "events": "with a row for each play",
+    "by-user": "from user to artist to streams",
+    "by-artist": "from artist to user to streams",
+    "totals": "of each artist's total streams",
+}
+
+
+def form_words(form: Form, container: str | None = None) -> str:
+    container = container or _CONTAINERS[form.container]
+    if form.takes in ("matrix", "wide"):
+        axes = "users by artists" if form.users_as_rows else "artists by users"
+        return f"{'a matrix' if form.takes == 'matrix' else container} of {axes}"
+    columns = [name if name == role else f"{role}={name}" for name, role in form.columns.items()]
+    listed = f" ({', '.join(columns)})" if columns else ""
+    return f"{container} {_CONTENTS[form.takes]}{listed}"
+
+
+def calling(call: Call, domains: Sequence[Call], money: Money | None) -> str:
+    """The line that every report carries."""
+    query_words = getattr(call.function, "words", None)
+    if call.form.container is Container.SQL:
+        given = f"Run on {form_words(call.form, f'{query_words},')}"
+    else:
+        instance = "" if call.constructor is None else "on a new instance "
+        given = f"Called {instance}with {form_words(call.form)}"
+    parts = [", and ".join([given, *map(_supplied, call.supplied)])]
+    parts += [
+        f"the domain gets {form_words(domain.form)}"
+        for domain in domains
+        if domain.name == "domain" and domain.form.takes != call.form.takes
+    ]
+    kind = "scores" if money is None else "money"
+    if money and not call.supplied:
+        kind += f", at a fee of {decimal(money.fee)}"
+    return f"{'; '.join(parts)}; the result is read {_reading(call.reading, call.form)}, as {kind}."
+
+
+def _supplied(supplied: Supplied) -> str:
+    payout = supplied.payout
+    fee = decimal(payout.money.fee) if payout.money else "1"
+    if not supplied.is_pool:
+        return f"{supplied.name} = {fee} ({supplied.kind.__name__})"
+    share = "" if payout.share == 1 else f"{decimal(payout.share)} × "
+    rounded = ", rounded down" if payout.rounds_the_pool else ""
+    return f"{supplied.name} = {share}{fee} × users ({supplied.kind.__name__}{rounded})"
+
+
+def _reading(reading: Reading, form: Form) -> str:
+    if reading.layout is Layout.POSITIONS:
+        return "by position" if form.takes in ("matrix", "wide") else "in the order of the artists"
+    by = "by its labels" if reading.artist is None else f"by {_field(reading.artist)}"
+    return by if reading.amount is None else f"{by}, from {_field(reading.amount)}"
+
+
+def _field(field: Field) -> str:
+    return field if isinstance(field, str) else f"item {field}"
