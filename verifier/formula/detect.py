@@ -53,22 +53,21 @@ class Detector:
         if self._call.form.container is Container.SQL:
             return self._query()
         if source.takes not in (None, "matrix"):
-            return self._other_form(None).call
+            return (self._paying_form() or self._idle_form([])).call
         inside = [t for t in _SMALL if not self._is_excluded(t)]
         matrix = self._try(self._call.form, inside or _SMALL)
         if source.takes == "matrix" or self._is_a_matrix(matrix):
             return matrix.call
         if inside and self._is_a_mistake(matrix):
             return matrix.call  # The probe says what is wrong with it.
-        try:
-            return self._other_form(matrix).call
-        except _NothingFits:
-            if not inside or any(x is not None and x.any() for x in matrix.amounts):
-                return matrix.call
-            large = matrix.on(_large()) if matrix.raised else matrix
-            if large.pays or self._is_undefined(matrix):
-                return large.call
-            raise no_form(source, [matrix, *self._failed]) from None
+        if found := self._paying_form():
+            return found.call
+        if not inside or any(x is not None and x.any() for x in matrix.amounts):
+            return matrix.call
+        large = matrix.on(_large())
+        if large.pays or (matrix.raised and self._is_undefined(matrix)):
+            return large.call
+        return self._idle_form([matrix]).call
 
     def _is_excluded(self, t: Floats) -> bool:
         answer = True if self._domain is None else attempt(self._domain, t)
@@ -116,7 +115,7 @@ class Detector:
             for _, error in matrix.raised
         )
 
-    def _other_form(self, matrix: Trial | None) -> Trial:
+    def _paying_form(self) -> Trial | None:
         small = [*_SMALL, _WITH_A_SILENT_ARTIST]
         for strings in (True, False):
             for group in self._groups(strings):
@@ -129,12 +128,14 @@ class Detector:
                 large = name_quiet_columns(large, self._given, self._written)
             if found := self._choose([large]):
                 return found
-        running = [trial for trial in self._failed if trial.runs and trial.form.ids is str]
-        if len({trial.form.takes for trial in running}) == 1 and not (matrix and matrix.runs):
-            return running[0]
-        if matrix is None:
-            raise no_form(self._source, self._failed)
-        raise _NothingFits
+        return None
+
+    def _idle_form(self, others: list[Trial]) -> Trial:
+        """The only form on which the code runs, though it pays nobody."""
+        running = [trial for trial in (*others, *self._failed) if trial.runs]
+        if len({trial.form.takes for trial in running}) != 1:
+            raise no_form(self._source, [*others, *self._failed])
+        return running[0]
 
     def _groups(self, strings: bool) -> list[Group]:
         found = groups(self._source, self._hint, strings)
@@ -262,10 +263,6 @@ class Detector:
         if is_t or signature.hint.containers == (Container.ARRAY,):
             forms.reverse()
         return replace(domain, form=next((f for f in forms if failure(f) is None), forms[0]))
-
-
-class _NothingFits(Exception):
-    pass
 
 
 def _raises_its_own(trial: Trial) -> bool:
