@@ -50,7 +50,7 @@ def select(names: Iterable[str], custom: Sequence[str] = ()) -> tuple[str, ...]:
 
 def is_strict(axiom: Axiom, payout: Payout) -> bool:
     """Whether neither a tolerance nor an allowance for rounding applies."""
-    return payout.money is not None and axiom in _MONEY
+    return payout.money is not None and axiom.built_in and axiom.id in GROUPS["money"]
 
 
 def refusal(axiom: str, payout: Payout) -> str | None:

@@ -1,6 +1,6 @@
 """Loading a user's own axioms from their files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -31,9 +31,15 @@ def load_axioms(files: Sequence[Path]) -> list[Axiom]:
     return list(axioms.values())
 
 
-def known_axioms(files: Sequence[Path], parameters: Mapping[str, Any]) -> dict[str, Axiom]:
-    """Every axiom by its id, a user's own with their parameters. Call it in a worker."""
-    return BUILT_IN | {axiom.id: axiom for axiom in with_parameters(load_axioms(files), parameters)}
+def known_axioms(
+    files: Sequence[Path], parameters: Mapping[str, Any], given: Iterable[str | Axiom] = ()
+) -> dict[str, Axiom]:
+    """Every axiom by its id, a user's own with their parameters. Call it in a worker.
+
+    `given` may hold axioms that were passed as objects.
+    """
+    own = [*load_axioms(files), *(axiom for axiom in given if isinstance(axiom, Axiom))]
+    return BUILT_IN | {axiom.id: axiom for axiom in with_parameters(own, parameters)}
 
 
 def with_parameters(axioms: Sequence[Axiom], given: Mapping[str, Any]) -> list[Axiom]:

@@ -90,7 +90,7 @@ class FixedShapes:
         self, formula: Formula, tracer: Tracer, solver: Solver, no_free_riders: bool
     ) -> None:
         """`no_free_riders` tells whether no-free-ridership is proved for all sizes."""
-        self._no_free_riders = no_free_riders is True
+        self._no_free_riders = no_free_riders
         self._formula, self._tracer, self._solver = formula, tracer, solver
         self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
         self.restricted = bool(formula.domains)

@@ -7,10 +7,9 @@ from fractions import Fraction
 from verifier.axioms.case import Case, DoesNotApply, Kind, Misuse
 from verifier.axioms.declare import Axiom, Claim, Fact
 from verifier.axioms.rounded import Rounding
-from verifier.axioms.run import AxiomError, DividesByZero, run
+from verifier.axioms.run import DividesByZero, run
 from verifier.formula.loaded import Undefined
 from verifier.model.problem import Problem, Value
-from verifier.model.rewards import Payout
 from verifier.model.witness import Draw
 from verifier.search.instances.draws import Draws
 from verifier.search.instances.scores import ScoreCache
@@ -27,16 +26,15 @@ class ConcreteCase(Case):
         rounding: Rounding | None = None,
     ) -> None:
         self._formulas, self._source, self._allows = formulas, source, allows
-        self.payouts, self.rounding = (
-            [Payout(v.formula.money, v.formula.share) for v in formulas],
-            rounding,
-        )
+        self.payouts, self.rounding = [values.payout for values in formulas], rounding
         self.draws: list[Draw] = []
         self.reads: list[tuple[Problem, int]] = []
         """Each problem whose index was read, and for which formula."""
         self.scale = 0.0
         """The largest score or reward that was read, against which rounding is judged."""
         self.division: DividesByZero | None = None
+        self._checked: Problem | None = None
+        """A problem that is known to have whole counts."""
         self._last_change = False
         """Whether the definition is known to draw no streams after it names a changed problem."""
 
@@ -88,6 +86,7 @@ class ConcreteCase(Case):
         self.assume(not (self._last_change and self._source.repeated))
         whole = counted(problem)
         self.changes += (whole,)
+        self._checked = whole
         self.assume(self._allows(whole))
         self._require_domain(whole)
         return problem
@@ -101,7 +100,8 @@ class ConcreteCase(Case):
                 raise DoesNotApply
 
     def _outcome(self, t: Problem, formula: int) -> list[float] | Undefined:
-        t = counted(t)
+        if t is not self._checked:
+            t = self._checked = counted(t)
         outcome = self._formulas[formula].floats(t)
         if outcome is None:
             raise DoesNotApply
@@ -148,6 +148,3 @@ def counted(t: Problem) -> Problem:
     if any(Fraction(x).denominator != 1 for row in t.streams for x in row):
         raise DoesNotApply
     return t.with_rows(map(int, row) for row in t.streams)
-
-
-faulty = AxiomError

@@ -1,0 +1,135 @@
+"""What the engine does for a formula that returns money: its allowance, and what to say of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from weakref import WeakKeyDictionary
+
+from verifier.axioms.declare import Axiom
+from verifier.axioms.registry import is_strict
+from verifier.axioms.rounded import Rounding
+from verifier.axioms.structure import well_defined
+from verifier.engine.traced import TracedFormula
+from verifier.formula.loaded import Formula, Undefined
+from verifier.model.budget import MS, Budget, Exhausted
+from verifier.model.numbers import rounded, telling_apart
+from verifier.model.request import Options
+from verifier.model.results import Step
+from verifier.model.rewards import Money
+from verifier.proof import samples
+from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.all_sizes.prove import prove
+from verifier.proof.logic.algebra import TooLarge
+from verifier.proof.money import largest_step
+from verifier.proof.money_rounding import unrounded
+from verifier.proof.outcomes import Proved, Unproved
+from verifier.search.instances.allowance import MeasuredRounding
+from verifier.terms.notation import notation
+from verifier.terms.terms import ZERO, le
+from verifier.workers.watchdog import TooSlow
+
+_READING, _PROVING = 1000 * MS, 1500 * MS
+_PROBLEMS_FOR_TOTALS = 6
+
+
+@dataclass(frozen=True)
+class _Allowance:
+    rounding: Rounding | None
+    before: GenericIndex | None = None
+    """The formula before rounding, if it is proved to be within `rounding` of the real one."""
+
+
+_FOUND: WeakKeyDictionary[TracedFormula, _Allowance] = WeakKeyDictionary()
+
+
+def allowance(axiom: Axiom, subjects: Sequence[TracedFormula], options: Options) -> Rounding | None:
+    """The rounding that this axiom allows for. A comparison allows for none."""
+    payout = subjects[0].formula.payout
+    if payout.money is None or len(subjects) > 1 or not options.allowance:
+        return None
+    if axiom is well_defined or is_strict(axiom, payout):
+        return None
+    return _allowance(subjects[0]).rounding
+
+
+def prove_before_rounding(axiom: Axiom, subject: TracedFormula) -> Proved | Unproved:
+    """A proof that the axiom holds within its `allowance`.
+
+    A built-in claim is linear in the amounts, and no premise reads them. So if it holds before
+    rounding, it fails afterwards by no more than the rounding adds up to.
+    """
+    found = _allowance(subject)
+    if found.before is None or found.rounding is None:
+        return Unproved("the prover could not bound the formula's rounding")
+    if not axiom.built_in:
+        return Unproved("the prover allows for rounding in the built-in axioms only")
+    before = found.before
+    try:
+        proof = Budget(_PROVING).run(lambda: prove(axiom, [before]))
+    except RecursionError:
+        proof = Exhausted()
+    if isinstance(proof, Exhausted):
+        return Unproved("the prover's budget ran out")
+    if isinstance(proof, Unproved):
+        return Unproved(f"before rounding, {proof.reason}")
+    first = Step("Before rounding, the amounts are", notation(("R[i]", "R_i"), "=", before.term))
+    last = Step(f"From there, {found.rounding.words}, which is the allowance.")
+    return Proved((first, *proof.steps, last))
+
+
+def _allowance(subject: TracedFormula) -> _Allowance:
+    """Read from the term, unless running the formula shows rounding that the term's form hides."""
+    if subject not in _FOUND:
+        index = subject.any_shape
+        read = _Allowance(None)
+        if isinstance(index, GenericIndex):
+            budget = Budget(_READING)
+            outcome = budget.run(lambda: _read(index))
+            budget.set_aside()
+            read = read if isinstance(outcome, Exhausted) else outcome
+        measured = MeasuredRounding(subject.formula, largest_step(subject.formula.payout))
+        if read.rounding is None or measured.contradicts(read.rounding):
+            read = _Allowance(measured.narrowest())
+        _FOUND[subject] = read
+    return _FOUND[subject]
+
+
+def _read(index: GenericIndex) -> _Allowance:
+    try:
+        found = unrounded(index.term, index.prover, largest_step(index.payout), pots=True)
+        if found is None:
+            return _Allowance(None)
+        # A proof assumes that no amount is negative, which must then be so before rounding too.
+        if not index.prover.valid(le(ZERO, found.term)):
+            return _Allowance(found.rounding)
+    except (TooLarge, RecursionError):
+        return _Allowance(None)
+    in_no_unit = replace(index.payout, money=Money(fee=Fraction(index.payout.fee)))
+    return _Allowance(found.rounding, index.with_term(found.term, in_no_unit))
+
+
+def note_on_totals(old: Formula, new: Formula) -> str | None:
+    """For two formulas with the same rewards: how the totals differ that scaling hides."""
+    if old.money and new.money:
+        return None
+    totals = []
+    for t in samples.of_any_shape()[:_PROBLEMS_FOR_TOTALS]:
+        labels = tuple(range(t.shape[1]))
+        try:
+            if old.admits(t, labels) and new.admits(t, labels):
+                totals.append((t.shape, *(float(f.scores(t, labels).sum()) for f in (old, new))))
+        except (Undefined, TooSlow):
+            continue
+    differing = [(shape, a, b) for shape, a, b in totals if a and not math.isclose(a, b)]
+    if not differing:
+        return None
+    (artists, users), before, after = differing[0]
+    steady = all(math.isclose(b, a * after / before) for _, a, b in totals)
+    where = "every problem tried" if steady else f"a problem of {artists}x{users}"
+    with telling_apart(after / before - 1, 1):
+        size = f"the new formula's add up to {rounded(after / before)} times the old one's"
+    return (
+        f"the rewards are the same only because scores are scaled to the pool: on {where}, {size}. "
+        "If they are amounts as paid, compare them with --money"
+    )
