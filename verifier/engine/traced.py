@@ -11,12 +11,12 @@ from verifier.model.problem import Shape
 from verifier.model.results import Step
 from verifier.model.rewards import Payout
 from verifier.model.witness import Witness
-from verifier.proof.all_sizes.arguments import prove
 from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.all_sizes.prove import prove
 from verifier.proof.bounded.fixed import FixedShapes
 from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.solver import Solver
-from verifier.proof.outcomes import NotShown, Proved, Unproved
+from verifier.proof.outcomes import Proved, Unproved
 from verifier.search.finding.landmarks import landmarks
 from verifier.search.finding.on_edges import on_edges_of_function, on_edges_of_term
 from verifier.search.finding.survey import Survey, survey
@@ -130,12 +130,10 @@ class TracedFormula:
             indices.append(traced.any_shape)
         out_of_work = Unproved("the prover's budget ran out")
         try:
-            steps = Budget(_PROVING).run(lambda: prove(axiom, indices))
-        except NotShown as why:
-            return Unproved(str(why))
+            outcome = Budget(_PROVING).run(lambda: prove(axiom, indices))
         except RecursionError:
             return out_of_work
-        return out_of_work if isinstance(steps, Exhausted) else Proved(steps)
+        return out_of_work if isinstance(outcome, Exhausted) else outcome
 
     def proof(self, axiom: Axiom, *others: "TracedFormula") -> tuple[Step, ...] | str:
         outcome = self.prove(axiom, *others)

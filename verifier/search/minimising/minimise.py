@@ -17,7 +17,7 @@ from verifier.terms.terms import FALSE, TRUE, Term
 
 _MOST_CELLS = 20
 _SHRINKING, _EACH_SHAPE, _ALL_SHAPES = 700 * MS, 400 * MS, 1200 * MS
-_LOWERING, _TIES = 1200 * MS, 400 * MS
+_LOWERING, _TIES = 1200 * MS, 150 * MS
 
 
 class Minimiser:
