@@ -70,6 +70,7 @@ def described(job: Job, formula: Formula) -> IndexReport:
         parameters={key: _plain(value) for key, value in formula.parameters.items()},
         takes_users=call.takes_users,
         domain=formula.restriction,
+        recipe=formula.recipe,
         domain_fingerprint=formula.domain_fingerprint,
         calling=formula.calling or None,
         takes=call.form.takes,

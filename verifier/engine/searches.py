@@ -50,7 +50,7 @@ class Searches:
         goals: list[str] | None = None,
     ) -> None:
         self.formulas, self._goals = tuple(formulas), goals
-        if is_strict(axiom, formulas[0].payout):
+        if is_strict(axiom, formulas[0].formula.payout):
             options = replace(options, tolerance=Fraction(0))
         real = [formula.scores() for formula in formulas]
         # Where the code raises is known best to the code itself.

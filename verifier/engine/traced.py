@@ -9,7 +9,6 @@ from verifier.formula.loaded import Formula
 from verifier.model.budget import MS, Budget, Exhausted
 from verifier.model.problem import Shape
 from verifier.model.results import Step
-from verifier.model.rewards import Payout
 from verifier.model.witness import Witness
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.all_sizes.prove import prove
@@ -53,7 +52,6 @@ class TracedFormula:
     ) -> None:
         """A caller who gives `any_shape` has compared it with the real function themselves."""
         self.formula, self.tracer, self.solver = formula, Tracer(formula), Solver(goals)
-        self.payout = Payout(formula.money, formula.share)
         self._given, self._calls = any_shape, Memo()
 
     @cached_property

@@ -84,7 +84,7 @@ class _Loaded:
     def axiom(self, position: int) -> Axiom:
         listed = self._job.listed[position]
         axiom = self._known[listed] if isinstance(listed, str) else listed
-        if why := refusal(axiom.id, self.formulas[0].payout):
+        if why := refusal(axiom.id, self.formulas[0].formula.payout):
             raise VerifyError(f"{self._job.source.name}: {why}.")
         return axiom
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from verifier.formula.loaded import Floats, Formula, Undefined
 from verifier.model.numbers import Number
-from verifier.model.rewards import Payout
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.terms import Term
@@ -131,7 +130,7 @@ def compare(
     except TooSlow:
         return Unfinished()
     except Undefined as fault:
-        an_index = finite and Payout(formula.money).accepts(traced.tolist())
+        an_index = finite and formula.payout.accepts(traced.tolist())
         overflows = finite and np.isnan(traced).any()
         on_an_edge = at(value.on_an_edge(*trace.scores, trace.finite)).any()
         if (an_index or overflows) and not on_an_edge:

@@ -11,7 +11,6 @@ from verifier.formula.loaded import Floats, Formula, Undefined, describe
 from verifier.formula.probe import never_returns, same_outcome, unrepeatable
 from verifier.model.budget import meter
 from verifier.model.problem import Matrix, Problem
-from verifier.model.rewards import Payout
 from verifier.search.instances.cost import Cost
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer
@@ -52,7 +51,7 @@ class ScoreCache:
         self, formula: Formula, tracer: Tracer, cost: Cost, shared: Memo | None = None
     ) -> None:
         self.formula, self.cost, self.tracer = formula, cost, tracer
-        self.payout = Payout(formula.money, formula.share)
+        self.payout = formula.payout
         self._own, self._shared = Memo(), shared or Memo()
         self._exact: dict[Key, tuple[Fraction, ...] | Refusal | None] = {}
         self._too_slow: list[Problem] = []
