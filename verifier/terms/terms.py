@@ -93,6 +93,8 @@ TRUE, FALSE = (_intern((Op.BOOL, value), (), value, 0, False) for value in (True
 ZERO, ONE, MINUS_ONE = const(0), const(1), const(-1)
 STREAMS, LABEL = var("t", ARTIST | USER), var("label", USER)
 SIZE = {ARTIST: var("n"), USER: var("m")}
+WEIGHT = var("w", USER, whole=False)
+"""An unknown function of one user's label and column."""
 
 
 _PARAMETER = "parameter."

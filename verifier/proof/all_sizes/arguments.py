@@ -30,6 +30,7 @@ from verifier.terms.terms import (
     SIZE,
     STREAMS,
     USER,
+    WEIGHT,
     ZERO,
     Term,
     eq,
@@ -109,7 +110,7 @@ def _summand(x: GenericIndex, term: Term) -> Term:
 
 
 def _is_local(g: Term) -> bool:
-    return reads_only(g, (STREAMS, LABEL, _N), across=(ARTIST,), ranked=(ARTIST,))
+    return reads_only(g, (STREAMS, LABEL, WEIGHT, _N), across=(ARTIST,), ranked=(ARTIST,))
 
 
 def _over_users(whole: tuple[str, str], g: Term) -> Step:
@@ -132,7 +133,8 @@ def _well_defined(x: GenericIndex) -> Steps:
 
 
 def _homogeneity(x: GenericIndex) -> Steps:
-    _need_the_problem(x, ranked=(USER,))
+    same_for_both = reads_only(x.term, (*PROBLEM_VARIABLES, WEIGHT), AXES, ranked=(USER,))
+    need(same_for_both, "the index reads only counts and labels, in any order")
     c, what = terms.var("c", whole=False), "scaling an artist's streams scales their score"
     row = terms.mul(c, STREAMS)
 

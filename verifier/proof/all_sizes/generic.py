@@ -51,6 +51,9 @@ def _samples(values: Mapping[Term, float]) -> list[tuple[Floats, list[int], Eval
 class GenericIndex:
     """Raises `Refusal` if the formula cannot be traced for all sizes."""
 
+    unknown_functions: tuple[Term, ...] = ()
+    """What the term may read besides the problem and the parameters."""
+
     def __init__(
         self,
         formula: Formula,
@@ -95,7 +98,7 @@ class GenericIndex:
         return self.with_trace(replace(self.trace, scores=(term,)), payout)
 
     def _assume(self, solver: Solver, parameters: Parameters, payout: Payout) -> None:
-        check(parameters.assumption, ())
+        check(parameters.assumption, self.unknown_functions)
         self.solver, self.parameters, self.payout = solver, parameters, payout
         self._samples = _samples(parameters.values)
         values = [value for _, _, value in self._samples]
@@ -113,7 +116,7 @@ class GenericIndex:
         if self.term.free & USER or trace.finite.free or (self.domain and self.domain.free):
             raise Refusal("does not always return one number for each artist")
         for part in (self.term, trace.finite, self.domain or TRUE):
-            check(part, PROBLEM_VARIABLES)
+            check(part, (*PROBLEM_VARIABLES, *self.unknown_functions))
 
     def cross_check(self, formula: Formula, values: Mapping[Term, float]) -> None:
         """Raise `Refusal` unless the term, with these parameters, agrees with the real function."""
