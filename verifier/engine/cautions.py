@@ -20,8 +20,7 @@ OUR_FAULT = (
     "real, since it was replayed on your function"
 )
 _RESTS_ON_AN_EDGE = (
-    "rests on a rounding edge: the formula rounds or compares a value that is not whole, where "
-    "floats may fall the other way, though no such case was found"
+    "rests on a rounding edge, where floats may fall otherwise than exact arithmetic"
 )
 _ON_AN_EDGE = (
     "this problem lies on a rounding edge, where exact arithmetic gives other scores than floats "

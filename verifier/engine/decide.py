@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain, product, takewhile
 
 from verifier.axioms.declare import Axiom
-from verifier.engine import cautions
+from verifier.engine import cautions, money
 from verifier.engine.outcomes import Open, Refuted
 from verifier.engine.searches import Searches, first
 from verifier.engine.traced import TracedFormula
@@ -60,10 +60,15 @@ class _Work:
         self.searches, self.tester = searches, searches.tester
         self._formulas, self._wording = searches.formulas, Wording(searches.tester)
         self._proof: Proved | Unproved | None = None
+        self._needs_allowance = False
 
     def proof(self) -> Proved | Unproved:
         if self._proof is None:
             self._proof = self._formulas[0].prove(self.tester.axiom, *self._formulas[1:])
+            if isinstance(self._proof, Unproved) and self.tester.rounding:
+                within = money.prove_before_rounding(self.tester.axiom, self._formulas[0])
+                if isinstance(within, Proved):
+                    self._proof, self._needs_allowance = within, True
         return self._proof
 
     @property
@@ -71,7 +76,7 @@ class _Work:
         return isinstance(self._proof, Proved)
 
     def proved(self, proof: Proved) -> Result:
-        result = self._wording.proved(proof.steps)
+        result = self._wording.proved(proof.steps, exactly=not self._needs_allowance)
         on_an_edge = any(formula.has_edges(()) for formula in self._formulas)
         return cautions.resting_on_an_edge(result) if on_an_edge else result
 

@@ -9,6 +9,7 @@ from itertools import chain, product
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import is_strict
 from verifier.axioms.structure import well_defined
+from verifier.engine.money import allowance
 from verifier.engine.outcomes import Refuted
 from verifier.engine.traced import TracedFormula
 from verifier.model.budget import MS, Budget
@@ -50,13 +51,13 @@ class Searches:
         goals: list[str] | None = None,
     ) -> None:
         self.formulas, self._goals = tuple(formulas), goals
-        if is_strict(axiom, formulas[0].formula.payout):
+        if is_strict(axiom, formulas[0].payout):
             options = replace(options, tolerance=Fraction(0))
         real = [formula.scores() for formula in formulas]
         # Where the code raises is known best to the code itself.
         pairs = [] if axiom is well_defined else zip(formulas, real, strict=True)
         screens = [formula.screen(scores) for formula, scores in pairs]
-        self.tester = Tester(axiom, real, options, screens)
+        self.tester = Tester(axiom, real, options, screens, allowance(axiom, formulas, options))
         self.enumerations = Enumerations(self.tester)
 
     def ignoring(self, gap: Fraction) -> "Searches":

@@ -26,7 +26,7 @@ from verifier.search.instances.term import TermModel, TermScores
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer
 
-_TRACING, _PROVING = 2000 * MS, 1500 * MS
+_TRACING, _PROVING = 1200 * MS, 1500 * MS
 
 
 def traced_for_all_sizes(make: Callable[[], GenericIndex]) -> GenericIndex | Refusal:
@@ -52,6 +52,7 @@ class TracedFormula:
     ) -> None:
         """A caller who gives `any_shape` has compared it with the real function themselves."""
         self.formula, self.tracer, self.solver = formula, Tracer(formula), Solver(goals)
+        self.payout = formula.payout
         self._given, self._calls = any_shape, Memo()
 
     @cached_property

@@ -25,12 +25,17 @@ class Wording:
     def __init__(self, tester: Tester) -> None:
         self._tester = tester
 
-    def _result(self, verdict: Verdict, scope: str, method: str, **more: Any) -> Result:
+    def _result(
+        self, verdict: Verdict, scope: str, method: str, exactly: bool = False, **more: Any
+    ) -> Result:
         tester = self._tester
         restrictions = dict.fromkeys(values.formula.restriction for values in tester.formulas)
         parts = [scope, *(f"only where {_clause(text)}" for text in restrictions if text)]
         if tester.options.tolerance and verdict is not Verdict.PROVED:
             parts.append(f"gaps up to {decimal(tester.options.tolerance)} ignored")
+        allowance = tester.rounding.words if tester.rounding and not exactly else None
+        if allowance:
+            parts.append(allowance)
         return Result(
             axiom=tester.axiom.id,
             statement=str(tester.axiom.statement),
@@ -38,12 +43,13 @@ class Wording:
             scope="; ".join(parts),
             method=method,
             cases=tester.cases,
+            allowance=allowance,
             **more,
         )
 
-    def proved(self, steps: tuple[Step, ...]) -> Result:
+    def proved(self, steps: tuple[Step, ...], *, exactly: bool = True) -> Result:
         return self._result(
-            Verdict.PROVED, "all sizes, all counts", "all-sizes prover", steps=steps
+            Verdict.PROVED, "all sizes, all counts", "all-sizes prover", exactly, steps=steps
         )
 
     def holds(

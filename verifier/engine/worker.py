@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import refusal
@@ -13,6 +13,7 @@ from verifier.engine.custom import known_axioms
 from verifier.engine.decide import decide, reconsider
 from verifier.engine.job import Job, described
 from verifier.engine.messages import Decided, Described, Reached, Shared, Started, Understood
+from verifier.engine.money import note_on_totals
 from verifier.engine.ranges.decide import Ranges
 from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
@@ -74,17 +75,21 @@ class _Loaded:
         self._job = job
         formulas = [load(source) for source in (job.source, job.against) if source]
         send(Alive())
-        self._known = known_axioms(job.axiom_files, job.options.axiom_parameters)
+        self._known = known_axioms(job.axiom_files, job.options.axiom_parameters, job.listed)
         for formula in formulas:
             probe(formula)
         self.formulas = [TracedFormula(formula) for formula in formulas]
         self._ranges = Ranges(formulas, job.source.ranges, None) if job.source.ranges else None
         self._causes = cache(Causes)
 
+    @cached_property
+    def _on_totals(self) -> str | None:
+        return note_on_totals(*(traced.formula for traced in self.formulas))
+
     def axiom(self, position: int) -> Axiom:
         listed = self._job.listed[position]
-        axiom = self._known[listed] if isinstance(listed, str) else listed
-        if why := refusal(axiom.id, self.formulas[0].formula.payout):
+        axiom = self._known[listed if isinstance(listed, str) else listed.id]
+        if why := refusal(axiom.id, self.formulas[0].payout):
             raise VerifyError(f"{self._job.source.name}: {why}.")
         return axiom
 
@@ -124,6 +129,8 @@ class _Loaded:
         """Send each verdict as it is reached, and then the last one's cause if that is wanted."""
         result = None
         for result in results:
+            if self._job.against and result.verdict.strength and self._on_totals:
+                result = replace(result, hints=(*result.hints, self._on_totals))
             send(Reached(position, _with_goals(result, goals)))
         if result and result.counterexample and self._job.options.explain and not self._job.against:
             values = result.counterexample.parameters

@@ -6,7 +6,7 @@ One unit is about a microsecond. The clock is only a backstop, for work that the
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import TypeVar
 
 MS = 1000
 SECOND = 1000 * MS
@@ -57,14 +57,6 @@ class Budget:
         spent = self.spent
         meter.turn_back(self._start, self._cpu, self._wall)
         return spent
-
-    def __enter__(self) -> Self:
-        meter.blocks.append(self)
-        return self
-
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
-        meter.blocks.pop()
-        return kind is OutOfWork
 
 
 class Meter:
