@@ -10,7 +10,6 @@ from verifier.formula.loaded import Undefined
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem
 from verifier.model.request import Source
-from verifier.model.rewards import Payout
 from verifier.proof.samples import departures
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer
@@ -37,9 +36,7 @@ class ExactIndex:
         return self._seen[key]
 
     def rewards(self, t: Problem) -> list[Fraction]:
-        return Payout(self._formula.money, self._formula.share).rewards(
-            self.scores(t), len(t.users)
-        )
+        return self._formula.payout.rewards(self.scores(t), len(t.users))
 
     def _score(self, t: Problem) -> tuple[Fraction, ...]:
         """The exact run counts only if the unmodified function agrees with it."""

@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from verifier.formula.loaded import Formula
 from verifier.model.budget import MS, Budget, Exhausted, meter
-from verifier.model.rewards import Payout
 from verifier.proof import samples
 from verifier.proof.bounded.symbols import reward_term
 from verifier.proof.logic.algebra import Algebra, Polynomial, TooLarge
@@ -94,7 +93,7 @@ class FixedShapes:
         self._formula, self._tracer, self._solver = formula, tracer, solver
         self._traced: dict[Key, tuple[FixedIndex | Refusal, int]] = {}
         self.restricted = bool(formula.domains)
-        self.payout = Payout(formula.money, formula.share)
+        self.payout = formula.payout
         self.paid: set[Key] = set()
         """Each axiom pays a share of the traces that it uses, whichever axiom came first."""
 

@@ -14,7 +14,6 @@ from verifier.model.budget import meter
 from verifier.model.numbers import Number, simplest, telling_apart
 from verifier.model.problem import Problem, Value
 from verifier.model.results import Counterexample, Evaluation
-from verifier.model.rewards import Payout
 from verifier.model.witness import Witness
 from verifier.proof.samples import departures
 from verifier.search.instances.concrete import ConcreteCase
@@ -160,11 +159,9 @@ def _evaluation(
         streams=t.streams,
         users=t.labels,
         index=index,
-        rewards=None
-        if index is None
-        else tuple(Payout(formula.money, formula.share).rewards(index, len(t.labels))),
+        rewards=None if index is None else tuple(formula.payout.rewards(index, len(t.labels))),
         formula=k,
-        fee=Fraction(Payout(formula.money, formula.share).fee),
+        fee=Fraction(formula.payout.fee),
     )
 
 
