@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from verifier.model.problem import Problem
+from verifier.model.results import Result
 
 Illustration = tuple[Problem, Mapping[str, Sequence[Fraction]]]
 """A problem, and values for its artists under some titles."""
@@ -20,3 +21,5 @@ class Checked:
     witness: str | None = None
     """Where it fails, or why it was not decided."""
     illustrations: tuple[Illustration, ...] = ()
+    proof: Result | None = None
+    """With its steps, if it is proved for all sizes."""

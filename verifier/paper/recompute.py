@@ -10,7 +10,7 @@ from verifier.axioms.registry import select
 from verifier.engine.run import Job, check
 from verifier.explore.exact import catalogued
 from verifier.model.errors import VerifyError
-from verifier.paper import characterisations, core, rules
+from verifier.paper import characterisations, core, rules, weighted
 from verifier.paper.checked import Checked
 from verifier.paper.independence import Reports, Subject
 from verifier.paper.worked import Passage, passages
@@ -20,6 +20,7 @@ from verifier.workers.watchdog import watchdog
 Check = Callable[[], list[Checked]]
 
 _CHECKS: Sequence[Check] = (
+    weighted.check_every_weighted_index,
     characterisations.theorem_1,
     characterisations.one_artist,
     characterisations.theorem_3,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from verifier.paper import characterisations, core, rules
+from verifier.paper import characterisations, core, rules, weighted
 from verifier.paper.characterisations import OMNIVORES
 from verifier.paper.checked import Checked
 from verifier.paper.pages.words import PAPER, theorem_text, written_by, yes_or_no
@@ -11,6 +11,7 @@ from verifier.paper.statements import THEOREM_1A, THEOREM_1B, THEOREM_1C, THEORE
 from verifier.report.document import Block, Bullets, Heading, Paragraph, Span, Table, Text, sentence
 from verifier.report.json_report import Json
 from verifier.report.phrases import problem_table
+from verifier.report.verdicts import proof_blocks
 
 _UNKNOWN_INDEX = (
     "For Theorems 1 and 3 the index is an unknown: one variable for each problem and artist of a "
@@ -42,6 +43,14 @@ def _theorem_1(found: Mathematics) -> list[Block]:
     return [
         Heading("Theorem 1"),
         Bullets([f"{t.name}: {theorem_text(t)}" for t in (THEOREM_1A, THEOREM_1B, THEOREM_1C)]),
+        Heading("Every weighted index, for all sizes", 3),
+        Paragraph(
+            'This is a proof of the "if" half of 1(a). The index is the sum over users of w[j] '
+            "times t[i,j], where w[j] is an unknown positive function of user j's label and "
+            "streams."
+        ),
+        *_results(found.checks[weighted.check_every_weighted_index]),
+        Heading("On a finite domain", 3),
         *_results(found.checks[characterisations.theorem_1]),
         Paragraph(('For the "if" halves of 1(b), 1(c) and 3, see ', _code("independence.md"), ".")),
         Heading("With one artist", 3),
@@ -137,6 +146,7 @@ def _results(checks: Sequence[Checked]) -> list[Block]:
         *([Paragraph((Span("Scope:", "strong"), " ", f"{scopes.pop()}."))] if shared else []),
         Table(["statement", "holds", "method", *([] if shared else ["scope"])], rows),
         *(problem_table(*shown) for one in checks for shown in one.illustrations),
+        *proof_blocks(one.proof for one in checks if one.proof),
     ]
 
 
