@@ -45,7 +45,7 @@ _FOUND: WeakKeyDictionary[TracedFormula, _Allowance] = WeakKeyDictionary()
 
 def allowance(axiom: Axiom, subjects: Sequence[TracedFormula], options: Options) -> Rounding | None:
     """The rounding that this axiom allows for. A comparison allows for none."""
-    payout = subjects[0].payout
+    payout = subjects[0].formula.payout
     if payout.money is None or len(subjects) > 1 or not options.allowance:
         return None
     if axiom is well_defined or is_strict(axiom, payout):
@@ -88,7 +88,7 @@ def _allowance(subject: TracedFormula) -> _Allowance:
             outcome = budget.run(lambda: _read(index))
             budget.set_aside()
             read = read if isinstance(outcome, Exhausted) else outcome
-        measured = MeasuredRounding(subject.formula, largest_step(subject.payout))
+        measured = MeasuredRounding(subject.formula, largest_step(subject.formula.payout))
         if read.rounding is None or measured.contradicts(read.rounding):
             read = _Allowance(measured.narrowest())
         _FOUND[subject] = read

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -174,10 +175,10 @@ def _problems() -> Iterator[Floats]:
 def _ways_of_rounding(
     step: Fraction, ways: Sequence[tuple[Fraction | int, Fraction | int]], repeats: Sequence[int]
 ) -> list[Rounding]:
-    """A formula with several pots rounds several times."""
+    """A formula with several pots rounds several times, and the pots too, in either direction."""
     found = []
-    for size in (step * times for times in repeats):
-        for down, up in ((size * down, size * up) for down, up in ways):
-            found += [[Error(site, down, up)] for site in (Site.AMOUNT, Site.LISTENER, Site.USER)]
-            found += [[Error(own, down, up), Error(rest, up, down)] for own, rest in _REMAINDERS]
+    for times, way in product(repeats, ways):
+        down, up = (step * max(times * size, 1 if times > 1 else 0) for size in way)
+        found += [[Error(site, down, up)] for site in (Site.AMOUNT, Site.LISTENER, Site.USER)]
+        found += [[Error(own, down, up), Error(rest, up, down)] for own, rest in _REMAINDERS]
     return list(dict.fromkeys(map(combined, found)))

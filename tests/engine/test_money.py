@@ -1,0 +1,152 @@
+"""The allowance for rounding: how wide it is, and what it lets through."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from verifier.axioms.registry import BUILT_IN
+from verifier.engine.money import allowance, note_on_totals
+from verifier.engine.traced import TracedFormula
+from verifier.formula.load import load
+from verifier.model.request import Options, Source
+from verifier.proof.money import largest_step
+from verifier.search.instances.allowance import MeasuredRounding
+
+LISTENERS = "for each of the artist's listeners"
+
+
+def due(t, pool):
+    return pool * t.sum(axis=1) / t.sum()
+
+
+def hamilton(pot, weights):
+    weights = [int(w) for w in weights]
+    cents, left = zip(*(divmod(pot * w, sum(weights)) for w in weights), strict=True)
+    lucky = sorted(range(len(cents)), key=left.__getitem__, reverse=True)[: pot - sum(cents)]
+    return np.array([x + (i in lucky) for i, x in enumerate(cents)])
+
+
+def exact(t, pool):
+    return due(t, pool)
+
+
+def down(t, pool_cents):
+    return pool_cents * t.sum(axis=1) // t.sum()
+
+
+def up(t, pool_cents):
+    return np.ceil(due(t, pool_cents))
+
+
+def nearest_cent(t, pool):
+    return np.round(due(t, pool), 2)
+
+
+def remainders(t, pool_cents):
+    return hamilton(pool_cents, t.sum(axis=1))
+
+
+def remainders_by_user(t, fee_cents):
+    return sum(hamilton(fee_cents, profile) for profile in t.T)
+
+
+def down_by_user(t, fee_cents):
+    return (fee_cents * t // t.sum(axis=0)).sum(axis=1)
+
+
+def first_takes_the_rest(t, pool_cents):
+    paid = down(t, pool_cents)
+    paid[0] += pool_cents - paid.sum()
+    return paid
+
+
+def favourite_takes_the_rest(t, fee_cents):
+    parts = fee_cents * t // t.sum(axis=0)
+    parts[t.argmax(axis=0), range(t.shape[1])] += fee_cents - parts.sum(axis=0)
+    return parts.sum(axis=1)
+
+
+def two_pots(t, pool_cents):
+    return down(t, pool_cents // 2) + down(np.minimum(t, 1), pool_cents - pool_cents // 2)
+
+
+def with_a_minimum(t, pool_cents):
+    paid = down(t, pool_cents)
+    return np.where(paid < 40, 0, paid)
+
+
+def skims(t, pool_cents):
+    """Three cents move from the last artist to the first: no rounding explains that."""
+    paid = down(t, pool_cents)
+    moved = min(paid[-1], 3)
+    paid[-1] -= moved
+    paid[0] += moved
+    return paid
+
+
+def own_fee_by_user(t):
+    return sum(hamilton(999, profile) for profile in t.T)
+
+
+def own_fee(t):
+    return hamilton(999 * t.shape[1], t.sum(axis=1))
+
+
+def loaded(function, **terms):
+    return load(Source(name=function.__name__, target=function, **terms))
+
+
+def measured(function, **terms):
+    formula = loaded(function, **terms)
+    rounding = MeasuredRounding(formula, largest_step(formula.payout)).narrowest()
+    return rounding and rounding.words.removeprefix("each amount may be rounded ")
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (exact, None),
+        (down, "down by 1"),
+        (up, "up by 1"),
+        (nearest_cent, "by 0.005 either way"),
+        (remainders, "by 1 either way"),
+        (remainders_by_user, f"by 1 either way {LISTENERS}"),
+        (down_by_user, f"down by 1 {LISTENERS}"),
+        (first_takes_the_rest, "down by 1, and up by 1 for each other artist"),
+        (
+            favourite_takes_the_rest,
+            f"down by 1 {LISTENERS}, and up by 1 for each other artist on their lists",
+        ),
+        (two_pots, "down by 2 or up by 1"),
+        (with_a_minimum, "down by 1"),
+        (skims, "by 1 either way"),
+    ],
+)
+def test_running_a_formula_finds_where_it_rounds(function, words):
+    assert measured(function) == words
+
+
+def test_a_formula_with_a_fee_of_its_own_is_measured_on_equal_artists():
+    terms = {"money": True, "fee": Fraction(999), "unit": Fraction(1)}
+    assert measured(own_fee, **terms) == "by 1 either way"
+    assert measured(own_fee_by_user, **terms) == f"by 1 either way {LISTENERS}"
+
+
+def test_only_the_other_axioms_of_one_money_formula_get_an_allowance():
+    floors, scores = TracedFormula(loaded(down)), TracedFormula(loaded(down, money=False))
+    homogeneity = BUILT_IN["homogeneity"]
+    assert allowance(homogeneity, [floors], Options())
+    assert not allowance(homogeneity, [floors], Options(allowance=False))
+    assert not allowance(homogeneity, [floors, floors], Options())
+    assert not allowance(homogeneity, [scores], Options())
+    for strict in ("pays-the-pool", "no-free-ridership"):
+        assert not allowance(BUILT_IN[strict], [floors], Options())
+
+
+def test_a_comparison_of_scores_says_how_their_totals_differ():
+    once, daily = loaded(lambda t: due(t, 100)), loaded(lambda t: 30 * due(t, 100))
+    assert "every problem tried, the new formula's add up to 30 times" in note_on_totals(
+        once, daily
+    )
+    assert note_on_totals(once, once) is None
