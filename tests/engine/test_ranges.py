@@ -61,10 +61,10 @@ def test_a_fault_at_one_rare_value_is_never_proved():
 
 
 def test_code_that_needs_a_concrete_value_is_only_tested():
-    def repeated(t, times=2):
-        return sum(t.sum(axis=1) for _ in list(range(times)))
+    def by_digits(t, times=2):
+        return t.sum(axis=1) * len(str(times))
 
-    result = verify(repeated, "well-defined", for_all={"times": "1..3"})["well-defined"]
+    result = verify(by_digits, "well-defined", for_all={"times": "1..2"})["well-defined"]
     assert result.verdict == "tested" and "no proof for the whole range" in result.reason
 
 

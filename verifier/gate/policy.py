@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from verifier.formula.catalogue import catalogue, locate, split
+from verifier.formula.catalogue import catalogue, locate, module_file, split
 from verifier.gate import values
 from verifier.gate.reading import read_text, shown
 from verifier.gate.settings import READERS, Changes, Settings, read
@@ -110,6 +110,8 @@ class Policy:
         names = _files(file, root, ".sql" if file.endswith(".sql") else ".py")
         if not names and file in catalogue():
             return [locate(pattern)]
+        if not names and function and (module := module_file(file, root)):
+            return [Source(name=pattern, target=Path(shown(module)), function=function)]
         return [
             Source(
                 name=f"{name}:{function}" if function else name,
