@@ -19,8 +19,8 @@ from verifier.model.problem import Problem, Shape
 from verifier.workers.watchdog import TooSlow
 
 _OWN_LINE, _LIBRARY_LINE = 0.8, 0.15
-_QUERY = 2 * MS
-"""A database works where no line of Python is counted."""
+_NATIVE = {Container.SQL: 2 * MS, Container.POLARS: 700}
+"""The work of a call that is done where no line of Python is counted."""
 _CROWD = 600
 _SIDES = (5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
 _TOO_STEEP = 40 * MS
@@ -40,8 +40,7 @@ class Cost:
         # A few more lines are another branch. Many more are a loop over the streams.
         more = self._lines(t * 20) - self._fixed
         self._per_stream = more / (19 * t.sum()) if more > 50 else 0
-        if formula.index.form.container is Container.SQL:
-            self._fixed += _QUERY
+        self._fixed += _NATIVE.get(formula.index.form.container, 0)
         # Rounded, so that a new release of a library rarely moves a budget.
         self._fixed = 2 ** round(math.log2(self._fixed))
         # A call that waits, or works inside a compiled library, is far slower than its lines.
