@@ -3,6 +3,7 @@
 The real call and every tracer build their inputs from these, so they cannot disagree on a name.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -64,6 +65,10 @@ class Form:
     """For `Container.OBJECTS`: a class that takes the columns as keywords."""
 
     @property
+    def holds_zeros(self) -> bool:
+        return self.takes in ("matrix", "wide", "totals")
+
+    @property
     def names_users(self) -> bool:
         """Whether the function is shown the users' ids."""
         return self.takes not in ("matrix", "totals")
@@ -116,16 +121,26 @@ class Recipe:
     name: str
     """As in `split`, `engine.run` or `Engine.run`."""
     form: Form
-    reading: Reading
-    row_name: str | None
+    reading: Reading = Reading()
+    row_name: str | None = None
     """Of the class that `form.row` was, if it is the user's."""
-    keyword: str | None
-    supplied: tuple[Supplied, ...]
-    takes_users: bool
-    constructor: frozenset[str] | None
+    keyword: str | None = None
+    supplied: tuple[Supplied, ...] = ()
+    constructor: frozenset[str] | None = None
     """For `Class.method`: the parameters that go to the class."""
     domain_form: Form | None = None
     """What the file's own `domain` receives, if it has one."""
+    kinds: Mapping[str, type] = field(default_factory=dict)
+
+    def typed(self, name: str, value: Any) -> Any:
+        return as_typed(value, self.kinds.get(name))
+
+
+def as_typed(value: Any, kind: type | None) -> Any:
+    """A flag cannot spell a `Decimal` or a `Fraction`, and code that wants one fails on a float."""
+    if kind in (Decimal, Fraction) and type(value) in (int, float) and math.isfinite(value):
+        return as_kind(Fraction(repr(value)), kind or float)
+    return value
 
 
 def as_kind(value: Fraction, kind: type) -> Any:

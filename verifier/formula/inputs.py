@@ -75,7 +75,7 @@ def artists_in(t: Streams) -> int:
 
 def artists_shown(form: Form, t: Streams) -> Sequence[int]:
     """The positions of the artists that the input holds."""
-    if form.takes in ("matrix", "wide", "totals"):
+    if form.holds_zeros:
         return range(artists_in(t))
     played = np.unique(t.artist) if isinstance(t, Pairs) else np.flatnonzero(t.any(axis=1))
     return list(played.tolist())

@@ -94,7 +94,6 @@ class Call:
             row_name=row.__name__ if row and not row.__module__.startswith("verifier.") else None,
             keyword=self.keyword,
             supplied=self.supplied,
-            takes_users=self.takes_users,
             constructor=self.constructor,
         )
 
@@ -162,7 +161,7 @@ class Formula:
     def recipe(self) -> Recipe:
         own = self.domains[0].recipe.form if self.domains else None
         named = bool(self.domains) and self.domains[0].name != "domain"
-        return replace(self.index.recipe, domain_form=None if named else own)
+        return replace(self.index.recipe, domain_form=None if named else own, kinds=self.kinds)
 
     def at_fee(self, fee: Fraction) -> Formula | None:
         """The same code, given another fee and the pool that follows. None if it takes neither."""

@@ -9,7 +9,7 @@ from inspect import Parameter
 from typing import Any
 
 from verifier.formula.annotations import NUMBERS, Hint, hint_of, is_no_number, number_kind
-from verifier.formula.forms import as_kind
+from verifier.formula.forms import as_kind, as_typed
 from verifier.formula.money import money_role
 from verifier.formula.target import innermost
 from verifier.model.errors import VerifyError, unknown_name
@@ -113,8 +113,7 @@ def given_values(signature: Signature, source: Source) -> dict[str, Any]:
     for name in (*source.parameters, *source.ranges):
         _check_known(name, signature, source)
     values = {
-        name: _as_annotated(value, signature.annotated_kind(name))
-        for name, value in source.parameters.items()
+        name: as_typed(value, signature.kind(name)) for name, value in source.parameters.items()
     }
     for name, span in source.ranges.items():
         default = signature.others[name].default if name in signature.others else None
@@ -141,13 +140,6 @@ def with_defaults(
 def _check_known(name: str, signature: Signature, source: Source) -> None:
     if name not in signature.others and not signature.takes_any_name:
         raise VerifyError(f"{source.name}: {unknown_name('parameter', name, signature.others)}")
-
-
-def _as_annotated(value: Any, kind: type | None) -> Any:
-    """A flag cannot spell a `Decimal` or a `Fraction`, and code that wants one fails on a float."""
-    if kind in (None, int, float) or type(value) is not float or not math.isfinite(value):
-        return value
-    return as_kind(Fraction(repr(value)), kind or float)
 
 
 def _inside(span: Range, preferred: Any, kind: type) -> Any:

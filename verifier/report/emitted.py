@@ -1,73 +1,49 @@
-"""Counterexamples as a pytest file that needs only numpy and the formula."""
+"""Counterexamples as a pytest file. For Python code it needs only numpy and the formula."""
 
 import os
 import pprint
+import re
+from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
-
-from verifier.axioms.registry import WELL_DEFINED
-from verifier.model.problem import Matrix
-from verifier.model.results import Counterexample, Evaluation, Result
-from verifier.report.escape import printable, unique_name
-from verifier.report.outcome import Judged, Outcome, Status
-
-_ROUNDING = 1e-9
-
-_HEAD = '''\
-"""Counterexamples found by verify-index. Each test fails while its violation is there.
-
-Matrices are artists by users. A passing test speaks of its own problem only.
-"""
-
-import inspect
-import runpy
-import sys
+from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
+from verifier.axioms.registry import GROUPS, WELL_DEFINED
+from verifier.formula.forms import Container, Form, Layout, Reading, Recipe, as_kind
+from verifier.formula.inputs import artist_ids
+from verifier.formula.modules import Place
+from verifier.formula.spelling import literal, spell_input
+from verifier.model.problem import Matrix
+from verifier.model.request import Source
+from verifier.model.results import Counterexample, Evaluation, IndexReport, Result
+from verifier.model.rewards import Payout
+from verifier.report import emitted_runner as runner
+from verifier.report.escape import printable, unique_name
+from verifier.report.outcome import Judged, Outcome, Status
 
-class Formula:
-    def __init__(self, file, function, params=None, users_by_artists=False):
-        self.path = (Path(__file__).resolve().parent / file).resolve()
-        self.function, self.params = function, params or {}
-        self.users_by_artists = users_by_artists
+_ROUNDING = 1e-9
+_IMPORTS = {
+    r"\bnamedtuple\(": "from collections import namedtuple",
+    r"\bDecimal\(": "from decimal import Decimal",
+    r"\bFraction\(": "from fractions import Fraction",
+    r"\bpd\.(DataFrame|Series)\(": "import pandas as pd",
+    r"\bpl\.DataFrame\(": "import polars as pl",
+}
+_SQL_SETTINGS = (
+    "parameters", "takes", "columns", "result_column", "dialect", "money", "fee", "pool_param",
+    "fee_param", "unit", "share",
+)  # fmt: skip
 
-    def __call__(self, streams, users=None):
-        """The scores, or None if the problem is outside the formula's own domain."""
-        t = np.array(streams, dtype=float)
-        labels = np.arange(t.shape[1]) if users is None else np.array(users)
 
-        def call(function, params):
-            if "users" in inspect.signature(function).parameters:
-                params = {**params, "users": labels.copy()}
-            return function((t.T if self.users_by_artists else t).copy(), **params)
+@dataclass(frozen=True)
+class _Named:
+    """A formula, and the variable that holds it in the test file."""
 
-        known = set(sys.modules)
-        sys.path.insert(0, str(self.path.parent))
-        try:
-            names = runpy.run_path(str(self.path), run_name="formula")
-            function, domain = names[self.function], names.get("domain")
-            if callable(domain):
-                own = list(inspect.signature(function).parameters.values())[1:]
-                values = {**{p.name: p.default for p in own}, **self.params}
-                shared = list(inspect.signature(domain).parameters)[1:]
-                if not call(domain, {k: values[k] for k in shared if k in values}):
-                    return None
-            with np.errstate(all="ignore"):
-                scores = np.array(call(function, self.params), dtype=float)
-        finally:
-            sys.path.remove(str(self.path.parent))
-            # Another formula may have siblings of the same names.
-            for name in set(sys.modules) - known:
-                file = getattr(sys.modules[name], "__file__", None)
-                if file and Path(file).parent == self.path.parent:
-                    del sys.modules[name]
-        assert scores.shape == (len(t),), f"not one score for each artist: {scores}"
-        valid = np.isfinite(scores).all() and scores.min() >= -1e-13 * scores.max()
-        assert valid and scores.max() > 0, f"not an index: {scores}"
-        return scores
-'''
+    variable: str
+    report: IndexReport
 
 
 def failures(outcome: Outcome) -> list[tuple[Judged, Result, Counterexample]]:
@@ -86,56 +62,127 @@ def render(outcome: Outcome, file: Path) -> str:
     for judged, result, example in failures(outcome):
         # A comparison's two sources are the run's two formulas.
         involved = outcome.formulas if judged is outcome.comparison else [judged]
-        names = []
+        formulas = []
         for formula in involved:
             call = _constructor(formula, file)
             if call not in variables:
-                stem = Path(formula.report.name).name.replace(".py", "")
+                stem = re.sub(r"\.(py|sql)\b", "", Path(formula.report.name).name)
                 variables[call] = unique_name(f"formula {stem}", taken, "_").upper()
-            names.append(variables[call])
-        title = f"test {names[-1].removeprefix('FORMULA_')} {result.axiom}"
-        lines = _body(result, example, names, float(judged.report.tolerance))
+            formulas.append(_Named(variables[call], formula.report))
+        title = f"test {formulas[-1].variable.removeprefix('FORMULA_')} {result.axiom}"
+        is_strict = judged.report.money is not None and result.axiom in GROUPS["money"]
+        lines = _body(result, example, formulas, 0 if is_strict else float(judged.report.tolerance))
         body = "".join(f"    {line}\n" for text in lines for line in text.split("\n"))
         tests.append(f"def {unique_name(title, taken, '_')}():\n{body}")
     assignments = "".join(f"{name} = {call}\n" for call, name in variables.items())
-    return "\n\n".join([_HEAD, assignments, *tests])
+    code = "\n\n".join([assignments, *tests])
+    return f"{_head(code, list(variables))}\n\n{code}"
+
+
+def _head(code: str, constructors: list[str]) -> str:
+    """The imports and the classes that this code needs."""
+    imports = ["from pathlib import Path", "import numpy as np"]
+    imports += [line for pattern, line in _IMPORTS.items() if re.search(pattern, code)]
+    classes = []
+    if any(call.startswith("Formula") for call in constructors):
+        imports += runner.PYTHON_IMPORTS
+        classes.append(runner.PYTHON)
+    if any(call.startswith("Query") for call in constructors):
+        imports += runner.SQL_IMPORTS
+        classes.append(runner.SQL)
+    imports.sort(key=lambda line: (line.startswith("from"), line))
+    return runner.HEAD + "\n\n".join(["".join(f"{line}\n" for line in imports), *classes])
+
+
+def _recipe(report: IndexReport) -> Recipe:
+    if isinstance(report.recipe, Recipe):
+        return report.recipe
+    return Recipe(name=str(report.function), form=Form(users_as_rows=report.users_by_artists))
+
+
+def _relative(path: Path, file: Path) -> str:
+    found = os.path.realpath(path)
+    with suppress(ValueError):  # On another drive there is no relative path.
+        found = os.path.relpath(found, Path(os.path.realpath(file)).parent)
+    return Path(found).as_posix()
 
 
 def _constructor(judged: Judged, file: Path) -> str:
     (source,) = judged.sources
-    path = os.path.realpath(str(source.target))
-    with suppress(ValueError):  # On another drive there is no relative path.
-        path = os.path.relpath(path, Path(os.path.realpath(file)).parent)
-    arguments = [repr(Path(path).as_posix()), repr(judged.report.function)]
-    if source.parameters:
-        arguments.append(f"params={_literal(dict(source.parameters))}")
-    if source.users_by_artists:
-        arguments.append("users_by_artists=True")
+    path, recipe = Path(str(source.target)), _recipe(judged.report)
+    if recipe.form.container is Container.SQL:
+        usual = Source(name=source.name, target=path)
+        changed = [x for x in _SQL_SETTINGS if getattr(source, x) != getattr(usual, x)]
+        given = [f"{name}={literal(getattr(source, name))}" for name in changed]
+        return f"Query({', '.join([repr(_relative(path, file)), *given])})"
+    place = Place.of(path.resolve(), path.read_bytes())
+    folders = [_relative(folder, file) for folder in place.folders]
+    by_position = recipe.reading.layout is Layout.POSITIONS
+    settings = {
+        "params": {name: recipe.typed(name, value) for name, value in source.parameters.items()},
+        "module": place.module if place.package else None,
+        "folders": folders if len(folders) > 1 else None,
+        "users_by_artists": recipe.form.takes == "matrix" and recipe.form.users_as_rows,
+        "keyword": recipe.keyword,
+        "money": judged.report.money is not None,
+        "drops_silent": by_position and not recipe.form.holds_zeros,
+    }
+    arguments = [repr(_relative(path, file)), repr(recipe.name)]
+    arguments += [f"{name}={literal(value)}" for name, value in settings.items() if value]
+    if recipe.constructor is not None:
+        arguments.append(f"constructor={sorted(recipe.constructor)}")
+    if not by_position:
+        arguments += _reading(recipe.reading)
     return f"Formula({', '.join(arguments)})"
 
 
-def _body(result: Result, example: Counterexample, names: list[str], tolerance: float) -> list[str]:
+def _reading(reading: Reading) -> list[str]:
+    by = "by=LABELS" if reading.layout is Layout.LABELS else f"by={reading.artist!r}"
+    return [by] if reading.amount is None else [by, f"amount={reading.amount!r}"]
+
+
+def _body(
+    result: Result, example: Counterexample, formulas: list[_Named], tolerance: float
+) -> list[str]:
     lines = [f"# {printable(result.statement)}", f"# Found: {printable(example.explanation)}"]
-    if result.axiom == WELL_DEFINED:
-        return [*lines, f"{names[0]}({_matrix(example.streams)})  # Asserts that it is an index."]
     evaluations = example.evaluations
+    if result.axiom == WELL_DEFINED:
+        users = tuple(range(len(example.streams[0])))
+        call = _call(formulas[0], example.streams, users, example.parameters)
+        return [*lines, f"{call}  # Asserts that it is an index."]
     if example.gap_code is None or example.gap is None:
-        return lines + _unchanged(evaluations, names)
+        return lines + _unchanged(example, formulas)
     # Where the formula was undefined, the gap does not read it.
-    calls = [_call(e, names) if e.index is not None else "np.ones(1)" for e in evaluations]
+    calls = [
+        "np.ones(1)" if e.index is None else _evaluate(e, example, formulas) for e in evaluations
+    ]
     lines += ["index = [", *(f"    {call},".replace("\n", "\n    ") for call in calls), "]"]
     lines += ["if any(scores is None for scores in index):", "    return"]
     if "rewards" in example.gap_code:
-        lines.append(f"users = {[len(e.users) for e in evaluations]}")
-        lines.append("rewards = [m * scores / scores.sum() for m, scores in zip(users, index)]")
+        rewards = [_rewards(k, e, formulas[e.formula].report) for k, e in enumerate(evaluations)]
+        lines.append(f"rewards = [{', '.join(rewards)}]")
     sides = [abs(float(side)) for side in (example.left, example.right) if side is not None]
     # Room for rounding, but never so much that the test misses this violation.
-    slack = min(_ROUNDING * (max(sides, default=0) or 1), (float(example.gap) - tolerance) / 2)
+    slack = min(_ROUNDING * (max(sides, default=0) or 1), (_gap(example) - tolerance) / 2)
     allowed = f"{tolerance!r} + {slack:.1e}" if tolerance else f"{slack:.1e}"
     return [*lines, f"gap = {example.gap_code}", f"assert gap <= {allowed}"]
 
 
-def _unchanged(evaluations: tuple[Evaluation, ...], names: list[str]) -> list[str]:
+def _gap(example: Counterexample) -> float:
+    """What the test computes today. It leaves out any allowance for rounding, unlike the gap."""
+    index = [e.index for e in example.evaluations]
+    rewards = [e.rewards for e in example.evaluations]
+    return float(eval(str(example.gap_code), {"index": index, "rewards": rewards}))
+
+
+def _rewards(k: int, evaluation: Evaluation, report: IndexReport) -> str:
+    if report.money:
+        return f"index[{k}]"
+    pool = Payout(None, report.share).pool(len(evaluation.users))
+    return f"{pool} * index[{k}] / index[{k}].sum()"
+
+
+def _unchanged(example: Counterexample, formulas: list[_Named]) -> list[str]:
     """For a claim with no sides: it stays false at least while the formula's values stay."""
     lines = [
         "# This axiom has no gap to compute, so the test fails while the scores are as they were.",
@@ -149,29 +196,38 @@ def _unchanged(evaluations: tuple[Evaluation, ...], names: list[str]) -> list[st
         "    return np.allclose(scores, found, rtol=1e-9, atol=0)",
         "unchanged = [",
     ]
-    for e in evaluations:
+    for e in example.evaluations:
         found = None if e.index is None else [float(x) for x in e.index]
-        lines.append(f"    same(lambda: {_call(e, names)}, {found}),")
+        lines.append(f"    same(lambda: {_evaluate(e, example, formulas)}, {found}),")
     return [*lines, "]", "assert not all(unchanged)"]
 
 
-def _call(evaluation: Evaluation, names: list[str]) -> str:
-    users = list(evaluation.users)
-    labels = "" if users == list(range(len(users))) else f", users={users}"
-    return f"{names[evaluation.formula]}({_matrix(evaluation.streams)}{labels})"
+def _evaluate(evaluation: Evaluation, example: Counterexample, formulas: list[_Named]) -> str:
+    formula = formulas[evaluation.formula]
+    return _call(formula, evaluation.streams, evaluation.users, example.parameters)
 
 
-def _matrix(streams: Matrix) -> str:
-    return pprint.pformat([list(row) for row in streams], compact=True)
-
-
-def _literal(value: object) -> str:
-    match value:
-        case dict():
-            return f"{{{', '.join(f'{k!r}: {_literal(v)}' for k, v in value.items())}}}"
-        case list():
-            return f"[{', '.join(map(_literal, value))}]"
-        case float() if repr(value) in ("inf", "-inf", "nan"):
-            return f"float({repr(value)!r})"
-    module = type(value).__module__
-    return f"__import__('datetime').{repr(value)[9:]}" if module == "datetime" else repr(value)
+def _call(
+    formula: _Named, streams: Matrix, users: tuple[int, ...], ranged: Mapping[str, object]
+) -> str:
+    recipe, t = _recipe(formula.report), np.array(streams, float)
+    arguments = [pprint.pformat([list(row) for row in streams], compact=True)]
+    if users != tuple(range(len(users))):
+        arguments.append(f"users={list(users)}")
+    params = {
+        name: as_kind(value, recipe.kinds.get(name, float)) if type(value) is Fraction else value
+        for name, value in ranged.items()
+        if name in formula.report.parameters
+    }
+    if recipe.form.container is not Container.SQL:
+        params |= {supplied.name: supplied.value(len(users)) for supplied in recipe.supplied}
+        row = recipe.row_name and f"m.{recipe.row_name}"
+        if recipe.form.takes != "matrix":
+            arguments.append(f"\n    given=lambda m: {spell_input(recipe.form, t, users, row)}")
+            arguments.append(f"\n    artists={list(artist_ids(recipe.form, len(t)))}")
+        if recipe.domain_form not in (None, recipe.form):
+            own = spell_input(recipe.domain_form or recipe.form, t, users, row)
+            arguments.append(f"\n    for_domain=lambda m: {own}")
+    if params:
+        arguments.append(f"params={literal(params)}")
+    return f"{formula.variable}({', '.join(arguments)})".replace(" \n", "\n")
