@@ -77,7 +77,7 @@ def _query_points(file: str, text: str) -> int:
 def _functions(file: str, tree: ast.Module) -> Iterator[tuple[int, str]]:
     definitions = [(node, "") for node in tree.body if isinstance(node, ast.FunctionDef)]
     for kind in tree.body:
-        if isinstance(kind, ast.ClassDef):
+        if isinstance(kind, ast.ClassDef) and not kind.name.startswith("_"):
             methods = [node for node in kind.body if isinstance(node, ast.FunctionDef)]
             definitions += [(node, f"{kind.name}.") for node in methods]
     by_name = {node.name: node for node, _ in definitions}
@@ -115,18 +115,17 @@ def _points(
     )
     if not (parameters and returns and sums):
         return 0
-    if function.name == "index" and parameters[0] == "t":
+    if function.name == "index" and parameters[0] == "t" and not is_method:
         return 2 * _ENOUGH
     roles = {role_of(word) for name in names for word in words(name).split()}
     about = words(f"{place} {ast.get_docstring(function) or ''}")
-    return (
-        len(roles & set(ROLES))
-        + ("artist" in roles)
-        + 2 * bool(_PAYING.search(title))
+    of_pay = (
+        2 * bool(_PAYING.search(title))
         + bool(_SPLITTING.search(title))
         + bool(_PAYING.search(about))
         + 2 * any(map(money_role, parameters))
     )
+    return of_pay and of_pay + len(roles & set(ROLES)) + ("artist" in roles)
 
 
 def _names(node: ast.AST) -> list[str]:
