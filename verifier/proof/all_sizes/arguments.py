@@ -1,6 +1,6 @@
 """For each axiom, a sufficient condition on the generic term, and why it suffices. Trusted.
 
-An argument yields the steps of a proof, or raises `NotShown`. It belongs to one `Axiom` object,
+An argument yields the steps of a proof, or raises `NotShown`. It belongs to one definition,
 so a user's axiom cannot borrow it by taking the same name. docs/prover.md states each one.
 """
 
@@ -13,11 +13,9 @@ from verifier.model.numbers import decimal
 from verifier.model.results import Step
 from verifier.proof.all_sizes import monotone
 from verifier.proof.all_sizes.generic import GenericIndex
-from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
-from verifier.proof.outcomes import NotShown as NotShown
-from verifier.proof.outcomes import need
+from verifier.proof.outcomes import NotShown, need
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, ignores_order, reads_only
 from verifier.terms.notation import WITH, notation
@@ -414,13 +412,3 @@ ARGUMENTS: dict[Axiom, Callable[..., Steps]] = {
     manipulation.pigou_dalton: _pigou_dalton,
     comparison.same_rewards: _same_rewards,
 }
-
-
-def prove(axiom: Axiom, indices: Sequence[GenericIndex]) -> tuple[Step, ...]:
-    """The steps of a proof for all sizes. Raises `NotShown` if there is none."""
-    if axiom not in ARGUMENTS:
-        raise NotShown("the all-sizes prover has arguments for the built-in axioms only")
-    try:
-        return tuple(ARGUMENTS[axiom](*indices))
-    except TooLarge:
-        raise NotShown("the formula's normal form is too large for the prover") from None
