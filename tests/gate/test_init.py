@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import tomllib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -91,3 +92,38 @@ def test_the_hook_runs_the_policy_when_a_formula_or_the_policy_changes():
     assert (hook["entry"], hook["pass_filenames"]) == ("verify-index", False)
     names = ["a/payout.py", "verify-index.toml", "a/pyproject.toml", "README.md"]
     assert [name for name in names if re.search(hook["files"], name)] == names[:3]
+
+
+PANDAS = """\
+import pandas as pd
+
+from .rules import WEIGHT
+
+
+def artist_payouts(plays: pd.DataFrame) -> pd.Series:
+    share = plays["plays"] / plays.groupby("user_id")["plays"].transform("sum")
+    return plays.assign(share=WEIGHT * share).groupby("artist_id")["share"].sum()
+"""
+
+
+def test_init_gates_the_code_that_is_there(project):
+    project.write("src/label/__init__.py", "")
+    project.write("src/label/rules.py", "WEIGHT = 2\n")
+    project.write("src/label/payouts.py", PANDAS)
+    run = project.run("init")
+    assert "found src/label/payouts.py" in run.out and not (project.folder / "payout.py").exists()
+    policy = tomllib.loads(project.read("verify-index.toml"))
+    assert "core-selection" in policy["require"] and policy["evidence"] == "proved"
+    assert "equal-individual-impact" not in policy["require"]
+    steps = yaml.safe_load(project.read(WORKFLOW))["jobs"]["gate"]["steps"]
+    assert steps[-2]["run"] == "python -m pip install pandas"
+    assert project.run("--axiom=well-defined").code == 0
+    project.write("src/label/payouts.py", PANDAS.replace("* share)", '* plays["plays"])'))
+    assert project.run("--axiom=well-defined").code == 1
+
+
+def test_init_says_why_the_code_cannot_be_checked_yet(project):
+    project.write("royalties.py", "def split_royalties(plays):\n    return plays.fetch_all()\n")
+    run = project.run("init")
+    assert run.code == 0 and "cannot be checked yet" in run.out and "--takes" in run.out
+    assert project.run().code == 2

@@ -1,21 +1,28 @@
-"""`verify-index init`: a starter formula, a policy and a workflow."""
+"""`verify-index init`: a policy and a workflow, for the user's code or a starter formula."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
+from verifier.axioms.registry import WELL_DEFINED
 from verifier.cli.flags import Parser, checked
 from verifier.cli.output import show
+from verifier.cli.progress import progress
+from verifier.formula.discover import likely_formulas
 from verifier.gate import starter
+from verifier.gate.adoption import Adoption, adopt, requirements
 from verifier.gate.policy import FILE_NAME, policy_in
 from verifier.report.escape import printable
 from verifier.report.files import write_whole
+
+_AS_KEYS = "Each flag is also a key of the policy, without the dashes in front."
 
 
 def parser() -> Parser:
     parser = Parser(
         "init",
-        "Write a starter formula, a policy and a GitHub Actions workflow.\n"
-        "A file that exists is never overwritten.",
+        "Write a policy and a GitHub Actions workflow. If the folder has payout code, that\n"
+        "is run and checked, and the policy requires the axioms that it has. Otherwise a\n"
+        "starter formula is written. A file that exists is never overwritten.",
     )
     parser.add_argument(
         "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="default: this folder"
@@ -36,17 +43,30 @@ def main(argv: Sequence[str]) -> int:
     workflow = flags.folder / starter.WORKFLOW_PATH
     existing = policy_in(flags.folder)
     # A policy that is already there names its own formulas.
-    files = {} if existing else {flags.folder / starter.FORMULA_PATH: starter.FORMULA}
-    files |= {existing or flags.folder / FILE_NAME: starter.POLICY}
+    candidates = [] if existing else likely_formulas(flags.folder)
+    adoption, needs = None, []
+    if existing:
+        files = {existing: ""}
+    elif candidates:
+        with progress() as update:
+            adoption = adopt(flags.folder, candidates, update)
+        needs = requirements(flags.folder, adoption.target)
+        files = {flags.folder / FILE_NAME: adoption.policy()}
+    else:
+        files = {flags.folder / starter.FORMULA_PATH: starter.FORMULA}
+        files[flags.folder / FILE_NAME] = starter.POLICY
     within = _from_the_root(flags.folder)
-    files |= {workflow: starter.workflow(source, within)}
+    files[workflow] = starter.workflow(source, within, needs)
     new = {path: text for path, text in files.items() if not (path.exists() or path.is_symlink())}
     write_whole(new)
     lines = [f"wrote {path}" if path in new else f"kept  {path} (it exists)" for path in files]
+    if adoption:
+        lines = [*_found(adoption), "", *lines]
     if new:
         lines += ["", "Next:"]
     if new and not existing:
-        lines.append(f"- Put your formula in {starter.FORMULA_PATH}.")
+        if not adoption:
+            lines.append(f"- Put your formula in {starter.FORMULA_PATH}.")
         lines.append(f"- Choose its axioms in {FILE_NAME}; `verify-index axioms` explains them.")
     if workflow in new and not source:
         lines.append(f"- Set {starter.SOURCE_SETTING} in {starter.WORKFLOW_PATH} to")
@@ -59,6 +79,19 @@ def main(argv: Sequence[str]) -> int:
         lines.append(f"- Run `verify-index`{place}.")
     show("".join(f"{printable(line)}\n" for line in lines))
     return 0
+
+
+def _found(adoption: Adoption) -> list[str]:
+    lines = [f"found {adoption.target}"]
+    if adoption.report.error:
+        return [*lines, f"It cannot be checked yet: {adoption.report.error}", _AS_KEYS]
+    if adoption.holding:
+        lines.append(f"It has {', '.join(adoption.holding)} (evidence: {adoption.evidence}).")
+    if adoption.broken:
+        lines.append(f"It breaks {', '.join(adoption.broken)}.")
+    if WELL_DEFINED in adoption.broken:
+        lines.append(f"The gate fails until it is {WELL_DEFINED}, or a domain says where it is.")
+    return lines
 
 
 def _from_the_root(folder: Path) -> str:

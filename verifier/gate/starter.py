@@ -1,6 +1,7 @@
 """The files that `verify-index init` writes."""
 
 import json
+from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, distribution
 from urllib.parse import urlsplit
 
@@ -67,23 +68,32 @@ jobs:
             exit 1
           fi
           python -m pip install "${setting}"
-      # If your formula needs packages other than numpy, install them here.
-      - name: Check the payout formulas
+{needs}      - name: Check the payout formulas
         working-directory: {folder}
         run: verify-index --report github=- --report "markdown=$GITHUB_STEP_SUMMARY"
 """
 
 
-def workflow(source: str | None, folder: str) -> str:
-    """`folder` holds the policy, and is given from the repository's root."""
+_NO_NEEDS = "      # If your formula needs packages other than numpy, install them here.\n"
+_NEEDS = """\
+      - name: Install what the formula needs
+        working-directory: {folder}
+        run: python -m pip install {arguments}
+"""
+
+
+def workflow(source: str | None, folder: str, needs: Sequence[str] = ()) -> str:
+    """`folder` holds the policy, and is given from the repository's root. `needs` is for pip."""
+    quoted = json.dumps(folder, ensure_ascii=False)
     return _WORKFLOW.format(
+        needs=_NEEDS.format(folder=quoted, arguments=" ".join(needs)) if needs else _NO_NEEDS,
         comment="Where pip installs verify-index from."
         if source
         else "SET THIS to where pip installs verify-index from: git+https://HOST/PATH@COMMIT",
         setting=SOURCE_SETTING,
         source=json.dumps(source or "", ensure_ascii=False),
         path=WORKFLOW_PATH,
-        folder=json.dumps(folder, ensure_ascii=False),
+        folder=quoted,
     )
 
 
