@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from campaign import product
-from campaign.formulas.generate import generate
+from campaign.formulas.generate import STYLES, generate
 from campaign.oracle.axioms import AXIOMS
 from campaign.runner import run
 from campaign.summary import summary
@@ -24,6 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--seed", type=int, default=0, help="which formulas")
     parser.add_argument("--only", type=int, nargs="+", metavar="N", help="just these formulas")
     parser.add_argument("--axioms", type=int, default=1, help="how many axioms a formula")
+    parser.add_argument(
+        "--style", nargs="+", choices=STYLES, default=list(STYLES), help="just these styles"
+    )
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--effort", type=float, default=1, help="a factor on the engine's budgets")
     mode.add_argument(
@@ -37,7 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"--count is at least 1, and --axioms is from 1 to {len(AXIOMS)}")
     if not 0 < args.effort <= 100:
         parser.error("--effort is above 0 and at most 100")
-    specimens = [generate(args.seed, number) for number in args.only or range(args.count)]
+    specimens = [
+        generate(args.seed, number, args.style) for number in args.only or range(args.count)
+    ]
     ask: product.Ask = partial(product.ask, effort=args.effort)
     part = f"effort-{args.effort:g}"
     if args.prover_alone:

@@ -20,8 +20,8 @@ from verifier.model.results import Result
 from verifier.proof.outcomes import Unproved
 from verifier.workers.isolate import isolated
 
-Question = tuple[Path, tuple[str, ...]]
-"""A formula's file, and axioms."""
+Question = tuple[Path, str, tuple[str, ...]]
+"""A formula's file, the form that it takes, and axioms."""
 Ask = Callable[[Sequence[Question]], list[list[Answer] | str]]
 """For each question, the answers or else an error."""
 _SECONDS_A_PROOF = 60
@@ -29,7 +29,7 @@ _SECONDS_A_PROOF = 60
 
 def ask(questions: Sequence[Question], effort: float = 1) -> list[list[Answer] | str]:
     """The whole engine. `effort` scales its budgets, in workers that are forked."""
-    jobs = [Job(source=_source(path), axioms=axioms) for path, axioms in questions]
+    jobs = [Job(source=_source(path, takes), axioms=axioms) for path, takes, axioms in questions]
     start = Budget.__init__
     with patch.object(Budget, "__init__", lambda self, units: start(self, int(units * effort))):
         return [report.error or list(map(_answer, report.results)) for report in check(jobs)]
@@ -38,8 +38,8 @@ def ask(questions: Sequence[Question], effort: float = 1) -> list[list[Answer] |
 def ask_prover(questions: Sequence[Question]) -> list[list[Answer] | str]:
     """The all-sizes prover alone. In the engine, a search that comes first hides its mistakes."""
     answers: list[list[Answer] | str] = []
-    for path, axioms in questions:
-        call, timeout = partial(_prove, path, axioms), _SECONDS_A_PROOF * len(axioms)
+    for path, takes, axioms in questions:
+        call, timeout = partial(_prove, path, takes, axioms), _SECONDS_A_PROOF * len(axioms)
         try:
             answers += isolated([call], what=path.stem, timeout=timeout)
         except VerifyError as error:
@@ -47,12 +47,13 @@ def ask_prover(questions: Sequence[Question]) -> list[list[Answer] | str]:
     return answers
 
 
-def _source(path: Path) -> Source:
-    return Source(name=path.stem, target=path)
+def _source(path: Path, takes: str) -> Source:
+    """The product finds the form, except for code that may read no count."""
+    return Source(name=path.stem, target=path, takes=takes if takes == "events" else None)
 
 
-def _prove(path: Path, axioms: Sequence[str]) -> list[Answer]:
-    subject = TracedFormula(load(_source(path)))
+def _prove(path: Path, takes: str, axioms: Sequence[str]) -> list[Answer]:
+    subject = TracedFormula(load(_source(path, takes)))
     failed = [isinstance(subject.prove(BUILT_IN[axiom]), Unproved) for axiom in axioms]
     return [
         Answer(axiom=axiom, verdict="unknown" if no_proof else "proved")

@@ -23,10 +23,10 @@ def try_batch(
     each: Callable[..., Iterator[Any]] = map,
 ) -> list[Record]:
     with tempfile.TemporaryDirectory() as folder:
-        paths = [Path(folder, f"{specimen.name}.py") for specimen in specimens]
+        paths = [Path(folder, specimen.name + specimen.suffix) for specimen in specimens]
         for path, specimen in zip(paths, specimens, strict=True):
             path.write_text(specimen.source)
-        answers = ask(list(zip(paths, axioms, strict=True)))
+        answers = ask(list(zip(paths, (s.takes for s in specimens), axioms, strict=True)))
     return list(each(rule_on, specimens, axioms, answers))
 
 
@@ -62,8 +62,9 @@ def _load(folder: Path, specimen: Specimen, axioms: int) -> Record | None:
 
 def _save(folder: Path, specimen: Specimen, axioms: int, record: Record) -> None:
     found = faults(record)
-    header = "".join(f"# {line}\n" for fault in found for line in fault.splitlines())
-    files = {".py": header + specimen.source, "_exact.py": specimen.exact_source}
+    mark = "--" if specimen.style == "sql" else "#"
+    header = "".join(f"{mark} {line}\n" for fault in found for line in fault.splitlines())
+    files = {specimen.suffix: header + specimen.source, "_exact.py": specimen.exact_source}
     for ending, text in files.items():
         path = folder / "faults" / f"{specimen.name}{ending}"
         if found:

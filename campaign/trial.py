@@ -10,6 +10,7 @@ from campaign.oracle.axioms import AXIOMS
 from campaign.oracle.judge import Answer, judge
 from campaign.oracle.problems import Instance
 
+_RARELY_UNDEFINED = ("rarely undefined", "rejected call", "strict numpy", "numpy's integers")
 _GLANCE = 12
 _UNSEEN = 0.3
 """The part of the axioms that are taken without a glance."""
@@ -42,7 +43,7 @@ def choose_axioms(specimen: Specimen, how_many: int) -> tuple[str, ...]:
     """
     formula, rng = specimen.formula(), Random(specimen.name)
     names = rng.sample(list(AXIOMS), len(AXIOMS))
-    if specimen.kind == "rarely undefined" and rng.random() < 0.5:
+    if specimen.kind in _RARELY_UNDEFINED and rng.random() < 0.5:
         names.sort(key=lambda name: name != "well-defined")
     chosen: list[str] = []
     passed_over: list[str] = []

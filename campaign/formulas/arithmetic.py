@@ -1,7 +1,7 @@
 """What an exact evaluator calls. The only floats among its numbers are infinities and NaN."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Context
 from fractions import Fraction
 from functools import lru_cache
@@ -45,3 +45,21 @@ def log1p(x: Number) -> Number:
     if type(x) is float:
         return x
     return Fraction(_DIGITS.ln(_DIGITS.divide(*(1 + x).as_integer_ratio())))
+
+
+def divide_or_null(a: Number, b: Number) -> Number:
+    return strict_divide(a, b) if b else math.nan
+
+
+def mean(values: Sequence[Number]) -> Number:
+    return strict_divide(sum(values), len(values))
+
+
+def fold(rule: Callable[..., Number], values: Sequence[Number], empty: Number = math.nan) -> Number:
+    """An aggregate that skips missing values, as those of pandas and SQL do."""
+    known = [x for x in values if x == x]
+    return rule(known) if known else empty
+
+
+def fail() -> Number:
+    raise ArithmeticError

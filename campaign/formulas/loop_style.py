@@ -19,6 +19,7 @@ _COMMON = {
     "guarded": "({0} / {1} if {1} > 0 else 0)",
     "escape": "float({0})",
     "attempt": "{0}",
+    "slip": "({text} if {0} else 1)",
     "label": "users[j]",
     "ones": "1",
     "n": "n",
@@ -76,12 +77,18 @@ def exact_dialect(style: str) -> Dialect:
         "guarded": "(divide({0}, {1}) if {1} > 0 else 0)",
         "mean": "divide(sum({0}), {1})",
         "escape": "{0}",
+        "numpy": "{0}",
+        "slip": "(fail() if {0} else 1)",
         **{op: op + "({0})" for op in ("sqrt", "log1p", "floor", "zero_nan")},
     }
     if style == "numpy":
         spellings |= {"min": "extreme(min, {0}, {1})", "max": "extreme(max, {0}, {1})"}
         spellings |= {"largest": "extreme(max, *({0}))", "smallest": "extreme(min, *({0}))"}
     return Dialect(("n, m = len(t), len(t[0])",), spellings, exact=True)
+
+
+def exact_constant(node: Node) -> str:
+    return node.text if node.text.isdigit() else repr(Fraction(node.text))
 
 
 def _loops(axes: str) -> list[str]:
@@ -132,8 +139,8 @@ class LoopWriter:
 
     def _spell(self, node: Node) -> str:
         exact = self._dialect.exact
-        if node.op == "constant" and exact and not node.text.isdigit():
-            return repr(Fraction(node.text))
+        if node.op == "constant" and exact:
+            return exact_constant(node)
         if node.op in ("constant", "position"):
             return node.text
         if node.op == "true":
@@ -142,4 +149,4 @@ class LoopWriter:
         if node.op in REDUCTIONS:
             length = " * ".join("n" if axis == "i" else "m" for axis in node.text)
             args = [" ".join([args[0], *_loops(node.text)]), length]
-        return self._dialect.spellings[node.op].format(*args)
+        return self._dialect.spellings[node.op].format(*args, text=node.text)

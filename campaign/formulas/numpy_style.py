@@ -77,8 +77,8 @@ class NumpyWriter:
         op, choose = node.op, self._rng.choice
         if op in REDUCTIONS:
             return self._reduction(node)
-        if op in ("constant", "true"):
-            return node.text if op == "constant" else f"({node.text})"
+        if op in ("constant", "true", "numpy"):
+            return f"({node.text})" if op == "true" else node.text
         if op == "ones":
             return "np.ones_like(t)" if node.text == "ij" else f"np.ones({_LENGTH[node.text]})"
         if op == "position":
@@ -86,6 +86,8 @@ class NumpyWriter:
         args = [self._operand(arg, node) for arg in node.args]
         if op == "attempt":
             return args[0]
+        if op == "slip":
+            return f"({node.text} if {args[0]} else 1)"
         if op in ARITHMETIC + COMPARISONS:
             return f"({args[0]} {op} {args[1]})"
         spellings = list(_SPELLINGS[op])

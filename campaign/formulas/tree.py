@@ -19,7 +19,11 @@ class Node:
     op: str
     args: tuple[Node, ...] = ()
     text: str = ""
-    """A constant's digits, or the axes of a reduction, of `ones` or of `position`."""
+    """A constant's digits, or the axes of a reduction, of `ones` or of `position`.
+
+    For `slip`, code that raises and runs if the argument holds. For `numpy`, code whose value is
+    the argument's.
+    """
 
     @cached_property
     def axes(self) -> str:

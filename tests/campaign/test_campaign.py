@@ -72,7 +72,7 @@ def test_a_run_resumes_and_retries_only_its_faults(tmp_path, monkeypatch, capsys
     asked = []
 
     def dies_on_the_second(questions, ask=product.ask_prover):
-        asked.append([path.stem for path, _ in questions])
+        asked.append([path.stem for path, *_ in questions])
         return ask(questions) if len(asked) > 1 else [*ask(questions[:1]), "the worker died"]
 
     monkeypatch.setattr(product, "ask_prover", dies_on_the_second)

@@ -64,7 +64,12 @@ def _follows(known: Term, claim: Term) -> bool:
     if claim.op is Op.OR:
         return any(_follows(known, part) for part in claim.args)
     witnessed = _witnessed(claim)
-    return witnessed is not None and _follows(known, witnessed[1])
+    if witnessed is None:
+        return False
+    axis, wanted = witnessed
+    others = filter(None, map(_witnessed, _conjuncts(known)))
+    witnesses = [condition for along, condition in others if along == axis]
+    return any(_follows(condition, wanted) for condition in (known, *witnesses))
 
 
 def given(present: Term, condition: Term) -> Term:
