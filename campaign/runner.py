@@ -26,7 +26,7 @@ def try_batch(
         paths = [Path(folder, specimen.name + specimen.suffix) for specimen in specimens]
         for path, specimen in zip(paths, specimens, strict=True):
             path.write_text(specimen.source)
-        answers = ask(list(zip(paths, (s.takes for s in specimens), axioms, strict=True)))
+        answers = ask(list(zip(paths, specimens, axioms, strict=True)))
     return list(each(rule_on, specimens, axioms, answers))
 
 

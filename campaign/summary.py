@@ -15,6 +15,7 @@ def summary(records: Sequence[Record]) -> str:
         "",
         f"- Styles: {_tally([record['style'] for record in records])}.",
         f"- Kinds: {_tally([record['kind'] for record in records])}.",
+        f"- Settings: {_tally([record['settings'] for record in records])}.",
         f"- Counterexamples certified minimal: {sum(row['minimal'] for row in rows):,}.",
         f"- Counterexamples with a warning of rounding: {sum(row['rounding'] for row in rows):,}.",
         f"- Engine errors: {sum(bool(record['error']) for record in records)}.",
@@ -29,7 +30,9 @@ def summary(records: Sequence[Record]) -> str:
         lines.append(f"| `{verdict}` | {len(these):,} | {refuted:,} | {wrong:,} |")
     found = [f"- {record['name']}: {fault}" for record in records for fault in faults(record)]
     missed = [record["name"] for record in records if any(map(_missed, record["rows"]))]
-    lines += ["", f"Formulas with a violation that only the oracle found: {len(missed)}.", *missed]
+    misses, violations = sum(map(_missed, rows)), sum(row["refuted"] for row in rows)
+    share = f"{misses:,} of its {violations:,}, or {misses / (violations or 1):.1%}"
+    lines += ["", f"Violations that only the oracle found: {share}.", *missed]
     return "\n".join([*lines, "", f"Faults: {len(found)}.", *found])
 
 

@@ -1,19 +1,26 @@
 """One formula's trial: which axioms to ask about, and the record of the oracle's rulings."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from random import Random
 from typing import TypedDict
 
 from campaign.formulas.generate import Specimen
 from campaign.oracle import search
-from campaign.oracle.axioms import AXIOMS
-from campaign.oracle.judge import Answer, judge
+from campaign.oracle.axioms import axioms_for
+from campaign.oracle.judge import Answer, Ruling, judge
 from campaign.oracle.problems import Instance
 
 _RARELY_UNDEFINED = ("rarely undefined", "rejected call", "strict numpy", "numpy's integers")
 _GLANCE = 12
 _UNSEEN = 0.3
 """The part of the axioms that are taken without a glance."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reply(Answer):
+    limit: int | None = None
+    """The one value of the parameter that the answer is about, if it is not about them all."""
 
 
 class Row(TypedDict):
@@ -32,6 +39,7 @@ class Record(TypedDict):
     name: str
     kind: str
     style: str
+    settings: str
     error: str | None
     rows: list[Row]
 
@@ -42,7 +50,8 @@ def choose_axioms(specimen: Specimen, how_many: int) -> tuple[str, ...]:
     An axiom that fails on a tiny problem never reaches the prover, so it cannot be falsely proved.
     """
     formula, rng = specimen.formula(), Random(specimen.name)
-    names = rng.sample(list(AXIOMS), len(AXIOMS))
+    known = axioms_for(specimen.terms)
+    names = rng.sample(known, len(known))
     if specimen.kind in _RARELY_UNDEFINED and rng.random() < 0.5:
         names.sort(key=lambda name: name != "well-defined")
     chosen: list[str] = []
@@ -56,18 +65,40 @@ def choose_axioms(specimen: Specimen, how_many: int) -> tuple[str, ...]:
     return tuple((chosen + passed_over)[:how_many])
 
 
-def rule_on(specimen: Specimen, axioms: Sequence[str], answers: Sequence[Answer] | str) -> Record:
+def _ruling(specimen: Specimen, reply: Reply) -> Ruling:
+    """A counterexample is judged at its own value of a parameter, any other verdict at several."""
+    values: Sequence[int | None] = [reply.limit]
+    if specimen.limit and reply.counterexample is None and reply.limit is None:
+        values = specimen.limit.samples()
+    elif specimen.limit and not specimen.limit.admits(reply.limit):
+        return Ruling(False, "does not replay", reply.counterexample)
+    rulings = [judge(specimen.formula(x), specimen.aims_at(x), reply) for x in values]
+    return max(rulings, key=lambda ruling: (bool(ruling.fault), ruling.refuted))
+
+
+def _settings(specimen: Specimen) -> str:
+    terms = specimen.terms
+    paid = "whole cents" if terms.unit else "money" if terms.money else "scores"
+    extras = {"a share": terms.share != 1, "a range": specimen.limit is not None}
+    return " with ".join([paid, *(name for name, has in extras.items() if has)])
+
+
+def rule_on(specimen: Specimen, axioms: Sequence[str], answers: Sequence[Reply] | str) -> Record:
     record = Record(
-        name=specimen.name, kind=specimen.kind, style=specimen.style, error=None, rows=[]
+        name=specimen.name,
+        kind=specimen.kind,
+        style=specimen.style,
+        settings=_settings(specimen),
+        error=None,
+        rows=[],
     )
     if isinstance(answers, str):
         record["error"] = answers
     elif [answer.axiom for answer in answers] != list(axioms):
         record["error"] = f"asked about {', '.join(axioms)}, and answered about others"
     else:
-        formula = specimen.formula()
         for answer in answers:
-            ruling = judge(formula, specimen.aims, answer)
+            ruling = _ruling(specimen, answer)
             row = Row(
                 axiom=answer.axiom,
                 verdict=answer.verdict,

@@ -42,16 +42,16 @@ def _input(style: str, t: Any) -> Any:
     }.get(style, rows)
 
 
-def call_in_form(function: Callable[[Any], Any], style: str, t: Any) -> list[Any]:
-    return by_artist(function(_input(style, t)), len(t))
+def call_in_form(function: Callable[..., Any], style: str, t: Any, **given: Any) -> list[Any]:
+    return by_artist(function(_input(style, t), **given), len(t))
 
 
-def run_query(query: str, t: Any) -> list[float]:
+def run_query(query: str, t: Any, **given: Any) -> list[float]:
     import duckdb
 
     values = ", ".join(map(str, pairs_of(t)))
     with duckdb.cursor() as database:
         columns = "v(user_id, artist_id, streams)"
         database.execute(f"CREATE TEMP TABLE plays AS FROM (VALUES {values}) {columns}")
-        paid = dict(database.execute(query).fetchall())
+        paid = dict(database.execute(query, given).fetchall())
     return [np.nan if x is None else float(x) for x in by_artist(paid, len(t))]

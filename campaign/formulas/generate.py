@@ -11,10 +11,12 @@ from campaign.formulas.loop_style import LISTS, LOOPS, LoopWriter, exact_dialect
 from campaign.formulas.numpy_style import NumpyWriter
 from campaign.formulas.pandas_style import PandasWriter
 from campaign.formulas.recipes import Recipe
+from campaign.formulas.settings import Limit, parameters, with_limit, with_money
 from campaign.formulas.sql_style import SqlWriter
 from campaign.formulas.tree import ARTIST_TOTAL, TOTAL, Node
 from campaign.oracle.aim import Aim
 from campaign.oracle.index import Formula, Index, on_floats
+from campaign.oracle.money import Terms
 
 _EXACT_IMPORTS = "from fractions import Fraction\n\nfrom campaign.formulas.arithmetic import *\n"
 _CALLING = "from campaign.formulas.calling import *\n"
@@ -28,8 +30,10 @@ _IMPORTS = {
     "pd.": "import pandas as pd",
 }
 _STRICT = 'np.seterr(divide="raise")\n'
-_HAZARDS = 0.2
-"""The part of the formulas that are `Hazards`."""
+_HAZARDS, _RANGED, _PAYING = 0.2, 0.15, 0.25
+"""How often a formula is one of the `Hazards`, and how often it is offered a range or money."""
+_SCORES = Terms()
+_FARTHEST_AIM = 4
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,14 @@ STYLES = {
     "pandas log": Style("events", 2),
     "sql": Style("table", 16),
 }
-_ON_ARRAYS = ("numpy", "series", "wide", "totals")
+_AROUND_NUMPY = {
+    "numpy": ((), "{}"),
+    "series": ((), "pd.Series({}).sort_values(ascending=False)"),
+    "wide": (("t = data.T.to_numpy(dtype=float)",), "pd.Series({}, index=data.columns)"),
+    "totals": (("t = np.array(list(data.values()), float)[:, None]",), "dict(zip(data, {}))"),
+}
+"""The lines before the numpy code, and what becomes of its result."""
+_ON_ARRAYS = tuple(_AROUND_NUMPY)
 _DENSE = (*_ON_ARRAYS, "loops", "lists")
 """The other styles are not shown zeros."""
 
@@ -72,6 +83,8 @@ class Specimen:
     """The same formula on lists of whole numbers, for the oracle."""
     rational: bool
     aims: tuple[Aim, ...]
+    terms: Terms
+    limit: Limit | None
 
     @property
     def suffix(self) -> str:
@@ -81,11 +94,22 @@ class Specimen:
     def takes(self) -> str:
         return STYLES[self.style].takes
 
-    def formula(self) -> Formula:
-        names: dict[str, Any] = {"domain": lambda t: True}
+    def formula(self, limit: int | None = None) -> Formula:
+        """With this value of its parameter, or else the default."""
+        floats, terms = self.float_source, self.terms
+        names: dict[str, Any] = {"domain": lambda t: True, "terms": terms}
+        if self.limit:
+            names["limit"] = self.limit.default if limit is None else limit
+            floats = floats.replace(f"limit={self.limit.default}", f"limit={names['limit']}")
         exec(self.exact_source, names)
-        exact = Index(names["index"], names["domain"])
-        return Formula(exact, on_floats(self.float_source), self.rational)
+        exact = Index(names["index"], names["domain"], terms)
+        return Formula(exact, on_floats(floats, terms), self.rational)
+
+    def aims_at(self, limit: int | None) -> tuple[Aim, ...]:
+        if self.limit is None or limit is None or limit > _FARTHEST_AIM * self.limit.default:
+            return self.aims
+        moved = {self.limit.default: limit}
+        return (*self.aims, *({k: moved.get(x, x) for k, x in aim.items()} for aim in self.aims))
 
 
 def generate(seed: int, number: int, styles: Collection[str] = tuple(STYLES)) -> Specimen:
@@ -94,9 +118,16 @@ def generate(seed: int, number: int, styles: Collection[str] = tuple(STYLES)) ->
     recipe = Hazards(rng) if choices.random() < _HAZARDS else Recipe(rng)
     kind, score = recipe.formula()
     domain = recipe.domain() if rng.random() < 0.1 else None
+    terms, limit = _SCORES, None
+    if choices.random() < _RANGED:
+        score, limit = with_limit(choices, score)
+    # The oracle must know all that an allowance for rounding can be read from.
+    if choices.random() < _PAYING and not score.uses("floor", "%", "escape"):
+        score, terms = with_money(choices, score)
     fitting = [style for style in styles if _fits(style, score, domain)] or ["numpy"]
     style = choices.choices(fitting, [STYLES[style].weight for style in fitting])[0]
-    return write(f"s{seed}_{number}", score, style, domain, kind=kind, aims=tuple(recipe.aims))
+    name, aims = f"s{seed}_{number}", tuple(recipe.aims)
+    return write(name, score, style, domain, kind=kind, aims=aims, terms=terms, limit=limit)
 
 
 def _fits(style: str, score: Node, domain: Node | None) -> bool:
@@ -125,22 +156,16 @@ def write(
     *,
     kind: str = "plain",
     aims: tuple[Aim, ...] = (),
+    terms: Terms = _SCORES,
+    limit: Limit | None = None,
 ) -> Specimen:
-    rng = Random(name)
-    exact = exact_dialect("numpy" if style in _ON_ARRAYS else style)
-    if style in _DENSE:
-        exact_source = _function("index(t, users)", LoopWriter(exact, score).lines)
-    else:
-        exact_source = _CALLING + _function(
-            "amounts(data)", DictWriter(WALKS["tuples"], score, style).lines
-        )
-        exact_source += _function(
-            "index(t, users)", ["return by_artist(amounts(pairs_of(t)), len(t))"]
-        )
-    source = SqlWriter(score).text if style == "sql" else _python(rng, score, style)
+    rng, names = Random(name), parameters(score)
+    declared = "".join(
+        f", {x}={limit.default}" if x == "limit" and limit else f", {x}" for x in names
+    )
+    source = SqlWriter(score).text if style == "sql" else _python(rng, score, style, declared)
     if domain:
         source += _function("domain(t)", NumpyWriter(rng, domain).lines)
-        exact_source += _function("domain(t)", LoopWriter(exact, domain).lines)
     if style != "sql":
         imports = "".join(f"{line}\n" for word, line in _IMPORTS.items() if word in source)
         source = imports + (_STRICT if ONLY_IF_STRICT in source else "") + source
@@ -149,46 +174,59 @@ def write(
         kind=kind,
         style=style,
         source=source,
-        float_source=_on_a_matrix(source, style),
-        exact_source=_EXACT_IMPORTS + exact_source,
+        float_source=_on_a_matrix(source, style, declared, names),
+        exact_source=_exact(score, style, domain),
         rational=score.is_rational,
         aims=aims,
+        terms=terms,
+        limit=limit,
     )
 
 
-def _python(rng: Random, score: Node, style: str) -> str:
-    if style in WALKS:
-        return _function("payout(data)", DictWriter(WALKS[style], score).lines)
-    if style not in _DENSE:
-        return _function("payout(data)", PandasWriter(rng, score, events=style != "pandas").lines)
-    signature = "index(t, users)" if score.uses("label") else "index(t)"
-    if style not in _ON_ARRAYS:
-        return _function(signature, LoopWriter(LOOPS if style == "loops" else LISTS, score).lines)
-    *steps, last = NumpyWriter(rng, score).lines
-    value = last.removeprefix("return ")
-    if style == "wide":
-        start, end = "t = data.T.to_numpy(dtype=float)", f"pd.Series({value}, index=data.columns)"
-    elif style == "totals":
-        start, end = (
-            "t = np.array(list(data.values()), float)[:, None]",
-            f"dict(zip(data, {value}))",
-        )
+def _exact(score: Node, style: str, domain: Node | None) -> str:
+    dialect = exact_dialect("numpy" if style in _ON_ARRAYS else style)
+    body = ["pool = pool_cents = terms.pool(len(t[0]))", "fee = terms.fee"]
+    if style in _DENSE:
+        body += LoopWriter(dialect, score).lines
     else:
-        end = f"pd.Series({value}).sort_values(ascending=False)" if style == "series" else value
-        return _function(signature, [*steps, f"return {end}"])
-    return _function("payout(data)", [start, *steps, f"return {end}"])
+        *steps, last = DictWriter(WALKS["tuples"], score, style).lines
+        amounts = last.removeprefix("return ")
+        body += ["data = pairs_of(t)", *steps, f"return by_artist({amounts}, len(t))"]
+    source = _EXACT_IMPORTS + _CALLING + _function("index(t, users)", body)
+    return source + _function("domain(t)", LoopWriter(dialect, domain).lines) if domain else source
 
 
-def _on_a_matrix(source: str, style: str) -> str:
+def _python(rng: Random, score: Node, style: str, declared: str) -> str:
+    is_matrix = STYLES[style].takes == "matrix"
+    start = f"index(t{', users' * score.uses('label')}" if is_matrix else "payout(data"
+    return _function(f"{start}{declared})", _body(rng, score, style))
+
+
+def _body(rng: Random, score: Node, style: str) -> list[str]:
+    if style in WALKS:
+        return DictWriter(WALKS[style], score).lines
+    if style not in _DENSE:
+        return PandasWriter(rng, score, events=style != "pandas").lines
+    if style not in _ON_ARRAYS:
+        return LoopWriter(LOOPS if style == "loops" else LISTS, score).lines
+    *steps, last = NumpyWriter(rng, score).lines
+    start, end = _AROUND_NUMPY[style]
+    return [*start, *steps, "return " + end.format(last.removeprefix("return "))]
+
+
+def _on_a_matrix(source: str, style: str, declared: str, names: list[str]) -> str:
     """The oracle takes any `ArithmeticError` for "no value", and numpy's settings are its own."""
     for code in (*REJECTED_CALLS, ONLY_IF_STRICT):
         source = source.replace(code, "1 // 0")
     source = source.replace(_STRICT, "")
-    if style == "sql":
-        return _CALLING + _function("index(t)", [f"return run_query({source!r}, t)"])
     if STYLES[style].takes == "matrix":
         return source.replace(".sort_values(ascending=False)", "")
-    return source + _CALLING + _function("index(t)", [f"return call_in_form(payout, {style!r}, t)"])
+    passed = "".join(f", {name}={name}" for name in names)
+    if style == "sql":
+        source, call = "", f"run_query({source!r}, t{passed})"
+    else:
+        call = f"call_in_form(payout, {style!r}, t{passed})"
+    return source + _CALLING + _function(f"index(t{declared})", [f"return {call}"])
 
 
 def _function(signature: str, body: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""The kinds of formula that are easiest to judge wrongly, or whose violations are easily missed."""
+"""The kinds of formula that are easily judged wrongly, or whose violations are easily missed."""
 
 from campaign.formulas.recipes import Recipe
 from campaign.formulas.tree import (

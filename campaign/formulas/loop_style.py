@@ -21,6 +21,7 @@ _COMMON = {
     "attempt": "{0}",
     "slip": "({text} if {0} else 1)",
     "label": "users[j]",
+    "parameter": "{text}",
     "ones": "1",
     "n": "n",
     "m": "m",

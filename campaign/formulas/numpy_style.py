@@ -77,7 +77,7 @@ class NumpyWriter:
         op, choose = node.op, self._rng.choice
         if op in REDUCTIONS:
             return self._reduction(node)
-        if op in ("constant", "true", "numpy"):
+        if op in ("constant", "parameter", "true", "numpy"):
             return f"({node.text})" if op == "true" else node.text
         if op == "ones":
             return "np.ones_like(t)" if node.text == "ij" else f"np.ones({_LENGTH[node.text]})"

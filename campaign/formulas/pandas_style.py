@@ -70,7 +70,7 @@ class PandasWriter:
                 self._names[node] = f"v{len(self._names)}"
                 self.lines.append(f"{self._names[node]} = {text}")
             return self._names[node]
-        if node.op == "constant":
+        if node.op in ("constant", "parameter"):
             return node.text
         if node.op == "ones":
             return self._ones(node.text)
@@ -89,6 +89,7 @@ class PandasWriter:
                 f'{x}.groupby(df["{key}"]).{method}()',
                 f'df.assign(x={x}).groupby("{key}")["x"].{method}()',
                 f'df.assign(x={x}).groupby("{key}").agg(y=("x", "{method}"))["y"]',
-                f'df.assign(x={x}).groupby("{key}", as_index=False).x.{method}().set_index("{key}").x',
+                f'df.assign(x={x}).groupby("{key}", as_index=False).x.{method}()'
+                f'.set_index("{key}").x',
             )
         )

@@ -51,6 +51,8 @@ class SqlWriter:
     def _value(self, node: Node, joins: dict[str, None]) -> str:
         if node.op == "constant":
             return node.text if node.text.isdigit() else f"CAST({node.text} AS DOUBLE)"
+        if node.op == "parameter":
+            return f"${node.text}"
         if node.op not in REDUCTIONS:
             return _SPELLINGS[node.op].format(*(self._value(arg, joins) for arg in node.args))
         if node not in self._names:
