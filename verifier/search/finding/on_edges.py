@@ -13,6 +13,7 @@ from verifier.model.witness import Witness, shape_order
 from verifier.proof.samples import departures
 from verifier.search.finding.planted import LARGEST_SIDE, Planter, rows_of
 from verifier.search.instances.edges import snapped
+from verifier.search.instances.replay import SINGLE_TOLERANCE
 from verifier.search.instances.scores import ScoreCache
 from verifier.search.instances.term import TermModel
 
@@ -21,7 +22,7 @@ _SHAPES = (
     (3, 6), (5, 5), (6, 3), (2, 10),
 )  # fmt: skip
 _TOPS = (2, 3, 3, 4, 5, 6, 9, 12, 30, 60)
-_CELLS_A_STACK, _EACH_SHAPE = 6000, 5
+_CELLS_A_STACK, _EACH_SHAPE = 4000, 5
 
 
 def on_edges_of_term(model: TermModel, landmarks: Mapping[int, float]) -> tuple[Witness, ...]:
@@ -33,8 +34,12 @@ def on_edges_of_term(model: TermModel, landmarks: Mapping[int, float]) -> tuple[
     for shape in _shapes(landmarks):
         if not budget.left:
             break
-        count = max(_CELLS_A_STACK // (shape[0] * shape[1]), 20)
-        problems = [planter.plain(shape, count, _TOPS), planter.planted(shape, count // 3)]
+        count = max(_CELLS_A_STACK // (shape[0] * shape[1]), 200)
+        problems = [
+            planter.plain(shape, count, _TOPS),
+            planter.even(shape, count),
+            planter.planted(shape, count // 3),
+        ]
         stack = model.on(np.concatenate(problems))
         on_an_edge = model.on_an_edge(stack) & stack.meets(model.domain)
         floats, exact = stack.by_artist(model.score), stack.by_artist(exactly)
@@ -48,20 +53,22 @@ def on_edges_of_function(real: ScoreCache, landmarks: Mapping[int, float]) -> tu
     """Without a term: problems whose scores jump when artists and users are read backwards."""
     planter, budget = Planter(landmarks), Budget(120 * MS)
     tipped: list[Floats] = []
-    for shape in cycle(
-        [shape for shape in _shapes(landmarks) if min(shape) > 1 and max(shape) > 2]
-    ):
-        for t in planter.plain(shape, 8, _TOPS[:6]):
-            if not budget.left or len(tipped) >= 20:
-                return _in_order(tipped)
-            try:
-                one, other = (real.floats(Problem.of(rows_of(x))) for x in (t, t[::-1, ::-1]))
-            except DoesNotApply:
-                continue
-            both_defined = isinstance(one, list) and isinstance(other, list)
-            if both_defined and departures(other[::-1], one, 1e-4).any():  # type: ignore[index,arg-type]
-                tipped.append(t)
-    return ()
+    shapes = cycle([shape for shape in _shapes(landmarks) if min(shape) > 1 and max(shape) > 2])
+    while budget.left and len(tipped) < 20:
+        shape = next(shapes)
+        problems = (*planter.plain(shape, 4, _TOPS[:6]), *planter.even(shape, 4))
+        tipped += [t for t in problems if budget.left and _jumps_when_reversed(real, t)]
+    return _in_order(tipped)
+
+
+def _jumps_when_reversed(real: ScoreCache, t: Floats) -> bool:
+    try:
+        one, other = (real.floats(Problem.of(rows_of(x))) for x in (t, t[::-1, ::-1]))
+    except DoesNotApply:
+        return False
+    if isinstance(one, list) and isinstance(other, list):
+        return bool(departures(other[::-1], one, SINGLE_TOLERANCE).any())
+    return False
 
 
 def _shapes(landmarks: Mapping[int, float]) -> Iterator[Shape]:

@@ -11,6 +11,7 @@ from verifier.model.problem import Shape
 
 LARGEST_SIDE = 64
 _SMALL_SIDES = (1, 2, 2, 2, 3, 3, 4)
+_EVEN_TOTALS = (3, 5, 6, 7, 9, 10, 10, 12, 14, 20, 30)
 _OFFSETS = (0, 0, 0, 0, 1, 1, 1, -1, 2)
 
 
@@ -35,6 +36,15 @@ class Planter:
         played = self._rng.random((count, *shape)) < density * niche
         return self._mended(np.ceil(self._rng.random((count, *shape)) * top) * played)
 
+    def even(self, shape: Shape, count: int) -> Floats:
+        """In each, all users have the same total, so sums of their shares are often round."""
+        artists, users = shape
+        meter.charge(150 + count * artists * users // 12)
+        totals = self._pick(_EVEN_TOTALS, (count, 1))
+        tastes = self._rng.dirichlet(np.full(artists, 2.0), (count, 1))
+        profiles = self._rng.multinomial(np.broadcast_to(totals, (count, users)), tastes)
+        return np.ascontiguousarray(profiles.transpose(0, 2, 1), float)
+
     def planted(self, shape: Shape, count: int) -> Floats:
         """In each, one artist and one user have their numbers at landmarks."""
         meter.charge(450 + count * shape[0] * shape[1] // 30)
@@ -49,6 +59,16 @@ class Planter:
             other_i = np.where(same_row, i, self._member(shape[0], count))
             self._plant(t, other_i, np.where(same_row, self._member(shape[1], count), j), 0.3)
         return self._mended(t)
+
+    def replanted(self, t: Floats, artist: int, user: int, count: int) -> Floats:
+        """Copies of a problem, each with one more number of this artist or user at a landmark."""
+        meter.charge(200 + count * t.size // 30)
+        copies, keeps = np.repeat(t[None], count, axis=0), self._rng.integers(3, size=count)
+        i = np.where(keeps == 0, self._member(t.shape[0], count), artist)
+        j = np.where(keeps == 1, self._member(t.shape[1], count), user)
+        if self._counts:
+            self._plant(copies, i, j, 1)
+        return self._mended(copies)
 
     def _plant(self, t: Floats, i: Any, j: Any, chance: float) -> None:
         """Bring to a landmark a cell, its column, its row, everything, or each count of its row."""

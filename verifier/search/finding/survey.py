@@ -18,7 +18,7 @@ from verifier.proof import samples
 from verifier.search.finding.enumeration import matrices
 from verifier.search.finding.planted import LARGEST_SIDE, Planter, rows_of
 from verifier.search.instances.cost import Cost
-from verifier.search.instances.term import TermModel
+from verifier.search.instances.term import Stack, TermModel
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.ops import Op
@@ -99,6 +99,10 @@ def _branches(model: TermModel) -> list[Term]:
     """Both sides of each choice in the terms, and of being defined. Some cell is to take it."""
     tests = [part.args[0] for part in model.parts if part.op is Op.ITE]
     tests += [terms.lt(*part.args) for part in model.parts if part.op in (Op.MIN, Op.MAX)]
+    for part in model.parts:  # A product of masks is a conjunction.
+        if part.op is Op.MUL:
+            masks = [x.args[0] for x in part.args if x.op is Op.ITE and x.args[2] is terms.ZERO]
+            tests += [terms.both(*masks)] if len(masks) > 1 else []
     sides = [side for test in (*tests, model.finite) for side in (test, terms.negate(test))]
     return [side for side in sides if side.op is not Op.BOOL][-_MOST_CONDITIONS:]
 
@@ -132,9 +136,11 @@ class _Reach:
             self._offer(np.array(list(matrices(*size)), float), list(self.examples))
         self._rare = [condition for condition, found in self.examples.items() if not found]
         self._rare = [x for x in self._rare if x in self.of_paths or self._is_possible(x)]
-        budget = Budget(120 * MS)
+        budget = Budget(160 * MS)
         while budget.left and (wanted := self._with_fewer_than(_EXAMPLES)):
-            self._offer(self._planter.planted(self._planter.shape(), _STACK), wanted)
+            stack = self._offer(self._planter.planted(self._planter.shape(), _STACK), wanted)
+            for condition in [x for x in self._with_fewer_than(_EXAMPLES) if x.op is Op.AND][:3]:
+                self._complete(condition, stack)
         budget = Budget(400 * MS if self.of_paths else 60 * MS)
         for shape in self._crowds():
             if not (budget.left and (wanted := self._with_fewer_than(1))):
@@ -142,6 +148,17 @@ class _Reach:
             count = max(1, min(_STACK, 40_000 // (shape[0] * shape[1])))
             ones = np.ones((1, *shape))
             self._offer(np.concatenate([ones, self._planter.planted(shape, count)]), wanted)
+
+    def _complete(self, conjunction: Term, stack: Stack) -> None:
+        """Where all parts but one are met, plant again. Chance rarely meets two exact values."""
+        met = sum(stack.value(part) * 1 for part in conjunction.args)
+        nearly = np.argwhere(
+            np.broadcast_to(met, stack.problems.shape) == len(conjunction.args) - 1
+        )
+        if len(nearly):
+            k, artist, user = nearly[len(nearly) // 2].tolist()
+            problems = self._planter.replanted(stack.problems[k], artist, user, 2 * _STACK)
+            self._offer(problems, [conjunction])
 
     def _is_possible(self, condition: Term) -> bool:
         """Guards against an empty user are common, and looking for one would be in vain."""
@@ -161,7 +178,7 @@ class _Reach:
         few = [size for size in self._landmarks if size > 3][:4]
         yield from ((n + 1, m + 1) for n in few for m in few if n * m < _MOST_CELLS)
 
-    def _offer(self, problems: Floats, wanted: list[Term]) -> None:
+    def _offer(self, problems: Floats, wanted: list[Term]) -> Stack:
         model = self._model
         stack = model.on(problems)
         meter.charge(12 * len(wanted))
@@ -173,3 +190,4 @@ class _Reach:
                 t = problems[max(hits, key=defined.__getitem__)]
                 if self._cost.is_workable(Problem.of(rows_of(t))):
                     self.examples[condition].append(t)
+        return stack
