@@ -14,6 +14,7 @@ COMMANDS = {
     "init": "write a policy and a GitHub Actions workflow for your payout code",
     "compare": "prove that two formulas pay the same, or show where they differ",
     "audit": "measure a formula on real play counts",
+    "export": "print a formula as a SQL query",
     "explore": "find which sets of axioms can hold together",
     "paper": "check the paper's theorems and examples",
     "schema": "print the JSON Schema of the JSON report",
