@@ -81,6 +81,8 @@ class Rules:
     """Whether each type of whole number has at least 64 bits."""
     short_floats: bool = False
     """Whether FLOAT or REAL has 32 bits."""
+    casts_look_safe: bool = False
+    """Whether sqlglot reads CAST as TRY_CAST, though it fails on an overflow."""
     dynamic: bool = False
     """Whether values have types of their own, as in SQLite."""
     null_padding: bool = True
@@ -103,6 +105,7 @@ _USUAL = Rules(
 _SPARK = replace(
     _USUAL,
     title="Spark",
+    casts_look_safe=True,
     bad_root=_IEEE,
     bad_logarithm=_NULL,
     cast_float=_CUT,
@@ -209,8 +212,8 @@ _KNOWN = {
     ),
     "spark": _SPARK,
     "databricks": replace(_SPARK, title="Databricks"),
-    "spark2": replace(_SPARK, title="Spark 2", by_zero=_NULL),
-    "hive": replace(_SPARK, title="Hive", by_zero=_NULL, bad_root=_NULL),
+    "spark2": replace(_SPARK, title="Spark 2", casts_look_safe=False, by_zero=_NULL),
+    "hive": replace(_SPARK, title="Hive", casts_look_safe=False, by_zero=_NULL, bad_root=_NULL),
     "trino": _TRINO,
     "presto": replace(_TRINO, title="Presto"),
     "athena": replace(_TRINO, title="Athena"),

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from sqlglot import exp
-from sqlglot.errors import SqlglotError
-from sqlglot.optimizer.qualify import qualify
-from sqlglot.optimizer.scope import Scope, traverse_scope
+from sqlglot.optimizer.scope import Scope
 
 from verifier.formula.sql.dialects import Failure, Kind, Mode, Rules, rules_of
-from verifier.formula.sql.faults import Fault, Node, fault
+from verifier.formula.sql.faults import Node, fault
+from verifier.formula.sql.resolve import resolved
 from verifier.formula.sql.statement import PLAYS
 
 T = TypeVar("T")
@@ -40,6 +39,7 @@ class Rounding:
     places: int = 0
     limit: int | None = None
     """A result of this size overflows its type."""
+    overflow: Failure = Failure.ERROR
 
 
 @dataclass(frozen=True)
@@ -68,34 +68,11 @@ def marked(
     tree: exp.Query, dialect: str, columns: Mapping[str, Kind], parameters: Mapping[str, Kind]
 ) -> exp.Query:
     """A copy in lower case, with each column's table named, no stars, and marks. Raises `Fault`."""
-    tree = tree.copy()
-    for name in tree.find_all(exp.Identifier):
-        name.set("this", name.name.lower())
-        name.set("quoted", True)
-    if rules_of(dialect).dynamic:
-        _spell_totals(tree)
-    schema: dict[str, object] = {PLAYS: dict.fromkeys(columns, "BIGINT")}
-    try:
-        tree = qualify(tree, dialect="duckdb", schema=schema)
-        scopes = traverse_scope(tree)
-    except SqlglotError as error:
-        raise Fault(f"has a name that cannot be resolved: {error}") from None
+    tree, scopes = resolved(tree, list(columns), totals=rules_of(dialect).dynamic)
     marker = _Marker(rules_of(dialect), scopes, columns, parameters)
     for node in tree.walk():
         marker.kind(node)
     return tree
-
-
-def _spell_totals(tree: exp.Query) -> None:
-    """SQLite's TOTAL is a SUM of floats that is never NULL."""
-    for call in list(tree.find_all(exp.Anonymous)):
-        if call.name.lower() == "total" and len(call.expressions) == 1:
-            total: Node = exp.Sum(this=call.expressions[0])
-            call.replace(total)
-            while isinstance(total.parent, exp.Window | exp.Filter) and total.arg_key == "this":
-                total = total.parent
-            filled = exp.Coalesce(this=total.copy(), expressions=[exp.Literal.number(0)])
-            total.replace(exp.Cast(this=filled, to=exp.DataType.build("DOUBLE")))
 
 
 class _Marker:
@@ -239,13 +216,15 @@ class _Marker:
 
     def cast(self, node: Node) -> Kind:
         rules, target, kind = self.rules, node.args["to"], self.kind(node.this)
+        tries = isinstance(node, exp.TryCast) and not rules.casts_look_safe
+        overflow = Failure.NULL if tries else Failure.ERROR
         if target.this in (Type.FLOAT, Type.DOUBLE):
             node.meta["meaning"] = Widening(target.this is Type.FLOAT and rules.short_floats)
             return Kind.FLOAT
         if target.this in _BITS:
             bits = max(_BITS[target.this], 64 * rules.wide_integers)
             mode = self._by_kind(node, "a cast", rules.cast_float, rules.cast_decimal)
-            node.meta["meaning"] = Rounding(mode, 0, 2 ** (bits - 1))
+            node.meta["meaning"] = Rounding(mode, 0, 2 ** (bits - 1), overflow)
             return Kind.INTEGER if bits <= 32 else Kind.BIGINT
         if target.this not in (Type.DECIMAL, Type.BIGDECIMAL):
             if target.is_type(*exp.DataType.NUMERIC_TYPES):
@@ -259,7 +238,7 @@ class _Marker:
             return kind if rules.dynamic else Kind.DECIMAL
         digits, places, *_ = [*(sizes or bare or ()), 0]
         mode = self.known(rules.round_decimal, node, "a cast")
-        node.meta["meaning"] = Rounding(mode, places, 10 ** max(digits - places, 0))
+        node.meta["meaning"] = Rounding(mode, places, 10 ** max(digits - places, 0), overflow)
         return Kind.DECIMAL
 
     def function(self, node: Node) -> Kind:

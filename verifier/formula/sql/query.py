@@ -49,7 +49,7 @@ class Query:
         with self._reporting():
             self.model = Model(self.path, self.dialect, source.parameters)
             self._first = self.model.statement(source.parameters)
-            self.columns = _roles(self._first, source.columns)
+            self.columns = _roles(self._first, source)
         ids = [name for name, role in self.columns.items() if role != "streams"]
         self.ids: type = int if _computes_with(self._first.tree, ids) else str
         rules = rules_of(self.dialect)
@@ -179,8 +179,9 @@ def _name_outputs(tree: exp.Query, original: exp.Query) -> None:
             output.set("alias", exp.to_identifier(written[output.alias], quoted=True))
 
 
-def _roles(statement: Statement, given: Mapping[str, str]) -> dict[str, Role]:
+def _roles(statement: Statement, source: Source) -> dict[str, Role]:
     roles: dict[str, Role] = {}
+    given = source.columns
     told: dict[str, Any] = {name.lower(): role for role, name in given.items()}
     for name, node in statement.columns.items():
         role = told.get(name) or role_of(node.name)
@@ -193,7 +194,7 @@ def _roles(statement: Statement, given: Mapping[str, str]) -> dict[str, Role]:
         roles[name] = role
     if "artist" not in roles.values():
         raise Fault("reads no column of artists", hint="name it with --columns artist=NAME")
-    if "user" not in roles.values():
+    if "user" not in roles.values() and source.takes != "totals":
         roles[given.get("user", "user_id").lower()] = "user"
     order = ("user", "artist", "streams")
     return dict(sorted(roles.items(), key=lambda item: order.index(item[1])))

@@ -124,7 +124,7 @@ def _rounded(node: Node, rounding: Rounding) -> Node:
         value = _fill(unscale, a=value, by=exp.Literal.number(f"1e{abs(rounding.places)}"))
     if rounding.limit is not None and rounding.limit < 2**53:
         overflows = f"ABS($a) >= {rounding.limit}"
-        value = _fill(_guarded(Failure.ERROR, overflows, "$a", "", "numeric overflow"), a=value)
+        value = _fill(_guarded(rounding.overflow, overflows, "$a", "", "numeric overflow"), a=value)
     return _fill("CAST($a AS BIGINT)" if kind_of(node).whole else "CAST($a AS DOUBLE)", a=value)
 
 

@@ -1,0 +1,195 @@
+"""Each construct that is followed against real DuckDB, and queries that must not be followed."""
+
+import numpy as np
+import pytest
+
+from tests.tracing import harness
+from verifier.formula.inputs import artist_ids
+from verifier.formula.load import load
+from verifier.model.request import Source
+from verifier.proof.all_sizes import generic
+from verifier.proof.logic.prover import Prover
+from verifier.proof.logic.solver import Solver
+from verifier.tracing.core.paths import Refusal
+from verifier.tracing.trace import Tracer, generic_inputs
+
+USERS = "with u as (select uid, sum(n) as total, count(*) as k from p group by uid) "
+BIG = "with big as (select artist, sum(n) as s from p group by artist having sum(n) >= 9) "
+
+
+def summed(expression, rest=""):
+    return f"select artist, sum({expression}) as x from p {rest} group by artist"
+
+
+def windowed(expression):
+    return f"select artist, sum(w) as x from (select artist, {expression} as w from p) s group by 1"
+
+
+FOLLOWED = [
+    windowed(
+        "n / sum(n) over (partition by uid) + avg(n) over () + max(n) over (partition by uid)"
+    ),
+    windowed("count(*) filter (where n > 2) over (partition by artist) - min(n) over ()"),
+    "select artist, sum(n) / sum(sum(n)) over w as x from p group by all window w as ()",
+    USERS + summed("n * case when total > 5 then 5.0 / total else 1 end / k", "join u using (uid)"),
+    USERS + summed("n / total", ", u where u.uid = p.uid and (k > 1 or not n between 2 and 3)"),
+    USERS
+    + "select artist, sum(n) / total as x from p, (select sum(k) total from u) group by 1, total",
+    BIG
+    + "select p.artist, coalesce(max(s), 1) as x from p left join big using (artist) group by 1",
+    BIG + summed("case when s is null then 1 else n end", "left join big using (artist)"),
+    BIG
+    + "select p.artist, count(s) x from big right join p on p.artist = big.artist and s < 40 group by 1",
+    BIG
+    + "select artist, sum(coalesce(n, s)) x from (select * from p where n = 2) full join big using (artist) group by 1",
+    BIG + summed("n", "where artist not in (select artist from big) or n in (1, 3)"),
+    summed(
+        "n / (select sum(q.n) from p q where q.uid = p.uid) / (select count(distinct uid) from p)"
+    ),
+    summed("n", "where exists (select 1 from p q where q.uid = p.uid and q.n > 3)"),
+    summed("least(nullif(n, 2), 3) + greatest(n - 4, 0, null) + abs(2 - n) + sign(n - 2)"),
+    summed("case n when 1 then 5 when 2 then null else if(n <> 3, 1, 0) end")
+    + " having count(*) > 1",
+    summed("(nullif(n, 1) > 2 or n = 1)::int + ((nullif(n, 2) > 2 and n > 1) is null)::int"),
+    summed(
+        "round(n / 2) + round((2 - n) / 8, 2) + floor(n / 4) + ceil(n / 4) + n // 2 + (2 - n) % 3"
+    ),
+    summed("(n / 2)::bigint + (n * 0.5)::bigint + (n / 8)::decimal(18, 2) + trunc((1 - n) / 2)"),
+    "select artist, (sum(n) * 0.5)::bigint + (sum(n) * 4)::tinyint as x from p group by 1",
+    summed("sqrt(n) + ln(n) + log(n) + log(2, n) + pow(n, 0.7) + exp(-n) + n ** 2"),
+    summed("n / abs(n - 2)"),
+    "select artist, avg(n) + count(distinct uid) + count_if(n > 1) + max(n) - min(n) from p group by 1",
+    "select artist, count(*) x from (select distinct artist, uid from p where n > 1 union all "
+    "select artist, uid from p union select artist, uid from p where n > 4) group by 1 order by -x",
+    "select artist, sum(n) x from (select * from p qualify row_number() over "
+    "(partition by uid order by n desc, artist) <= 2) group by 1",
+]
+IN_DIALECTS = [
+    ("sqlite", windowed("10 * n / sum(n) over (partition by uid) + coalesce(7 / (n - 2), 1)")),
+    ("sqlite", summed("cast(n / 2.0 as integer) + (n > 2) + coalesce(min(nullif(n, 1), 3), 9)")),
+    ("postgres", summed("round(n::float / 2) + round(n / 2.0) + 7 / (n - 2)")),
+    ("postgres", USERS + summed("100 * n / total", "join u using (uid)")),
+    ("tsql", "select artist, avg(n) + convert(bigint, sum(n) / 2.0) as x from p group by artist"),
+    ("spark", summed("cast(n / 2 as bigint) + coalesce(try_divide(1, n - 1), 3)")),
+]
+
+
+@pytest.fixture
+def formula_of(tmp_path):
+    def loaded(text, **settings):
+        path = tmp_path / "q.sql"
+        path.write_text(text)
+        return load(Source(name="q.sql", target=path, **{"takes": "table", **settings}))
+
+    return loaded
+
+
+@pytest.fixture(autouse=True)
+def harness_for_rows(monkeypatch):
+    """It reads a result by artist, and makes fewer of DuckDB's slow calls."""
+
+    def real_scores(formula, t):
+        call, scores = formula.index, dict.fromkeys(artist_ids(formula.index.form, len(t)), 0)
+        try:
+            rows = call(t, range(t.shape[1]))
+        except ArithmeticError:
+            return None
+        scores |= {row[call.reading.artist]: row[call.reading.amount] for row in rows}
+        found = np.array(list(scores.values()), float)
+        return found if np.isfinite(found).all() else None
+
+    monkeypatch.setattr(harness, "real_scores", real_scores)
+    problems = harness.problems
+    monkeypatch.setattr(harness, "problems", lambda *shape, count=0: problems(*shape, count=2))
+
+
+def agrees_in_every_run(formula):
+    assert harness.check_all_sizes(formula) > 0
+    assert harness.check_fixed_shape(formula, (2, 2)) > 0
+    assert harness.check_exact(formula) > 0
+
+
+@pytest.mark.parametrize(("dialect", "text"), [("duckdb", x) for x in FOLLOWED] + IN_DIALECTS)
+def test_the_trace_agrees_with_duckdb(formula_of, dialect, text):
+    agrees_in_every_run(formula_of(text, dialect=dialect))
+
+
+@pytest.mark.parametrize(
+    ("takes", "text"),
+    [
+        ("events", windowed("1 / count(*) over (partition by uid)")),
+        ("events", "select artist, count(*) x from p join p q using (artist, uid) group by 1"),
+        ("totals", "select artist, (n + 1) / sum(n) over () as x from p"),
+    ],
+)
+def test_other_forms(formula_of, takes, text):
+    agrees_in_every_run(formula_of(text, takes=takes))
+
+
+def test_a_supplied_pool_grows_with_the_users(formula_of):
+    agrees_in_every_run(formula_of(summed("$pool * n / (select sum(n) from p)")))
+
+
+def trace_of(formula):
+    return Tracer(formula).index(generic_inputs, Prover(generic.PROBLEM, Solver()).impossible)
+
+
+LARGE = "(select count(distinct uid) from p) > 1000"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        summed(f"case when {LARGE} then null else n end"),
+        summed("n", f"where not nullif({LARGE}, true) or n > 1"),
+    ],
+)
+def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, text):
+    t = np.tile([[1.0], [2.0]], 1001)
+    assert harness.check_all_sizes(formula_of(text), extra=[t]) > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        (summed("n", f"left join\n(select uid from p where {LARGE}) q using (uid)"), "not unique"),
+        (summed("n") + " order by x desc\nlimit 5000", "LIMIT"),
+        (windowed("\nsum(n) over (partition by uid order by artist)"), "order of rows"),
+        (windowed("\nrow_number() over (partition by uid order by n)"), "ties"),
+        (windowed("\nrank() over (partition by uid order by n)"), "order of rows"),
+        (summed("n", "\nwhere uid <> 'user_z000005000'"), "singles out"),
+        (summed("n", "where\n(select count(*) from p q where q.n > p.n) < 5000"), "the others"),
+        (summed("n", "where\n(select count(*) from p q where q.uid <> p.uid) < 5000"), "others"),
+        ("select artist,\nsum(distinct n) x from p group by 1", "groups by a number"),
+        ("select artist,\nany_value(n) x from p group by 1", "ANY_VALUE"),
+        ("select artist,\nmedian(n) x from p group by 1", "MEDIAN"),
+        (windowed("\n(n / 1000)::smallint + 1"), "overflow"),
+        (windowed("\nn::float"), "32 bits"),
+        (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
+        (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),
+        ("{{ config(\n) }}" + summed("n", "where hash(n) <> 5"), "HASH"),
+    ],
+)
+def test_misleading_sql_is_refused_with_its_line_and_a_hint(formula_of, text, says):
+    with pytest.raises(Refusal, match=f"^line 2 of q.sql .*{says}") as caught:
+        trace_of(formula_of(text))
+    assert caught.value.hint
+
+
+def test_an_error_that_the_planner_may_skip_is_refused(formula_of):
+    text = "select artist, sum(n) x from (select *,\n1 / (n - 5000) from p) s group by 1"
+    with pytest.raises(Refusal, match=r"line 2 .*divide by zero"):
+        trace_of(formula_of(text, dialect="postgres"))
+
+
+def test_caps_thresholds_and_roundings_have_their_lines_in_a_dbt_model(formula_of):
+    text = """{{ config(
+        materialized='table') }}
+    select artist, sum(capped) as x from (
+        select artist, least(n, {{ var('cap', 5) }})
+            + floor(n / 2) as capped
+        from {{ ref('p') }}
+        where n > 1
+    ) group by 1"""
+    found = {(origin.kind, origin.line) for origin in trace_of(formula_of(text)).origins}
+    assert found == {("cap", 4), ("rounding", 5), ("threshold", 7)}

@@ -1,0 +1,1 @@
+"""Following a SQL query over the keyed collection. Trusted."""

@@ -1,0 +1,220 @@
+"""Aggregates and windows. An aggregate skips NULL, and but for a count is NULL over no rows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NoReturn
+
+from sqlglot import exp
+
+from verifier.formula.sql.faults import Node
+from verifier.formula.sql.meaning import Division, meaning_of
+from verifier.terms import terms
+from verifier.terms.terms import ARTIST, FALSE, ONE, Term, both, negate
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Entry, Keyed, Member
+from verifier.tracing.core.keyed_presence import given
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.sql.arithmetic import finite, summable
+from verifier.tracing.sql.rows import (
+    Place,
+    Row,
+    Surroundings,
+    allow_only,
+    grouped,
+    place_of,
+    unsupported,
+)
+from verifier.tracing.sql.values import NULL, Label, Number, Value, number, varies_along
+
+Evaluate = Callable[[Place, Node], Value]
+
+
+def _cell(value: Value) -> Cell:
+    return number(value).cell
+
+
+def _over(values: Keyed[Value], cell: Cell) -> Number:
+    return Number(cell, negate(values.exists()))
+
+
+def _mean(node: Node, values: Keyed[Value]) -> Value:
+    total = values.total(_cell)
+    mean = Cell(
+        terms.div(total.value, values.count().value), total.plus, total.nan, total.inf, total.lost
+    )
+    division = meaning_of(node)
+    return _over(
+        values, cells.trunc(mean) if isinstance(division, Division) and division.truncates else mean
+    )
+
+
+def _shared(values: Keyed[Value]) -> Value | None:
+    """The value, if all rows plainly have the same."""
+    if not values.entries:
+        return NULL
+    first = values.entries[0].value
+    name = first.name if isinstance(first, Label) else None
+    own = name.axis if isinstance(name, Member) and name.position is None else 0
+    for entry in values.entries:
+        same = entry.value.parts == first.parts and getattr(entry.value, "name", None) == name
+        if not same or (varies_along(first) | own) & entry.over:
+            return None
+    return replace(first, null=negate(values.exists()))
+
+
+def _extreme(pick: Callable[[Keyed[Value], Callable[[Value], Cell]], Cell]) -> "Function":
+    def function(_: Node, values: Keyed[Value]) -> Value:
+        if shared := _shared(values):
+            return shared
+        found = pick(values, _cell)
+        return _over(values, Cell(found.value, found.plus))
+
+    return function
+
+
+def _any(_: Node, values: Keyed[Value]) -> Value:
+    return _shared(values) or unsupported("ANY_VALUE of values that differ", "use MIN or MAX")
+
+
+def _count_if(_: Node, values: Keyed[Value]) -> Value:
+    """Over no rows it is 0 or NULL, by dialect, so that is excluded where it is called."""
+    return Number(values.total(lambda x: Cell(terms.indicator(number(x).true), True)))
+
+
+Function = Callable[[Node, Keyed[Value]], Value]
+FUNCTIONS: dict[type, Function] = {
+    exp.Sum: lambda _, values: _over(values, values.total(_cell)),
+    exp.Count: lambda _, values: Number(values.count()),
+    exp.CountIf: _count_if,
+    exp.Avg: _mean,
+    exp.Min: _extreme(Keyed.smallest),
+    exp.Max: _extreme(Keyed.largest),
+    exp.AnyValue: _any,
+}
+
+
+def aggregate(place: Place, node: Node, rows: Keyed[Row], evaluate: Evaluate) -> Value:
+    """`place` is that of the group, or of a row of the window."""
+    test = node.expression.this if isinstance(node, exp.Filter) else None
+    call = node.this if isinstance(node, exp.Filter) else node
+    if type(call) not in FUNCTIONS:
+        name = call.name if isinstance(call, exp.Anonymous) else call.key
+        unsupported(name.upper(), "use SUM, COUNT, AVG, MIN or MAX")
+    allow_only(call, "this", "big_int")
+    distinct = isinstance(call.this, exp.Distinct)
+    if distinct and len(call.this.expressions) != 1:
+        unsupported("DISTINCT of several values", "use SELECT DISTINCT in a subquery")
+    argument = call.this.expressions[0] if distinct else call.this
+    read = [column.table for column in node.find_all(exp.Column)]
+    if place.query.outer and read and not place.query.aliases.intersection(read):
+        unsupported("an aggregate of the enclosing query's columns", "move it out of the subquery")
+
+    def known(entry: Entry[Row]) -> Entry[Value]:
+        here, present = (
+            place_of(place.query, entry, certain=place.certain and not test),
+            entry.present,
+        )
+        if test:
+            passes = number(evaluate(here, test))
+            present = both(present, given(present, Number(finite(here, passes), passes.null).true))
+        found: Value = Number(cells.UNIT)
+        if argument is not None and not isinstance(argument, exp.Star):
+            found = evaluate(here, argument)
+        if isinstance(found, Number) and not isinstance(call, exp.Count):
+            checked = summable if isinstance(call, exp.Sum) else finite
+            found = Number(checked(here, found), found.null)
+        present = both(present, given(present, negate(found.null)))
+        return Entry(replace(found, null=FALSE), entry.over, present, entry.weight)
+
+    values = Keyed(map(known, rows.entries))
+    if isinstance(call, exp.CountIf):
+        place.exclude(negate(values.exists()), "may use COUNT_IF on no rows", "use COUNT and CASE")
+    if distinct:
+        single = values.map(lambda x: Row({("", ""): x}))
+        values = grouped(single, lambda e: [e.value.columns["", ""]]).map(lambda group: group[0][0])
+    return FUNCTIONS[type(call)](call, values)
+
+
+def with_window(
+    query: Surroundings, node: Node, rows: Keyed[Row], evaluate: Evaluate
+) -> Keyed[Row]:
+    """The same rows, each with its value of the window."""
+    allow_only(node, "this", "partition_by", "order", "spec", "over")
+    order, is_numbering = node.args.get("order"), isinstance(node.this, exp.RowNumber)
+    if not is_numbering and not _is_whole_partition(node):
+        unsupported(
+            "a window that depends on the order of rows",
+            "aggregate over the whole partition, or use ROW_NUMBER()",
+        )
+    keys = node.args.get("partition_by") or ()
+    partitions = grouped(rows, lambda e: [evaluate(place_of(query, e), key) for key in keys])
+    entries = []
+    for partition in partitions.entries:
+        members = partition.value[1]
+        # A row of the partition varies along the partition's own axes too.
+        wide = _widened(members, partition.over)
+        if is_numbering:
+            found = _row_numbers(query, order.expressions if order else [], members, wide, evaluate)
+        else:
+            here = Place(query, Row({}), partition.present)
+            found = [aggregate(here, node.this, members, evaluate)] * len(members.entries)
+        for entry, value in zip(wide.entries, found, strict=True):
+            windows = {id(node): replace(value, null=given(entry.present, value.null))}
+            row = replace(entry.value, windows={**entry.value.windows, **windows})
+            entries.append(replace(entry, value=row))
+    return Keyed(entries)
+
+
+def _widened(rows: Keyed[Row], axes: int) -> Keyed[Row]:
+    return Keyed(replace(entry, over=entry.over | axes) for entry in rows.entries)
+
+
+def _is_whole_partition(window: Node) -> bool:
+    frame = window.args.get("spec")
+    if frame is None:
+        return not window.args.get("order")
+    ends = [frame.text(part).upper() for part in ("start", "start_side", "end", "end_side")]
+    unbounded = ends == ["UNBOUNDED", "PRECEDING", "UNBOUNDED", "FOLLOWING"]
+    return unbounded and not frame.args.get("exclude")
+
+
+def _row_numbers(
+    query: Surroundings,
+    order: list[Node],
+    members: Keyed[Row],
+    wide: Keyed[Row],
+    evaluate: Evaluate,
+) -> list[Value]:
+    """Ties fall in no fixed order, so the last key must be the artist, and tell the rows apart."""
+
+    def untied() -> NoReturn:
+        refuse(
+            "numbers rows in an order that may have ties",
+            "write ROW_NUMBER() OVER (PARTITION BY user ORDER BY streams DESC, artist)",
+        )
+
+    def keyed(entry: Entry[Row], whole: Entry[Row]) -> Entry[tuple[Member, list[Term]]]:
+        here, keys = place_of(query, whole), []
+        for key in order[:-1]:
+            x = number(evaluate(here, key.this))
+            here.exclude(x.null, "sorts by a number that may be NULL", "use COALESCE")
+            size = finite(here, x).value
+            keys.append(terms.neg(size) if key.args.get("desc") else size)
+        last = evaluate(here, order[-1].this)
+        name = last.name if isinstance(last, Label) else None
+        if (
+            not isinstance(name, Member)
+            or name.axis != ARTIST
+            or here.narrow(last.null) is not FALSE
+        ):
+            untied()
+        position = [] if name.position is None else [terms.const(name.position)]
+        return Entry((name, keys + position), entry.over, entry.present, entry.weight)
+
+    if not order or order[-1].args.get("desc"):
+        untied()
+    ranked = Keyed(map(keyed, members.entries, wide.entries))
+    if ranked.repeats(lambda row: (row[0],)):
+        untied()
+    return [Number(Cell(terms.add(ONE, x), True)) for x in ranked.places(lambda row: row[1])]

@@ -1,0 +1,324 @@
+"""The value of an expression on one row. Anything that is not in the table is refused."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import reduce
+
+from sqlglot import exp
+
+from verifier.formula.sql.faults import Node
+from verifier.terms.terms import AXES, FALSE, ONE, TRUE, Term, both, either, negate
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Keyed, Member
+from verifier.tracing.core.keyed_presence import given
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.sql import aggregates, arithmetic
+from verifier.tracing.sql.arithmetic import finite, strict
+from verifier.tracing.sql.rows import Place, allow_only, at, matching, unsupported
+from verifier.tracing.sql.values import (
+    NULL,
+    Label,
+    Number,
+    Value,
+    choose,
+    filled,
+    nulled,
+    number,
+    same_label,
+    truth,
+    varies_along,
+)
+
+Rule = Callable[[Place, Node], Value]
+_SPELLING = ("casts_non_integer_decimals", "fractions_supported", "safe", "requires_string")
+"""What sqlglot notes on a cast or a rounding, to write it in another dialect."""
+_GENERIC = tuple(Member(axis) for axis in AXES)
+_CORRELATE = "match its ids in the subquery's WHERE, or join a grouped table"
+
+
+def value(place: Place, node: Node) -> Value:
+    for key, known in place.row.keys:
+        if key == node:
+            return known
+    with at(place.query, node):
+        if type(node) not in RULES:
+            name = node.name if isinstance(node, exp.Anonymous) else _name(node)
+            unsupported(name.upper(), "use arithmetic, CASE, SUM, COUNT, AVG, MIN and MAX")
+        return RULES[type(node)](place, node)
+
+
+def _name(node: Node) -> str:
+    return node.sql_name() if isinstance(node, exp.Func) else node.key
+
+
+def holds(place: Place, node: Node) -> Term:
+    """Whether a condition is true, rather than false or NULL."""
+    with at(place.query, node):
+        return _checked(place, node).true
+
+
+def _number(place: Place, node: Node) -> Number:
+    return number(value(place, node))
+
+
+def _checked(place: Place, node: Node) -> Number:
+    found = _number(place, node)
+    return Number(finite(place, found), found.null)
+
+
+def _column(place: Place, node: Node) -> Value:
+    name, outer = (node.text("table"), node.name), place.query.outer
+    if name in place.row.columns:
+        return place.row.columns[name]
+    if outer is None or name not in outer.columns or name[0] in place.query.aliases:
+        refuse(f"reads `{node.name}` from a row that cannot be found", "name the column's table")
+    found = outer.columns[name]
+    # The subquery's generic artist or user is not that of the enclosing row.
+    if isinstance(found, Label) or varies_along(found) & place.query.axes:
+        refuse("compares each artist or user with the others", _CORRELATE)
+    return found
+
+
+def _literal(_: Place, node: Node) -> Value:
+    return Label(node.name) if node.is_string else Number(cells.constant(Fraction(node.name)))
+
+
+def _on_numbers(rule: Callable[..., Cell]) -> Rule:
+    return lambda place, node: strict(rule, *(_number(place, x) for x in node.iter_expressions()))
+
+
+def _on_finite(rule: Callable[[Cell], Cell]) -> Rule:
+    return lambda place, node: strict(rule, _checked(place, node.this))
+
+
+def _divide(place: Place, node: Node) -> Value:
+    return arithmetic.divide(
+        place, node, _number(place, node.this), _number(place, node.expression)
+    )
+
+
+def _convert(place: Place, node: Node) -> Value:
+    allow_only(node, "this", "to", "decimals", "truncate", *_SPELLING)
+    return arithmetic.convert(place, node, _number(place, node.this))
+
+
+def _logarithm(place: Place, node: Node) -> Value:
+    numbers = [_number(place, x) for x in (node.expression, node.this) if x is not None]
+    return arithmetic.logarithm(place, node, *numbers)
+
+
+def _power(place: Place, node: Node) -> Value:
+    return arithmetic.power(place, _number(place, node.this), _number(place, node.expression))
+
+
+def _compared(place: Place, rule: Callable[[Cell, Cell], Cell], a: Value, b: Value) -> Number:
+    null = either(a.null, b.null)
+    if null is TRUE:
+        return NULL
+    if isinstance(a, Label) and isinstance(b, Label) and rule is cells.equal:
+        return truth(TRUE if same_label(a, b) else FALSE, null)
+    return Number(rule(finite(place, number(a)), finite(place, number(b))), null)
+
+
+def _comparison(rule: Callable[[Cell, Cell], Cell], *, flipped: bool = False) -> Rule:
+    def compare(place: Place, node: Node) -> Value:
+        a, b = value(place, node.this), value(place, node.expression)
+        return _compared(place, rule, b, a) if flipped else _compared(place, rule, a, b)
+
+    return compare
+
+
+def _not(x: Number) -> Number:
+    return truth(x.cell.zero, x.null)
+
+
+def _and(a: Number, b: Number) -> Number:
+    null = both(either(a.null, b.null), negate(a.false), negate(b.false))
+    return truth(both(a.true, b.true), null)
+
+
+def _or(a: Number, b: Number) -> Number:
+    null = both(either(a.null, b.null), negate(a.true), negate(b.true))
+    return truth(either(a.true, b.true), null)
+
+
+def _connective(rule: Callable[[Number, Number], Number]) -> Rule:
+    def connect(place: Place, node: Node) -> Value:
+        unordered = replace(place, certain=False)
+        return rule(_checked(unordered, node.this), _checked(unordered, node.expression))
+
+    return connect
+
+
+def _between(place: Place, node: Node) -> Value:
+    allow_only(node, "this", "low", "high")
+    place = replace(place, certain=False)
+    x, low, high = (value(place, node.args[part]) for part in ("this", "low", "high"))
+    return _and(*(_compared(place, cells.less_equal, *pair) for pair in ((low, x), (x, high))))
+
+
+def _is(place: Place, node: Node) -> Value:
+    allow_only(node, "this", "expression", "negate")
+    if isinstance(node.expression, exp.Null):
+        found = value(place, node.this).null
+    elif isinstance(node.expression, exp.Boolean):
+        x = _checked(place, node.this)
+        found = x.true if node.expression.this else x.false
+    else:
+        unsupported("IS", "write IS NULL, or =")
+    return truth(negate(found) if node.args.get("negate") else found)
+
+
+def _cases(
+    place: Place, tests: list[tuple[Callable[[Place], Term], Node]], rest: Node | None
+) -> Value:
+    if not tests:
+        return NULL if rest is None else value(place, rest)
+    (test, result), *later = tests
+    condition = place.narrow(test(place))
+    if condition is TRUE:
+        return value(place, result)
+    if condition is FALSE:
+        return _cases(place, later, rest)
+    then = value(place.assuming(condition), result)
+    return choose(condition, then, _cases(place.assuming(negate(condition)), later, rest))
+
+
+def _case(place: Place, node: Node) -> Value:
+    def test(branch: Node) -> Callable[[Place], Term]:
+        if node.this is None:
+            return lambda here: holds(here, branch.this)
+        subject = value(place, node.this)
+        return lambda here: _compared(here, cells.equal, subject, value(here, branch.this)).true
+
+    return _cases(
+        place, [(test(x), x.args["true"]) for x in node.args["ifs"]], node.args.get("default")
+    )
+
+
+def _if(place: Place, node: Node) -> Value:
+    test = (lambda here: holds(here, node.this), node.args["true"])
+    return _cases(place, [test], node.args.get("false"))
+
+
+def _coalesce(place: Place, node: Node) -> Value:
+    result = value(place, node.this)
+    for default in node.expressions:
+        result = replace(result, null=place.narrow(result.null))
+        if result.null is not FALSE:
+            result = filled(result, value(place.assuming(result.null), default))
+    return result
+
+
+def _nullif(place: Place, node: Node) -> Value:
+    a, b = value(place, node.this), value(place, node.expression)
+    return nulled(a, place.narrow(_compared(place, cells.equal, a, b).true))
+
+
+def _extreme(rule: Callable[[Cell, Cell], Cell]) -> Rule:
+    def pick(place: Place, node: Node) -> Value:
+        def of_two(a: Number, b: Number) -> Number:
+            if not node.args.get("ignore_nulls"):
+                return strict(rule, a, b)
+            return number(choose(a.null, b, choose(b.null, a, Number(rule(a.cell, b.cell)))))
+
+        return reduce(of_two, (_checked(place, x) for x in (node.this, *node.expressions)))
+
+    return pick
+
+
+def _single_column(place: Place, query: Node) -> Keyed[Value]:
+    return place.query.subquery(query, place.row).rows.map(lambda row: row[0])
+
+
+def _scalar(place: Place, node: Node) -> Value:
+    entries = _single_column(place, node).entries
+    if not entries:
+        return NULL
+    (entry, *others) = entries
+    generic = isinstance(entry.value, Label) and entry.value.name in _GENERIC
+    if others or entry.over or entry.weight is not ONE or generic:
+        refuse("has a subquery that may give more than one row", "aggregate it, or join it")
+    return nulled(entry.value, place.narrow(negate(entry.present)))
+
+
+def _in(place: Place, node: Node) -> Value:
+    allow_only(node, "this", "expressions", "query")
+    place = replace(place, certain=False)
+    wanted, query = value(place, node.this), node.args.get("query")
+    if query is None:
+        tests = (_compared(place, cells.equal, wanted, value(place, x)) for x in node.expressions)
+        return reduce(_or, tests, truth(FALSE))
+    found = []
+    for entry in _single_column(place, query).entries:
+        own = entry.value
+        if not (isinstance(own, Label) and isinstance(wanted, Label)):
+            refuse("looks for a number in a subquery", "look for an id, or join the subquery")
+        if place.narrow(wanted.null) is not FALSE or given(entry.present, own.null) is not FALSE:
+            refuse("looks for an id among ids that may be NULL", "write EXISTS")
+        found.append(matching(entry, own, wanted))
+    return truth(Keyed(found).exists())
+
+
+def _aggregate(place: Place, node: Node) -> Value:
+    if place.row.members is None:
+        refuse("aggregates where there is no group", "aggregate in a subquery of its own")
+    certain = place.certain and node.find_ancestor(exp.Case, exp.If, exp.Coalesce) is None
+    found = aggregates.aggregate(replace(place, certain=certain), node, place.row.members, value)
+    return replace(found, null=place.narrow(found.null))
+
+
+def _window(place: Place, node: Node) -> Value:
+    if id(node) not in place.row.windows:
+        unsupported("a window at this place", "give it a column of its own in a subquery")
+    return place.row.windows[id(node)]
+
+
+_equal = _comparison(cells.equal)
+
+RULES: dict[type, Rule] = {
+    exp.Column: _column,
+    exp.Literal: _literal,
+    exp.Null: lambda *_: NULL,
+    exp.Boolean: lambda _, node: truth(TRUE if node.this else FALSE),
+    exp.Placeholder: lambda place, node: place.query.parameters[node.name],
+    exp.Add: _on_numbers(cells.add),
+    exp.Sub: _on_numbers(cells.subtract),
+    exp.Mul: _on_numbers(cells.multiply),
+    exp.Neg: _on_numbers(cells.negative),
+    exp.Abs: _on_finite(cells.absolute),
+    exp.Sign: _on_finite(cells.sign),
+    exp.Exp: _on_finite(cells.exp),
+    exp.Sqrt: lambda place, node: arithmetic.root(place, node, _number(place, node.this)),
+    exp.Ln: _logarithm,
+    exp.Log: _logarithm,
+    exp.Pow: _power,
+    exp.Least: _extreme(cells.minimum),
+    exp.Greatest: _extreme(cells.maximum),
+    exp.EQ: _equal,
+    exp.NEQ: lambda place, node: _not(number(_equal(place, node))),
+    exp.LT: _comparison(cells.less),
+    exp.LTE: _comparison(cells.less_equal),
+    exp.GT: _comparison(cells.less, flipped=True),
+    exp.GTE: _comparison(cells.less_equal, flipped=True),
+    exp.Between: _between,
+    exp.Is: _is,
+    exp.In: _in,
+    exp.Not: lambda place, node: _not(_checked(place, node.this)),
+    exp.And: _connective(_and),
+    exp.Or: _connective(_or),
+    exp.Case: _case,
+    exp.If: _if,
+    exp.Coalesce: _coalesce,
+    exp.Nullif: _nullif,
+    exp.Subquery: _scalar,
+    exp.Exists: lambda place, node: truth(place.query.subquery(node.this, place.row).rows.exists()),
+    exp.Window: _window,
+    exp.IgnoreNulls: lambda place, node: _aggregate(place, node.this),
+    **dict.fromkeys((exp.Alias, exp.Paren), lambda place, node: value(place, node.this)),
+    **dict.fromkeys((exp.Div, exp.SafeDivide, exp.IntDiv, exp.Mod), _divide),
+    **dict.fromkeys((exp.Cast, exp.TryCast, exp.Round, exp.Floor, exp.Ceil, exp.Trunc), _convert),
+    **dict.fromkeys((exp.Filter, *aggregates.FUNCTIONS), _aggregate),
+}

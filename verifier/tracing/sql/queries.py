@@ -1,0 +1,233 @@
+"""Following a query clause by clause, in the order in which SQL defines them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from operator import or_
+
+from sqlglot import exp
+
+from verifier.formula.sql.faults import Node
+from verifier.terms.terms import FALSE, Term, both, negate
+from verifier.tracing.core.keyed import Entry, Keyed
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.sql.aggregates import with_window
+from verifier.tracing.sql.expressions import value
+from verifier.tracing.sql.joins import Side, joined, kept
+from verifier.tracing.sql.rows import (
+    Place,
+    Result,
+    Row,
+    allow_only,
+    at,
+    conjuncts,
+    grouped,
+    matching,
+    place_of,
+    unsupported,
+)
+from verifier.tracing.sql.values import Label, Value, varies_along
+
+_CLAUSES = ("expressions", "from_", "joins", "where", "group", "having", "qualify", "distinct")
+_PLAIN = "write it with WITH, JOIN, WHERE and GROUP BY"
+
+
+@dataclass(frozen=True)
+class _Defined:
+    """A common table expression, which is followed when it is first read."""
+
+    query: Node
+    scope: Follower
+    result: list[Result] = field(default_factory=list)
+
+
+@dataclass
+class Follower:
+    """What a query can see."""
+
+    file: str
+    parameters: Mapping[str, Value]
+    tables: Mapping[str, Result | _Defined]
+    errors: list[Term] = field(default_factory=list)
+    outer: Row | None = None
+    aliases: frozenset[str] = frozenset()
+    axes: int = 0
+    subqueries: dict[tuple[int, int | None], tuple[Row, Result]] = field(default_factory=dict)
+    """By the `id` of the node and of the enclosing row, which is kept so that it stays its own."""
+
+    def subquery(self, query: Node, outer: Row) -> Result:
+        key = id(query), id(outer) if _may_read(query, outer) else None
+        if key not in self.subqueries:
+            self.subqueries[key] = outer, replace(self, outer=outer).result(query)
+        return self.subqueries[key][1]
+
+    def result(self, query: Node, *, last: bool = False) -> Result:
+        """`last` says that each of its rows and columns is part of the answer."""
+        with at(self, query.args.get("limit") or query):
+            if isinstance(query, exp.Subquery):
+                allow_only(query, "this", "alias")
+                return self.result(query.this, last=last)
+            if isinstance(query, exp.Select):
+                allow_only(query, *_CLAUSES, "with_", "order")
+            elif isinstance(query, exp.Union):
+                allow_only(query, "this", "expression", "distinct", "with_", "order")
+            else:
+                unsupported(query.key.upper(), _PLAIN)
+        scope = self._defining(query.args.get("with_"))
+        with at(self, query):
+            found = (
+                scope._select(query, last) if isinstance(query, exp.Select) else scope._union(query)
+            )
+            if distinct := query.args.get("distinct"):
+                if isinstance(distinct, exp.Distinct):
+                    allow_only(distinct)
+                found = _distinct(found)
+        return found
+
+    def _defining(self, clause: Node | None) -> Follower:
+        scope = self
+        for table in clause.expressions if clause else ():
+            if clause and clause.args.get("recursive"):
+                with at(self, table):
+                    unsupported("WITH RECURSIVE", _PLAIN)
+            defined = _Defined(table.this, replace(scope, outer=None))
+            scope = replace(scope, tables={**scope.tables, table.alias: defined})
+        return scope
+
+    def _union(self, query: Node) -> Result:
+        closed = replace(self, outer=None)
+        first, second = closed.result(query.this), closed.result(query.expression)
+        return Result(first.names, first.rows.concat(second.rows))
+
+    def _side(self, node: Node) -> Side:
+        with at(self, node):
+            if isinstance(node, exp.Table) and node.name in self.tables:
+                allow_only(node, "this", "alias")
+                table = self.tables[node.name]
+                if isinstance(table, _Defined):
+                    if not table.result:
+                        table.result.append(table.scope.result(table.query))
+                    table = table.result[0]
+            elif isinstance(node, exp.Subquery):
+                table = replace(self, outer=None).result(node)
+            else:
+                unsupported("rows that come from no table", _PLAIN)
+            if node.alias_column_names or len(set(table.names)) < len(table.names):
+                refuse("renames or repeats a table's columns", "give each its own name with AS")
+        names = [(node.alias, name) for name in table.names]
+        return Side(names, table.rows.map(lambda row: Row(dict(zip(names, row, strict=True)))))
+
+    def _select(self, query: exp.Select, last: bool) -> Result:
+        source, joins = query.args.get("from_"), query.args.get("joins") or ()
+        parts = [part.this for part in (source, *joins) if part]
+        scope = replace(self, aliases=frozenset(part.alias for part in parts))
+        where = conjuncts(query.args.get("where"))
+        side = self._side(source.this) if source else Side([], Keyed([Entry(Row({}))]))
+        for join in joins:
+            right = self._side(join.this)
+            with at(self, join):
+                side = joined(replace(scope, outer=None), join, side, right, where)
+        rows, where = scope._correlated(side, where)
+        scope.axes = reduce(or_, (entry.over for entry in rows.entries), 0)
+        rows = kept(scope, rows, where)
+        if query.args.get("group") or any(map(_is_aggregate, _own(query))):
+            with at(self, query.args.get("group") or query):
+                rows = scope._groups(query, rows)
+        filters = [query.args.get(clause) for clause in ("having", "qualify")]
+        having, qualify = (conjuncts(clause and clause.this) for clause in filters)
+        rows = kept(scope, rows, having)
+        for window in (node for node in _own(query) if isinstance(node, exp.Window)):
+            with at(self, window):
+                rows = with_window(scope, window, rows, value)
+        rows = kept(scope, rows, qualify)
+        order = query.args["order"].expressions if query.args.get("order") else ()
+
+        def output(entry: Entry[Row]) -> Entry[tuple[Value, ...]]:
+            place = place_of(scope, entry, certain=last and not (having or qualify))
+            values = tuple(value(place, node) for node in query.selects)
+            outputs = {("", name): x for name, x in zip(query.named_selects, values, strict=True)}
+            row = replace(entry.value, columns={**entry.value.columns, **outputs})
+            for key in order:  # The order of rows does not matter, but a key may fail.
+                if not isinstance(key.this, exp.Column | exp.Literal):
+                    value(Place(scope, row, entry.present), key.this)
+            return Entry(values, entry.over, entry.present, entry.weight)
+
+        return Result(query.named_selects, Keyed(map(output, rows.entries)))
+
+    def _correlated(self, side: Side, where: Sequence[Node]) -> tuple[Keyed[Row], list[Node]]:
+        """The rows whose ids equal the enclosing row's, and the tests that are left."""
+        rows, rest = side.rows, []
+        for test in where:
+            ends = (test.this, test.expression) if isinstance(test, exp.EQ) else ()
+            own = [end for end in ends if isinstance(end, exp.Column) and side.owns(end)]
+            wanted = [label for end in ends if (label := self._outer_label(end))]
+            if not (own and wanted):
+                rest.append(test)
+                continue
+            with at(self, test):
+                rows = Keyed(self._matched(entry, own[0], wanted[0]) for entry in rows.entries)
+        return rows, rest
+
+    def _outer_label(self, node: Node) -> Label | None:
+        if not (self.outer and isinstance(node, exp.Column)) or node.table in self.aliases:
+            return None
+        found = self.outer.columns.get((node.table, node.name))
+        return found if isinstance(found, Label) else None
+
+    def _matched(self, entry: Entry[Row], column: Node, wanted: Label) -> Entry[Row]:
+        own = value(place_of(self, entry), column)
+        if not isinstance(own, Label):
+            refuse("compares an id with a number", "match ids with ids")
+        found = matching(entry, own, wanted)
+        if varies_along(wanted) & found.over:
+            refuse("matches an id that may be NULL", "take the id from the left of the join")
+        if wanted.null is FALSE:
+            return found
+        return replace(found, present=both(found.present, negate(wanted.null)))
+
+    def _groups(self, query: exp.Select, rows: Keyed[Row]) -> Keyed[Row]:
+        clause = query.args.get("group")
+        keys = list(clause.expressions) if clause else []
+        if clause:
+            allow_only(clause, "expressions", "all")
+        if clause and clause.args.get("all"):
+            outputs = (output.unalias() for output in query.selects)
+            keys = [
+                x for x in outputs if x.find(exp.Column) and not x.find(exp.AggFunc, exp.Window)
+            ]
+        if not keys:
+            return Keyed([Entry(Row({}, members=rows))])
+
+        def row(group: tuple[Sequence[Value], Keyed[Row]]) -> Row:
+            known = list(zip(keys, group[0], strict=True))
+            columns = {(k.table, k.name): x for k, x in known if isinstance(k, exp.Column)}
+            others = [(k, x) for k, x in known if not isinstance(k, exp.Column)]
+            return Row(columns, others, group[1])
+
+        return grouped(rows, lambda e: [value(place_of(self, e), key) for key in keys]).map(row)
+
+
+def _may_read(query: Node, outer: Row) -> bool:
+    return any((x.table, x.name) in outer.columns for x in query.find_all(exp.Column))
+
+
+def _own(query: exp.Select) -> Iterator[Node]:
+    """The parts of its outputs and of their filters and order, outside any subquery."""
+    clauses = (query.args.get(clause) for clause in ("having", "qualify", "order"))
+    for part in filter(None, (*query.selects, *clauses)):
+        yield from part.walk(prune=lambda node: isinstance(node, exp.Query))
+
+
+def _is_aggregate(node: Node) -> bool:
+    """Whether it aggregates a group, rather than a window."""
+    call = node.parent if isinstance(node.parent, exp.Filter) and node.arg_key == "this" else node
+    windowed = call is not None and isinstance(call.parent, exp.Window) and call.arg_key == "this"
+    return isinstance(node, exp.AggFunc) and not windowed
+
+
+def _distinct(result: Result) -> Result:
+    rows = result.rows.map(lambda row: Row({("", str(k)): x for k, x in enumerate(row)}))
+    groups = grouped(rows, lambda entry: list(entry.value.columns.values()))
+    return Result(result.names, groups.map(lambda group: tuple(group[0])))
