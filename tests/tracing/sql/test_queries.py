@@ -1,5 +1,7 @@
 """Each construct that is followed against real DuckDB, and queries that must not be followed."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -13,8 +15,7 @@ from verifier.proof.logic.solver import Solver
 from verifier.tracing.core.paths import Refusal
 from verifier.tracing.trace import Tracer, generic_inputs
 
-USERS = "with u as (select uid, sum(n) as total, count(*) as k from p group by uid) "
-BIG = "with big as (select artist, sum(n) as s from p group by artist having sum(n) >= 9) "
+FOLLOWED = Path(__file__).with_name("followed.txt").read_text().split("\n\n")[1:]
 
 
 def summed(expression, rest=""):
@@ -23,55 +24,6 @@ def summed(expression, rest=""):
 
 def windowed(expression):
     return f"select artist, sum(w) as x from (select artist, {expression} as w from p) s group by 1"
-
-
-FOLLOWED = [
-    windowed(
-        "n / sum(n) over (partition by uid) + avg(n) over () + max(n) over (partition by uid)"
-    ),
-    windowed("count(*) filter (where n > 2) over (partition by artist) - min(n) over ()"),
-    "select artist, sum(n) / sum(sum(n)) over w as x from p group by all window w as ()",
-    USERS + summed("n * case when total > 5 then 5.0 / total else 1 end / k", "join u using (uid)"),
-    USERS + summed("n / total", ", u where u.uid = p.uid and (k > 1 or not n between 2 and 3)"),
-    USERS
-    + "select artist, sum(n) / total as x from p, (select sum(k) total from u) group by 1, total",
-    BIG
-    + "select p.artist, coalesce(max(s), 1) as x from p left join big using (artist) group by 1",
-    BIG + summed("case when s is null then 1 else n end", "left join big using (artist)"),
-    BIG
-    + "select p.artist, count(s) x from big right join p on p.artist = big.artist and s < 40 group by 1",
-    BIG
-    + "select artist, sum(coalesce(n, s)) x from (select * from p where n = 2) full join big using (artist) group by 1",
-    BIG + summed("n", "where artist not in (select artist from big) or n in (1, 3)"),
-    summed(
-        "n / (select sum(q.n) from p q where q.uid = p.uid) / (select count(distinct uid) from p)"
-    ),
-    summed("n", "where exists (select 1 from p q where q.uid = p.uid and q.n > 3)"),
-    summed("least(nullif(n, 2), 3) + greatest(n - 4, 0, null) + abs(2 - n) + sign(n - 2)"),
-    summed("case n when 1 then 5 when 2 then null else if(n <> 3, 1, 0) end")
-    + " having count(*) > 1",
-    summed("(nullif(n, 1) > 2 or n = 1)::int + ((nullif(n, 2) > 2 and n > 1) is null)::int"),
-    summed(
-        "round(n / 2) + round((2 - n) / 8, 2) + floor(n / 4) + ceil(n / 4) + n // 2 + (2 - n) % 3"
-    ),
-    summed("(n / 2)::bigint + (n * 0.5)::bigint + (n / 8)::decimal(18, 2) + trunc((1 - n) / 2)"),
-    "select artist, (sum(n) * 0.5)::bigint + (sum(n) * 4)::tinyint as x from p group by 1",
-    summed("sqrt(n) + ln(n) + log(n) + log(2, n) + pow(n, 0.7) + exp(-n) + n ** 2"),
-    summed("n / abs(n - 2)"),
-    "select artist, avg(n) + count(distinct uid) + count_if(n > 1) + max(n) - min(n) from p group by 1",
-    "select artist, count(*) x from (select distinct artist, uid from p where n > 1 union all "
-    "select artist, uid from p union select artist, uid from p where n > 4) group by 1 order by -x",
-    "select artist, sum(n) x from (select * from p qualify row_number() over "
-    "(partition by uid order by n desc, artist) <= 2) group by 1",
-]
-IN_DIALECTS = [
-    ("sqlite", windowed("10 * n / sum(n) over (partition by uid) + coalesce(7 / (n - 2), 1)")),
-    ("sqlite", summed("cast(n / 2.0 as integer) + (n > 2) + coalesce(min(nullif(n, 1), 3), 9)")),
-    ("postgres", summed("round(n::float / 2) + round(n / 2.0) + 7 / (n - 2)")),
-    ("postgres", USERS + summed("100 * n / total", "join u using (uid)")),
-    ("tsql", "select artist, avg(n) + convert(bigint, sum(n) / 2.0) as x from p group by artist"),
-    ("spark", summed("cast(n / 2 as bigint) + coalesce(try_divide(1, n - 1), 3)")),
-]
 
 
 @pytest.fixture
@@ -109,9 +61,14 @@ def agrees_in_every_run(formula):
     assert harness.check_exact(formula) > 0
 
 
-@pytest.mark.parametrize(("dialect", "text"), [("duckdb", x) for x in FOLLOWED] + IN_DIALECTS)
-def test_the_trace_agrees_with_duckdb(formula_of, dialect, text):
-    agrees_in_every_run(formula_of(text, dialect=dialect))
+@pytest.mark.parametrize("number", range(len(FOLLOWED)))
+def test_the_trace_agrees_with_duckdb(formula_of, number):
+    text = FOLLOWED[number]
+    formula = formula_of(text, dialect=text.split()[1] if text.startswith("--") else None)
+    assert harness.check_all_sizes(formula) > 0
+    assert harness.check_exact(formula) > 0
+    if "join" in text and "full" not in text:  # Only there do a fixed shape's rows differ in kind.
+        assert harness.check_fixed_shape(formula, (2, 2)) > 0
 
 
 @pytest.mark.parametrize(

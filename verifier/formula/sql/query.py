@@ -87,21 +87,15 @@ class Query:
         return self._mark(self._typed({**self.model.defaults, **parameters}))
 
     def script(self, table: Table, /, **parameters: Any) -> str:
-        """SQL that makes this table, in the query's dialect."""
-        name = self._first.table.sql(self.dialect)
-        types = {column: exp.DataType.build(self._own_type(column)) for column in self.columns}
-        declared = (exp.ColumnDef(this=exp.to_identifier(c), kind=x) for c, x in types.items())
+        """SQL that makes this table, in the query's dialect. It changes no table that exists."""
         rows = list(zip(*(table[column].tolist() for column in self.columns), strict=True))
-        values = ", ".join(exp.convert(row).sql(self.dialect) for row in rows)
+        values = exp.values(rows, alias="example", columns=list(self.columns))
+        made = exp.Create(
+            this=self._first.table.copy(), kind="TABLE", expression=exp.select("*").from_(values)
+        )
         given = ", ".join(f"{key} = {_plain(x)!r}" for key, x in parameters.items())
         note = f"Then run {self.path.name}" + (f", with {given}." if given else ".")
-        return (
-            f"CREATE TABLE {name} ({', '.join(x.sql(self.dialect) for x in declared)});\n"
-            f"INSERT INTO {name} VALUES {values};\n-- {' '.join(note.split())}"
-        )
-
-    def _own_type(self, column: str) -> str:
-        return "INT" if self._types[column] == "BIGINT" else "VARCHAR(20)"
+        return f"{made.sql(self.dialect)};\n-- {' '.join(note.split())}"
 
     @cached_property
     def _types(self) -> dict[str, str]:
