@@ -89,10 +89,13 @@ class Query:
     def script(self, table: Table, /, **parameters: Any) -> str:
         """SQL that makes this table, in the query's dialect. It changes no table that exists."""
         rows = list(zip(*(table[column].tolist() for column in self.columns), strict=True))
-        values = exp.values(rows, alias="example", columns=list(self.columns))
-        made = exp.Create(
-            this=self._first.table.copy(), kind="TABLE", expression=exp.select("*").from_(values)
-        )
+        names = list(self.columns)
+        if self.dialect == "sqlite":  # It names the columns of VALUES itself.
+            named = (exp.column(f"column{k}").as_(name) for k, name in enumerate(names, 1))
+            select = exp.select(*named).from_(exp.values(rows, alias="example"))
+        else:
+            select = exp.select("*").from_(exp.values(rows, alias="example", columns=names))
+        made = exp.Create(this=self._first.table.copy(), kind="TABLE", expression=select)
         given = ", ".join(f"{key} = {_plain(x)!r}" for key, x in parameters.items())
         note = f"Then run {self.path.name}" + (f", with {given}." if given else ".")
         return f"{made.sql(self.dialect)};\n-- {' '.join(note.split())}"

@@ -56,12 +56,12 @@ class Compiled:
             raise NotCompiled(f"needs what {dialect} does not have: {error}") from None
 
 
-def to_sql(columns: Mapping[str, Term], tables: Tables) -> Compiled:
+def to_sql(columns: Mapping[str, Term], tables: Tables, axes: int = 0) -> Compiled:
     """A row for each artist, each user or each played cell, or one row, as the terms vary.
 
-    The keys come first. Raises `NotCompiled`.
+    It has rows along `axes` in any case. The keys come first. Raises `NotCompiled`.
     """
-    plan, axes = Plan(), 0
+    plan = Plan()
     for term in columns.values():
         check(term, PROBLEM_VARIABLES)
         axes |= term.free
