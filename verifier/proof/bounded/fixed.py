@@ -22,7 +22,8 @@ from verifier.tracing.trace import Trace, Tracer, fixed_inputs
 
 Rows = Sequence[Sequence[Term]]
 Key = tuple[int, tuple[int, ...]]
-_TRACING = 2000 * MS
+_TRACING = 1200 * MS
+_TOO_MANY_BRANCHES = Refusal("branches too often to follow", NO_BRANCH)
 _SHARED_BY = 4
 """About so many axioms use each trace."""
 
@@ -107,14 +108,14 @@ class FixedShapes:
         meter.spend(0 if key in self.paid else work // _SHARED_BY)
         self.paid.add(key)
         if isinstance(found, Refusal):
-            raise found
+            raise found.with_traceback(None)
         return found
 
     def _remembered(
         self, artists: int, labels: tuple[int, ...]
     ) -> tuple[FixedIndex | Refusal, int]:
         if (artists, labels) not in self._traced:
-            found: FixedIndex | Refusal = Refusal("branches too often to follow", NO_BRANCH)
+            found: FixedIndex | Refusal = _TOO_MANY_BRANCHES
             work = 0
             if self._expected_work(artists, labels) < 2 * _TRACING:
                 budget = Budget(_TRACING)
@@ -130,13 +131,22 @@ class FixedShapes:
 
     def _expected_work(self, artists: int, labels: tuple[int, ...]) -> float:
         """From how the work grew with the last user, or artist: paths multiply."""
-        if artists * len(labels) <= 6 or self._formula.labelled:
+        users = len(labels)
+        if artists * users == 1:
             return 0
-        if len(labels) > 2:
-            last, before = (self._remembered(artists, labels[:-k])[1] for k in (1, 2))
+        previous = (artists, users - 1) if users > 1 else (artists - 1, users)
+        if self._unlabelled(*previous)[0] is _TOO_MANY_BRANCHES:
+            return math.inf
+        if artists * users <= 6:
+            return 0
+        if users > 2:
+            last, before = (self._unlabelled(artists, users - k)[1] for k in (1, 2))
         else:
-            last, before = (self._remembered(artists - k, labels)[1] for k in (1, 2))
+            last, before = (self._unlabelled(artists - k, users)[1] for k in (1, 2))
         return last * last / before if last and before else math.inf
+
+    def _unlabelled(self, artists: int, users: int) -> tuple[FixedIndex | Refusal, int]:
+        return self._remembered(artists, tuple(range(users)))
 
     def idle_get_nothing(self, artists: int, labels: tuple[int, ...]) -> bool:
         """True only if an artist with no streams always scores 0 at this shape."""
@@ -162,7 +172,8 @@ class FixedShapes:
         prover = anywhere.assuming(domain)
 
         def impossible(condition: Term) -> bool:
-            meter.spend(60)  # The tracer's own work grows with its questions.
+            # The tracer's own work grows with its questions, and with their size.
+            meter.spend(40 + 5 * len(terms.walk(condition)))
             return prover.impossible(condition)
 
         trace = self._tracer.index(inputs, impossible) if domain is not terms.FALSE else None
