@@ -2,7 +2,7 @@
 
 from verifier.axioms.case import Case
 from verifier.axioms.declare import Claim, Fact, axiom
-from verifier.axioms.words import amount, show
+from verifier.axioms.words import amount, score_word, scoring, show
 from verifier.model.problem import Problem
 
 
@@ -24,12 +24,12 @@ def homogeneity(t: Problem, case: Case) -> Claim:
 
     def says() -> str:
         if factor == 0:
-            return f"{t.name_artists(i)} has no streams, but scores {amount(t, score[i])}, not 0"
+            return f"{t.name_artists(i)} has no streams, but {scoring(t, score[i])}, not 0"
         times = "the same as" if factor == 1 else f"{show(factor)} times"
         return (
             f"each user's streams of {t.name_artists(i)} are {times} their streams of "
-            f"{t.name_artists(other)}, who scores {amount(t, score[other])}, but "
-            f"{t.name_artists(i)} scores {amount(t, score[i])}, not "
+            f"{t.name_artists(other)}, who {scoring(t, score[other])}, but "
+            f"{t.name_artists(i)} {scoring(t, score[i])}, not "
             f"{amount(t, factor * score[other])}"
         )
 
@@ -51,7 +51,7 @@ def additivity(t: Problem, case: Case) -> Claim:
         "==",
         one[i] + other[i],
         lambda: (
-            f"{t.name_artists(i)} scores {amount(t, one[i])} with {t.name_users(*market)} alone "
+            f"{t.name_artists(i)} {scoring(t, one[i])} with {t.name_users(*market)} alone "
             f"and {amount(t, other[i])} with everyone else, but {amount(t, whole[i])} with all "
             f"users together, not {amount(t, one[i] + other[i])}"
         ),
@@ -73,8 +73,8 @@ def equal_individual_impact(t: Problem, case: Case) -> Claim:
         "==",
         without_k,
         lambda: (
-            f"{t.name_users(j, k)} play {t.name_artists(i)} equally often, but the artist scores "
-            f"{amount(t, without_j)} if {t.name_users(j)} leaves and {amount(t, without_k)} if "
+            f"{t.name_users(j, k)} play {t.name_artists(i)} equally often, but the artist "
+            f"{scoring(t, without_j)} if {t.name_users(j)} leaves and {amount(t, without_k)} if "
             f"{t.name_users(k)} leaves"
         ),
     )
@@ -90,7 +90,7 @@ def equal_global_impact(t: Problem, case: Case) -> Claim:
         "==",
         without_k,
         lambda: (
-            f"{t.name_users(j, k)} pay the same, but the artists' scores add up to "
+            f"{t.name_users(j, k)} pay the same, but the artists' {score_word(t)}s add up to "
             f"{amount(t, without_j)} if {t.name_users(j)} leaves and to {amount(t, without_k)} if "
             f"{t.name_users(k)} leaves"
         ),
@@ -113,7 +113,8 @@ def independence_of_null_artists(t: Problem, case: Case) -> Claim:
         "==",
         after,
         lambda: (
-            f"{t.name_artists(null)} has no streams, but removing them changes the score of "
+            f"{t.name_artists(null)} has no streams, but removing them changes the "
+            f"{score_word(t)} of "
             f"{t.name_artists(i)} from {amount(t, before)} to {amount(t, after)}"
         ),
     )

@@ -17,6 +17,15 @@ def amount(t: Paying, x: Value) -> str:
     return show(x) if t.payout.money is None else money(x)
 
 
+def scoring(t: Paying, x: Value) -> str:
+    """'scores 3', or for money 'receives 9.99'."""
+    return f"{'receives' if t.payout.money else 'scores'} {amount(t, x)}"
+
+
+def score_word(t: Paying) -> str:
+    return "amount" if t.payout.money else "score"
+
+
 def money(x: Value) -> str:
     x = as_paid(x)
     if isinstance(x, float) or 10**4 % x.denominator:
