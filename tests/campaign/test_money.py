@@ -31,8 +31,8 @@ def down_by_user(t, pool_cents):
 
 
 def with_a_tip(t, pool_cents):
-    """Four cents for being played at all, which rounding does not explain."""
-    return pool_cents * t.sum(axis=1) // t.sum() + 4 * (t.sum(axis=1) > 0)
+    """Nine cents for being played at all, which rounding does not explain."""
+    return pool_cents * t.sum(axis=1) // t.sum() + 9 * (t.sum(axis=1) > 0)
 
 
 def ruled(function, name, terms, options=SMALL):

@@ -81,7 +81,6 @@ class MeasuredRounding:
         """None if the formula is not seen to round."""
         if self._step is None:
             return None
-        usual = combined([Error(Site.AMOUNT, self._step, self._step)])
         if self._fine is None:
             samples, ways = self._even_samples(), _ways_of_rounding(self._step, _WAYS[-1:], (1,))
         else:
@@ -90,7 +89,8 @@ class MeasuredRounding:
             samples, ways = self._samples, _ways_of_rounding(self._step, _WAYS, repeats)
         by_width = sorted(ways, key=lambda way: sum(sample.width(way) for sample in samples))
         fitting = (way for way in by_width if samples and all(s.fits(way) for s in samples))
-        return next(fitting, usual)
+        site = Site.LISTENER if _grows_with_the_users(samples, self._step) else Site.AMOUNT
+        return next(fitting, combined([Error(site, self._step, self._step)]))
 
     @cached_property
     def _step(self) -> Fraction | None:
@@ -156,6 +156,12 @@ class MeasuredRounding:
 
 def _sample(t: Floats, moved: Floats) -> _Sample:
     return _Sample(Sites.of(Problem.of(t.astype(int).tolist())), moved.tolist())
+
+
+def _grows_with_the_users(samples: Sequence[_Sample], step: Fraction) -> bool:
+    alone = [abs(x) for sample in samples if sample.sites.users == 1 for x in sample.moved]
+    crowded = [abs(x) for sample in samples if sample.sites.users > 20 for x in sample.moved]
+    return max(crowded, default=0) > 2 * step + 2 * max(alone, default=0)
 
 
 def _problems() -> Iterator[Floats]:
