@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import is_strict
-from verifier.axioms.rounded import Rounding
+from verifier.axioms.rounded import Error, Rounding, Site
 from verifier.axioms.structure import well_defined
 from verifier.engine.traced import TracedFormula
 from verifier.formula.loaded import Formula, Undefined
@@ -83,14 +83,17 @@ def _allowance(subject: TracedFormula) -> _Allowance:
     if subject not in _FOUND:
         index = subject.any_shape
         read = _Allowance(None)
-        if isinstance(index, GenericIndex):
+        if isinstance(index, GenericIndex) and not subject.survey.refusal:
             budget = Budget(_READING)
             outcome = budget.run(lambda: _read(index))
             budget.set_aside()
             read = read if isinstance(outcome, Exhausted) else outcome
-        measured = MeasuredRounding(subject.formula, largest_step(subject.formula.payout))
+        payout = subject.formula.payout
+        measured = MeasuredRounding(subject.formula, largest_step(payout))
         if read.rounding is None or measured.contradicts(read.rounding):
             read = _Allowance(measured.narrowest())
+        if read.rounding is None and payout.rounds_the_pool:
+            read = _Allowance(Rounding((Error(Site.AMOUNT, largest_step(payout), Fraction(0)),)))
         _FOUND[subject] = read
     return _FOUND[subject]
 
