@@ -167,7 +167,8 @@ class Detector:
             yield self._try(form, problems)
         elif form.container is Container.TUPLES:
             orders = tuple_orders(form, self._hint, self._source.columns, self._memory.codes())
-            yield from (self._try(order, problems) for order in orders)
+            trials = (self._try(order, problems) for order in orders)
+            yield from (x for x in trials if self._source.columns or not x.mistakes_a_column)
         else:
             for start in named_columns(form, self._given):
                 named = name_columns(start, self._given, self._written, self._failure)

@@ -72,7 +72,9 @@ class Environment:
         self._modules: dict[str, ModuleType] = {}
         self._hidden: list[str] = []
         """The caller's modules that this code must not get in place of its own."""
-        self._entered = False
+        self._depth = 0
+        self._outer: tuple[Any, ...] = ()
+        """What was in force before it was entered."""
 
     @property
     def strict(self) -> bool:
@@ -96,32 +98,44 @@ class Environment:
             self.numpy_errors, self._filters = dict(np.geterr()), list(warnings.filters)
             self.decimal_context = decimal.getcontext().copy()
 
-    @contextmanager
-    def entered(self) -> Iterator[None]:
-        """What a call does to the settings ends with the call."""
-        if self._entered:
-            yield
+    def entered(self) -> "Environment":
+        """What a call does to the settings ends with the call. Entering it again does nothing."""
+        return self
+
+    # Not a generator: this runs around each of a search's many thousands of calls.
+    def __enter__(self) -> None:
+        self._depth += 1
+        if self._depth > 1:
             return
-        outer_context, outer_path = decimal.getcontext(), sys.path
-        hidden = {name: sys.modules.pop(name) for name in self._hidden if name in sys.modules}
-        hidden |= {name: sys.modules.pop(name) for name in self._modules if name in sys.modules}
+        hidden = {}
+        for name in (*self._hidden, *self._modules):
+            if name in sys.modules:
+                hidden[name] = sys.modules.pop(name)
+        caught, errors = warnings.catch_warnings(record=True), np.errstate(**self.numpy_errors)
         newest = next(reversed(sys.modules))
-        try:
-            self._entered = True
-            sys.modules.update(self._modules)
-            sys.path = outer_path if self._path is None else self._path
-            decimal.setcontext(self.decimal_context.copy())
-            with warnings.catch_warnings(record=True), np.errstate(**self.numpy_errors):
-                warnings.filters[:] = self._filters  # type: ignore[index]
-                yield
-        finally:
-            if self._path is not None:
-                self._path = sys.path
+        self._outer = hidden, newest, sys.path, decimal.getcontext(), caught, errors
+        sys.modules.update(self._modules)
+        if self._path is not None:
+            sys.path = self._path
+        decimal.setcontext(self.decimal_context.copy())
+        caught.__enter__()
+        errors.__enter__()
+        warnings.filters[:] = self._filters  # type: ignore[index]
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if self._depth:
+            return
+        hidden, newest, path, context, caught, errors = self._outer
+        errors.__exit__(None, None, None)
+        caught.__exit__(None, None, None)
+        decimal.setcontext(context)
+        if self._path is not None:
+            if next(reversed(sys.modules)) != newest:
                 self._take_back(newest, hidden)
-            sys.modules.update(hidden)
-            sys.path = outer_path
-            decimal.setcontext(outer_context)
-            self._entered = False
+            self._path, sys.path = sys.path, path
+        sys.modules.update(hidden)
+        self._outer = ()
 
     def _take_back(self, newest: str, hidden: dict[str, ModuleType]) -> None:
         """Take its own modules, which all come after `newest`, out of `sys.modules`."""

@@ -76,8 +76,8 @@ class Call:
         return f"{self.name}() at line {self.line} of {Path(self.file).name}"
 
     def __call__(self, t: Streams, labels: Sequence[int]) -> Any:
+        named = self.arguments(labels)
         with self.environment.entered():
-            named = self.arguments(labels)
             given = build(self.form, t, labels)
             with watchdog:
                 if self.keyword:

@@ -11,7 +11,6 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from verifier.formula.environment import Environment, is_installed
-from verifier.formula.environment import is_library as is_library
 from verifier.model.errors import VerifyError, name_error
 from verifier.workers.watchdog import TooSlow, watchdog
 

@@ -17,6 +17,7 @@ _FEE, _FEE_IN_CENTS = Fraction(999, 100), Fraction(999)
 _CENTS = "cents?|pence|pennies|minor|minor units"
 _UNITS = f"{_CENTS}|usd|eur|gbp|dollars|euros|amount|size|total|value"
 _POOL = "pool|pot|revenues?|budget|proceeds|income|funds?|money|royalt(y|ies)|payout|amount|total"
+_ABOUT_A_POOL = "rate|pct|percent|bps|share|ratio|fraction|split|id|name|type|count|index|config"
 _OF_A_FEE = "fee|price|subscription|arpu"
 _EACH_USER = "per (user|listener|subscriber|member|month)"
 _ANYTHING_ELSE = re.compile(
@@ -36,7 +37,7 @@ def money_role(name: str) -> str | None:
 
     if ends_with(_OF_A_FEE):
         return "fee"
-    if ends_with(_POOL) or re.fullmatch(_CENTS, spelt):
+    if ends_with(_POOL) or re.fullmatch(f"{_CENTS}|(pool|pot) (?!({_ABOUT_A_POOL})$)[a-z]+", spelt):
         return "fee" if for_each_user else "pool"
     return None
 

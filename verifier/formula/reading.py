@@ -52,12 +52,7 @@ def finished(result: Any) -> Any:
 
 def read(result: object, reading: Reading, form: Form, t: Streams) -> NDArray[Any]:
     """An amount for each artist. Raises `Unreadable`."""
-    is_series = _is_a(result, "pandas", "Series")
-    if reading.layout is Layout.POSITIONS and (is_series or type(result) is np.ndarray):
-        is_labelled = is_series and _are_artists(_labels(result), artist_ids(form, artists_in(t)))
-        if not is_labelled:
-            return _by_position(result, form, t)
-    table = _table(result)
+    table = None if type(result) is np.ndarray else _table(result)
     if table is None:
         # In a form with ids, the order of bare numbers counts only where a trial has checked it.
         if reading.layout is not Layout.POSITIONS and form.takes != "matrix":
@@ -70,8 +65,12 @@ def read(result: object, reading: Reading, form: Form, t: Streams) -> NDArray[An
     amounts = table.fields.get(reading.amount)
     if labels is None or amounts is None:
         raise Unreadable(f"returns {_kind(result)}, not a number for each artist")
-    if is_series and form.takes == "matrix" and not _are_artists(labels, ids):
-        return _by_position(result, form, t)
+    # A matrix formula's Series has the artists' labels on every trial, or labels of its own.
+    is_series = form.takes == "matrix" and _is_a(result, "pandas", "Series")
+    if is_series and (reading.layout is Layout.POSITIONS or not _are_artists(labels, ids)):
+        is_reordered = len(labels) == len(ids) and _are_artists(labels, ids)
+        if not is_reordered:
+            return _by_position(result, form, t)
     return _by_label(labels, amounts, ids)
 
 

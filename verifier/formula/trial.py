@@ -98,6 +98,18 @@ class Trial:
         ]
         return bool(pairs) and all(np.allclose(a, b, 1e-6, 0, equal_nan=True) for a, b in pairs)
 
+    @property
+    def mistakes_a_column(self) -> bool:
+        """Whether tuples of whole numbers pay only because the code takes an id for a count."""
+        form = self.form
+        if not self.pays:
+            return False
+        if form.takes == "totals":
+            return self.ignores("streams")
+        if (form.user_ids or form.ids) is str:
+            return False
+        return not self.agrees(self.as_form(replace(form, user_ids=str)).amounts)
+
     def ignores(self, role: Role) -> bool:
         """Whether it does the same without the columns of this role."""
         form = self.form
@@ -119,9 +131,6 @@ class _Opaque:
         pass
 
     def __bool__(self) -> bool:
-        raise TypeError
-
-    def __eq__(self, _: object) -> bool:
         raise TypeError
 
 
