@@ -123,7 +123,7 @@ def test_init_gates_the_code_that_is_there(project):
 
 
 def test_init_says_why_the_code_cannot_be_checked_yet(project):
-    project.write("royalties.py", "def split_royalties(plays):\n    return plays.fetch_all()\n")
+    project.write("royalties.py", "def split_royalties(db, pool):\n    return db.fetch().sum()\n")
     run = project.run("init")
     assert run.code == 0 and "cannot be checked yet" in run.out and "--takes" in run.out
     assert project.run().code == 2

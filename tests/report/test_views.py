@@ -71,3 +71,8 @@ def test_a_policy_is_named_only_if_it_bears_on_the_run(project):
     project.write("verify-index.toml", 'files = ["f.py"]\n')
     assert "Policy:" in project.run("f.py", "--axiom", "additivity").out
     assert "Policy:" not in project.run("pro-rata", "--axiom", "additivity").out
+
+
+def test_money_has_one_column_of_amounts():
+    report = verify(lambda t, pool: pool * t.sum(axis=1) / t.sum(), "core-selection")
+    assert table(report)[0] == ["streams", "a", "b", "amount"]

@@ -139,6 +139,9 @@ def _columns(example: Counterexample, problem: Problem, own: Sequence[int]) -> I
     # Beside an axiom on the scores, the rewards would only be mistaken for them.
     on_scores = {kind for kind, _, _ in reads} == {"index"}
     kinds = ["rewards"] if comparing else ["index"] if on_scores else ["index", "rewards"]
+    # Money is not rescaled, so its scores are its rewards.
+    money = any(e.fee != 1 for e in evaluations)
+    kinds = kinds[-1:] if money else kinds
     parts = [evaluations[k] for k in own]
     for k in sorted(own, key=lambda k: evaluations[k].formula):
         e = evaluations[k]
@@ -146,7 +149,7 @@ def _columns(example: Counterexample, problem: Problem, own: Sequence[int]) -> I
         for kind in kinds:
             noun, values = ("score", e.index) if kind == "index" else ("reward", e.rewards)
             yield _Column(
-                f"{role}{noun}{_part_title(e, problem, parts)}",
+                f"{role}{'amount' if money else noun}{_part_title(e, problem, parts)}",
                 frozenset(e.users),
                 values,
                 frozenset(int(i) for read, at, i in reads if (read, int(at)) == (kind, k)),
