@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +14,7 @@ from verifier.model.numbers import decimal
 from verifier.model.request import Source
 from verifier.report.escape import printable
 from verifier.workers.isolate import isolated
+from verifier.workers.watchdog import watchdog
 
 if TYPE_CHECKING:
     from verifier.formula.loaded import Formula
@@ -61,7 +61,11 @@ def main(argv: Sequence[str]) -> int:
     dialect, flags.dialect = flags.dialect, flags.from_dialect
     found = locate(flags.formula)
     source = gating.settings_from(flags, gating.policy_from(flags), found).calling(found)
-    work = partial(exported, source, dialect, flags.table, flags.artists_table)
+
+    def work() -> str:
+        watchdog.start()
+        return exported(source, dialect, flags.table, flags.artists_table)
+
     (text,) = isolated([work], what=source.name, timeout=flags.timeout)
     sys.stdout.write(text)
     return 0
@@ -77,16 +81,16 @@ def exported(source: Source, dialect: str | None, plays: str, artists: str) -> s
     from verifier.terms.to_sql.compiler import NotCompiled, Tables, to_sql
     from verifier.terms.to_sql.empty_cells import minds_idle_artists
     from verifier.tracing.core.paths import Refusal
-    from verifier.workers.watchdog import watchdog
 
     dialect = dialect_named(dialect)
-    watchdog.start()
     formula = load(source)
     probe(formula)
     index = TracedFormula(formula).any_shape
     if isinstance(index, Refusal):
         raise VerifyError(f"{source.name} cannot be exported: {index}.")
-    own = {role: name for name, role in reversed(list(formula.index.form.columns.items()))}
+    own: dict[str, str] = {
+        role: name for name, role in reversed(list(formula.index.form.columns.items()))
+    }
     names = {**own, **source.columns}
     tables = Tables(
         plays=plays,

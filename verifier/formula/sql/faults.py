@@ -2,7 +2,7 @@
 
 from sqlglot import exp
 
-Node = exp.Expression
+Node = exp.Expr
 
 
 class Fault(Exception):

@@ -231,12 +231,13 @@ class _Marker:
                 raise fault(node, f"casts to {target.sql()}", "use BIGINT, DECIMAL or DOUBLE")
             return Kind.TRUTH if target.this is Type.BOOLEAN else Kind.UNKNOWN
         sizes = [int(size.name) for size in target.expressions if size.name.isdigit()]
-        bare = rules.bare_decimal if target.this is Type.DECIMAL else None
-        if rules.dynamic or not (sizes or bare):
+        if not sizes and target.this is Type.DECIMAL:
+            sizes = list(rules.bare_decimal or ())
+        if rules.dynamic or not sizes:
             self.known(rules.round_decimal, node, "a cast")
             node.meta["meaning"] = Widening()
             return kind if rules.dynamic else Kind.DECIMAL
-        digits, places, *_ = [*(sizes or bare or ()), 0]
+        digits, places = [*sizes, 0][:2]
         mode = self.known(rules.round_decimal, node, "a cast")
         node.meta["meaning"] = Rounding(mode, places, 10 ** max(digits - places, 0), overflow)
         return Kind.DECIMAL
@@ -278,7 +279,7 @@ def _each(rule: Rule, *classes: type) -> dict[type, Rule]:
     return dict.fromkeys(classes, rule)
 
 
-_MODES = {exp.Floor: Mode.DOWN, exp.Ceil: Mode.UP, exp.Trunc: Mode.TOWARD_ZERO}
+_MODES: dict[type, Mode] = {exp.Floor: Mode.DOWN, exp.Ceil: Mode.UP, exp.Trunc: Mode.TOWARD_ZERO}
 _ROUND_MODES = {
     **dict.fromkeys(("HALF_TO_EVEN", "ROUND_HALF_EVEN"), Mode.HALF_EVEN),
     **dict.fromkeys(("HALF_AWAY_FROM_ZERO", "ROUND_HALF_AWAY_FROM_ZERO", "0"), Mode.HALF_AWAY),

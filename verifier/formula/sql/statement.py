@@ -144,7 +144,7 @@ def _defines(source: exp.Table | Scope, name: str) -> bool:
     """Whether a query makes a column of this name, rather than passing it on through a star."""
     if isinstance(source, exp.Table):
         return name in (column.lower() for column in source.alias_column_names)
-    own = source.outer_columns or getattr(source.expression, "named_selects", ())
+    own = source.outer_columns or getattr(source.expression, "named_selects", [])
     if name in (column.lower() for column in own):
         return True
     return any(_defines(inner, name) for inner in _starred(source))

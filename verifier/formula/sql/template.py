@@ -104,7 +104,8 @@ def _only_printed(tree: nodes.Template) -> set[str]:
     direct = {
         id(part) for node in tree.body if isinstance(node, nodes.Output) for part in node.nodes
     }
-    printed, computed = set(), set()
+    printed: set[str] = set()
+    computed: set[str] = set()
     calls = [c for c in tree.find_all(nodes.Call) if getattr(c.node, "name", None) == "var"]
     for call in calls:
         if not (call.args and isinstance(call.args[0], nodes.Const)):

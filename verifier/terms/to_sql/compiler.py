@@ -216,8 +216,8 @@ def _or_zero(value: Sql, missing: bool) -> Sql:
 
 def _table(name: str) -> exp.Table:
     """Dots separate a schema from its table. Anything unusual is quoted, so it stays a name."""
-    *schema, table = name.rsplit(".", 2)
-    return exp.table_(table, *reversed(schema))
+    catalog, schema, table = ["", "", *name.rsplit(".", 2)][-3:]
+    return exp.table_(table, schema or None, catalog or None)
 
 
 def _column(name: str, table: str) -> Sql:

@@ -12,9 +12,9 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import ZERO, Term
 from verifier.terms.to_sql.plan import NotCompiled
 
-Sql = exp.Expression
+Sql = exp.Expr
 _MOST_PARTS = 20_000
-_TIGHTNESS = {exp.Or: 1, exp.And: 2, exp.Not: 3, exp.LT: 4, exp.LTE: 4, exp.EQ: 4}
+_TIGHTNESS: dict[type, int] = {exp.Or: 1, exp.And: 2, exp.Not: 3, exp.LT: 4, exp.LTE: 4, exp.EQ: 4}
 _TIGHTNESS |= {exp.Add: 5, exp.Sub: 5, exp.Neg: 5, exp.Mul: 6, exp.Div: 6}
 
 

@@ -112,7 +112,7 @@ def _with_keys(
     query: Surroundings, rows: Keyed[Row], keys: Sequence[Node], outer: bool
 ) -> Keyed[tuple[Key, Row]]:
     """NULL equals nothing, so a row with NULL in its key has no partner."""
-    entries = []
+    entries: list[Entry[tuple[Key, Row]]] = []
     for entry in rows.entries:
         place = place_of(query, entry)
         labels = [value(place, key) for key in keys]

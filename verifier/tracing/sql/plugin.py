@@ -61,7 +61,11 @@ class _SqlQuery:
 
         def row(play: Play) -> tuple[Value, ...]:
             count = Number(cells.UNIT if form.takes == "events" else play.streams)
-            by_role = {"user": Label(play.user), "artist": Label(play.artist), "streams": count}
+            by_role: dict[str, Value] = {
+                "user": Label(play.user),
+                "artist": Label(play.artist),
+                "streams": count,
+            }
             return tuple(by_role[role] for role in self._query.columns.values())
 
         return Result(list(self._query.columns), plays.map(row))
@@ -91,8 +95,8 @@ class _SqlQuery:
         for entry in result.rows.entries:
             artist, amount = entry.value[who], number(entry.value[what])
             name = artist.name if isinstance(artist, Label) else None
-            known = isinstance(name, Member) and name in amounts
-            if not known or given(entry.present, artist.null) is not FALSE:
+            missing = given(entry.present, artist.null)
+            if not isinstance(name, Member) or name not in amounts or missing is not FALSE:
                 refuse("may return a row with no artist", "group by the artist last")
             x = amount.cell
             cell = Cell(x.value, x.plus, either(x.nan, amount.null), x.inf, x.lost)
