@@ -14,7 +14,7 @@ from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.outcomes import NotShown, Proved, Unproved
 
 ARGUMENTS = arguments.ARGUMENTS | money.ARGUMENTS
-_SECOND_TRY = 300 * MS
+_SECOND_TRY = 60 * MS
 _NO_SECOND_TRY = (well_defined, same_rewards)
 """Their arguments are their definitions."""
 

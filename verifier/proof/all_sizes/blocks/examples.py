@@ -11,8 +11,8 @@ from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.terms import ARTIST, LABEL, SIZE, STREAMS, USER, Term
 
-_DRAWN, _KEPT = 600, 60
-_LARGEST_COUNTS = (1, 1, 1, 2, 2, 3, 5, 12, 80, 3000)
+_DRAWN, _KEPT = 800, 300
+_LARGEST_COUNTS = (1, 1, 1, 2, 2, 3, 5, 12, 80, 3000, 100_000)
 _DIMENSION = {ARTIST: 1, USER: 2}
 Arrays = dict[Term, Any]
 """Each variable's values: instances by artists by users, with length 1 where it does not vary."""
@@ -39,7 +39,10 @@ def examples(
 def _draw(
     arrays: Arrays, instance: Instance, cut: Cut, shape: tuple[int, int], rng: np.random.Generator
 ) -> None:
-    top = rng.choice(_LARGEST_COUNTS, (_DRAWN, 1, 1))
+    # Half of the instances mix light and heavy listeners.
+    top = rng.choice(_LARGEST_COUNTS, (_DRAWN, 1, shape[1]))
+    top[::2] = top[::2, :, :1]
+    played = rng.choice((0.4, 0.7, 0.9), (_DRAWN, 1, 1))
 
     def put(variable: Term, array: Any) -> None:
         """Also its values at the named members, who come first on their axes."""
@@ -52,7 +55,7 @@ def _draw(
         free = unknown.variable.free
         size = _DRAWN, shape[0] if free & ARTIST else 1, shape[1] if free & USER else 1
         if unknown.high is None:
-            return np.floor(rng.random(size) * (top + 1)) * (rng.random(size) < 0.8)
+            return np.ceil(rng.random(size) * top[:, :, : size[2]]) * (rng.random(size) < played)
         value = Evaluator(arrays)
         low, high = value(unknown.low), value(unknown.high)
         return low + np.floor(rng.random(size) * (high - low + 1))

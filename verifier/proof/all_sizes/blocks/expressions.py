@@ -164,7 +164,7 @@ class Expressions:
             else:
                 found = values.item(sequence(found), place)
         if isinstance(root, ast.Name) and isinstance(found, Line):
-            self.variables.read(root.id)
+            self.variables.read(root.id, len(places))
         return found
 
     def path(self, node: ast.expr) -> tuple[list[Value], ast.expr]:
@@ -205,6 +205,8 @@ class Expressions:
         keywords = {str(x.arg): self.value(x.value) for x in node.keywords}
         if isinstance(function, Method) and function.name == "without" and not keywords:
             return function.call(given)
+        if real is zip and given.frame:
+            return operations.transposed(self._instance, given)
         if given.frame or any(x.arg is None for x in node.keywords):
             raise Unmodelled("passes an unknown number of arguments")
         return self._apply(function, given.head, keywords)

@@ -96,7 +96,26 @@ def _on_lines(instance: Instance, op: ast.operator, a: Line, b: Value) -> Line:
         inside = values.contains(b, a.item)
         kept = inside if isinstance(op, ast.BitAnd) else terms.negate(inside)
         return instance.shuffled(instance.each(a, lambda x: x, lambda _: kept), "set")
+    if isinstance(op, ast.BitOr) and a.kind == sequence(b).kind == "set" and a.frame:
+        values.keep_apart(b, a)
+        inside = terms.either(a.frame.present, values.contains(b, a.item))
+        if not all(isinstance(x, Position) and isinstance(x.who, Named) for x in b.singles):
+            raise Unmodelled("joins a set with something other than chosen artists or users")
+        return instance.shuffled(replace(a, frame=replace(a.frame, present=inside)), "set")
     raise Unmodelled(f"uses the operator {type(op).__name__} on these sequences")
+
+
+def transposed(instance: Instance, lines: Line) -> Line:
+    """`zip(*lines)`."""
+    first = listed(lines.item)
+    inner, outer = first.frame, lines.frame
+    if inner and outer and (inner.axis | inner.present.free) & outer.axis:
+        raise Unmodelled("transposes lists whose lengths may differ")
+    if any(listed(line).shape != first.shape for line in lines.singles):
+        raise Unmodelled("transposes lists whose lengths may differ")
+    values.keep_apart(lines, first)
+    instance.require(truth(lines), "`zip` is given at least one list")
+    return first.positions.mapped(lambda place: lines.mapped(lambda line: values.item(line, place)))
 
 
 _ORDERS: dict[type, Callable[[Term, Term], Term]] = {

@@ -125,9 +125,10 @@ class _Body:
         if isinstance(node, ast.For) and not node.orelse:
             return self._loop(node)
         if isinstance(node, ast.Assign) and len(node.targets) == 1:
-            self._assign(node.targets[0], self._value(node.value), self._fresh(node.value))
+            unpacked = int(isinstance(node.targets[0], ast.Tuple))
+            self._assign(node.targets[0], self._value(node.value, unpacked), node.value)
         elif isinstance(node, ast.AnnAssign) and node.value:
-            self._assign(node.target, self._value(node.value), self._fresh(node.value))
+            self._assign(node.target, self._value(node.value), node.value)
         elif isinstance(node, ast.AugAssign):
             self._update(node)
         elif isinstance(node, ast.FunctionDef) and not node.decorator_list:
@@ -157,16 +158,19 @@ class _Body:
             return int(self._value(node.func) == from_outside(list))
         return int(isinstance(node, ast.List))
 
-    def _assign(self, target: ast.expr, value: Value, fresh: int = 0) -> None:
+    def _assign(self, target: ast.expr, value: Value, source: ast.expr | None) -> None:
+        """`source` is the expression that the value came from, where that is known."""
         if isinstance(target, ast.Name):
-            self._variables.bind(target.id, value, fresh)
+            self._variables.bind(target.id, value, self._fresh(source) if source else 0)
         elif isinstance(target, ast.Subscript):
             self._store(*self._expressions.path(target), value)
         elif isinstance(target, ast.Tuple) and values.sequence(value).kind != "set":
             if value.shape != (len(target.elts), None, 0):
                 raise Unmodelled("unpacks a sequence of another length")
-            for part, single in zip(target.elts, value.head, strict=True):
-                self._assign(part, single)
+            sources = source.elts if isinstance(source, ast.Tuple) else []
+            spread = not sources or any(isinstance(x, ast.Starred) for x in sources)
+            for k, part in enumerate(target.elts):
+                self._assign(part, value.head[k], None if spread else sources[k])
         else:
             raise Unmodelled(f"assigns to {ast.unparse(target)}")
 
@@ -248,7 +252,7 @@ class _Body:
         sums, lists, temporaries = _roles(node)
         # A collector of an outer loop goes on collecting.
         new = [name for name in (*sums, *lists) if not isinstance(own.get(name), Collector)]
-        before = {
+        before: dict[str, Value] = {
             name: number(self._variables.peek(name))
             if name in sums
             else self._variables.private(name, 1).value

@@ -71,13 +71,13 @@ class Variables:
     def bind(self, name: str, value: Value, private: int = 0) -> None:
         self.own[name] = Binding(value, self._instance.scopes, private)
 
-    def read(self, name: str) -> Value:
-        """The value, which from now on may have other references."""
+    def read(self, name: str, depth: int = 0) -> Value:
+        """The value. From now on its lists, from this depth down, may have other references."""
         value = self.peek(name)
         holder: Variables | FunctionType = self
         while isinstance(holder, Variables):
             if isinstance(binding := holder.own.get(name), Binding):
-                holder.own[name] = replace(binding, private=0)
+                holder.own[name] = replace(binding, private=min(binding.private, depth))
                 break
             holder = holder._parent
         return value
