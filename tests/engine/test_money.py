@@ -76,6 +76,10 @@ def with_a_minimum(t, pool_cents):
     return np.where(paid < 40, 0, paid)
 
 
+def to_five_cents(t, pool_cents):
+    return 5 * np.round(due(t, pool_cents) / 5)
+
+
 def skims(t, pool_cents):
     """Three cents move from the last artist to the first: no rounding explains that."""
     paid = down(t, pool_cents)
@@ -121,6 +125,7 @@ def measured(function, **terms):
         (two_pots, "down by 2 or up by 1"),
         (with_a_minimum, "down by 1"),
         (skims, "by 1 either way"),
+        (to_five_cents, "by 1 either way"),
     ],
 )
 def test_running_a_formula_finds_where_it_rounds(function, words):

@@ -84,8 +84,9 @@ class MeasuredRounding:
         if self._fine is None:
             samples, ways = self._even_samples(), _ways_of_rounding(self._step, _WAYS[-1:], (1,))
         else:
-            # A bonus of a few units would pass for several roundings.
-            repeats = (1,) if self._has_fixed_amounts else (1, 2, 4)
+            # A bonus of a few units, or a step of a few, would pass for several roundings.
+            coarse = np.gcd.reduce((self._paid / float(self._step)).round().astype(np.int64)) > 1
+            repeats = (1,) if coarse or self._has_fixed_amounts else (1, 2, 4)
             samples, ways = self._samples, _ways_of_rounding(self._step, _WAYS, repeats)
         by_width = sorted(ways, key=lambda way: sum(sample.width(way) for sample in samples))
         fitting = (way for way in by_width if samples and all(s.fits(way) for s in samples))
@@ -93,16 +94,19 @@ class MeasuredRounding:
         return next(fitting, combined([Error(site, self._step, self._step)]))
 
     @cached_property
+    def _paid(self) -> Floats:
+        found = (self._amounts(self._formula, t) for t in _problems())
+        return np.concatenate([[], *(amounts for amounts in found if amounts is not None)])
+
+    @cached_property
     def _step(self) -> Fraction | None:
         """The coarsest of the unit and the powers of ten that divides every amount."""
-        paid = [x for t in _problems() if (x := self._amounts(self._formula, t)) is not None]
-        if not paid:
+        if not self._paid.size:
             return self._largest if self._formula.payout.unit else None
-        amounts = np.concatenate(paid)
         power = Fraction(10) ** math.floor(math.log10(self._largest))
         unit = [self._largest] if self._formula.payout.unit else []
         for step in (*unit, power, power / 10, power / 100):
-            units = amounts / float(step)
+            units = self._paid / float(step)
             if np.abs(units - units.round()).max() < 1e-6:
                 return step
         return None
