@@ -10,7 +10,7 @@ from verifier.engine.money import allowance, note_on_totals
 from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
 from verifier.model.request import Options, Source
-from verifier.proof.money import largest_step
+from verifier.proof.money_rounding import largest_step
 from verifier.search.instances.allowance import MeasuredRounding
 
 LISTENERS = "for each of the artist's listeners"

@@ -135,11 +135,11 @@ class Rounded:
         return self + -Rounded.of(other)
 
     def __rsub__(self, other: Value) -> Rounded:
-        return -self + other
+        return -self + Rounded.of(other)
 
     def __mul__(self, other: Value) -> Rounded:
         if isinstance(other, Rounded):
-            return self * other.value + (other - other.value) * self.value
+            return Rounded.of(self * other.value + (other - other.value) * self.value)
         up, down = other * (other > 0), -1 * other * (other < 0)
         less, more = self.less * up + self.more * down, self.more * up + self.less * down
         return Rounded(self.value * other, less, more)
@@ -158,10 +158,10 @@ class Rounded:
     def __pow__(self, exponent: Value) -> Rounded:
         power = as_paid(exponent)
         slope = power * self.value ** (power - 1) if power >= 1 or self.value else 0
-        return (self - self.value) * slope + self.value**power
+        return Rounded.of((self - self.value) * slope + self.value**power)
 
     def __abs__(self) -> Rounded:
-        return self * (1 - 2 * (self.value < 0))
+        return Rounded.of(self * (1 - 2 * (self.value < 0)))
 
     __lt__, __le__ = _on_the_values(operator.lt), _on_the_values(operator.le)
     __gt__, __ge__ = _on_the_values(operator.gt), _on_the_values(operator.ge)

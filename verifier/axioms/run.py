@@ -80,9 +80,9 @@ def run(axiom: Axiom, t: Problem, case: Case) -> Claim | Fact | DividesByZero | 
         return None
     except (ZeroDivisionError, FloatingPointError) as error:
         return DividesByZero(axiom, error)
-    except (VerifyError, RecursionError, *case.passes):
-        raise
     except (Exception, SystemExit) as error:
+        if isinstance(error, (VerifyError, RecursionError, *case.passes)):
+            raise
         raise AxiomError(axiom, error) from None
 
 

@@ -21,8 +21,7 @@ from verifier.proof import samples
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.all_sizes.prove import prove
 from verifier.proof.logic.algebra import TooLarge
-from verifier.proof.money import largest_step
-from verifier.proof.money_rounding import unrounded
+from verifier.proof.money_rounding import largest_step, unrounded
 from verifier.proof.outcomes import Proved, Unproved
 from verifier.search.instances.allowance import MeasuredRounding
 from verifier.terms.notation import notation
@@ -121,7 +120,8 @@ def note_on_totals(old: Formula, new: Formula) -> str | None:
         labels = tuple(range(t.shape[1]))
         try:
             if old.admits(t, labels) and new.admits(t, labels):
-                totals.append((t.shape, *(float(f.scores(t, labels).sum()) for f in (old, new))))
+                before, after = (float(f.scores(t, labels).sum()) for f in (old, new))
+                totals.append((t.shape, before, after))
         except (Undefined, TooSlow):
             continue
     differing = [(shape, a, b) for shape, a, b in totals if a and not math.isclose(a, b)]

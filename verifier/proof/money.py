@@ -9,7 +9,6 @@ from fractions import Fraction
 from verifier.axioms import money
 from verifier.axioms.declare import Axiom
 from verifier.model.results import Step
-from verifier.model.rewards import Payout
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.money_rounding import unrounded
 from verifier.proof.outcomes import need
@@ -20,11 +19,6 @@ from verifier.terms.terms import ARTIST, SIZE, USER, Term, le
 Steps = Iterator[Step]
 _R, _SUM_I, _AT_MOST = ("R[i]", "R_i"), ("Σ_i", r"\sum_i"), ("≤", r"\le")
 _ANY_STEP = Fraction(10**30)
-
-
-def largest_step(payout: Payout) -> Fraction:
-    """The coarsest rounding that is allowed for: the unit, or else a fiftieth of the fee."""
-    return Fraction(payout.unit) if payout.unit else Fraction(payout.fee, 50)
 
 
 def _amounts(x: GenericIndex) -> Step:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from verifier.axioms.rounded import Error, Rounding, Site, combined
+from verifier.model.rewards import Payout
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
 from verifier.terms.ops import Op
@@ -51,6 +52,11 @@ class _Split:
         if factor < 0:
             return {sums: (-factor * up, -factor * down) for sums, (down, up) in self.moves.items()}
         return {sums: (factor * down, factor * up) for sums, (down, up) in self.moves.items()}
+
+
+def largest_step(payout: Payout) -> Fraction:
+    """The coarsest rounding that is allowed for: the unit, or else a fiftieth of the fee."""
+    return Fraction(payout.unit) if payout.unit else Fraction(payout.fee, 50)
 
 
 def unrounded(term: Term, prover: Prover, largest: Fraction, *, pots: bool) -> Unrounded | None:

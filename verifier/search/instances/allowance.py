@@ -33,6 +33,7 @@ _REMAINDERS = (
 )
 """Where amounts are rounded, and from where one artist can collect what is left."""
 _RANDOM = (
+    *((2, 1, 200),) * 20,
     *((2, 1, 9), (2, 2, 40), (3, 1, 1500), (3, 2, 1500), (3, 4, 200), (4, 1, 60), (5, 3, 60)) * 3,
     *((7, 1, 60), (7, 9, 60), (12, 12, 20), (30, 1, 60), (30, 3, 20)) * 2,
 )
