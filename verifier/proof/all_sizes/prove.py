@@ -7,8 +7,7 @@ from verifier.axioms.declare import Axiom
 from verifier.axioms.structure import well_defined
 from verifier.model.budget import MS, Budget
 from verifier.model.results import Step
-from verifier.proof import money
-from verifier.proof.all_sizes import arguments
+from verifier.proof.all_sizes import arguments, money
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.logic.algebra import TooLarge
 from verifier.proof.outcomes import NotShown, Proved, Unproved

@@ -1,0 +1,65 @@
+"""Proofs for all sizes that are about money. Trusted.
+
+They are arguments like those in `all_sizes.arguments`, for what the definitions alone do not give.
+"""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+from verifier.axioms import money
+from verifier.axioms.declare import Axiom
+from verifier.model.results import Step
+from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.money_rounding import unrounded
+from verifier.proof.outcomes import need
+from verifier.terms import terms
+from verifier.terms.notation import notation
+from verifier.terms.terms import ARTIST, SIZE, USER, Term, le
+
+Steps = Iterator[Step]
+_R, _SUM_I, _AT_MOST = ("R[i]", "R_i"), ("Σ_i", r"\sum_i"), ("≤", r"\le")
+_ANY_STEP = Fraction(10**30)
+
+
+def _amounts(x: GenericIndex) -> Step:
+    need(x.payout.money is not None, "the formula returns money")
+    return Step("The amounts are", notation(_R, "=", x.term))
+
+
+def _within_the_pool(x: GenericIndex) -> Steps:
+    yield _amounts(x)
+    pool = x.pool_of(SIZE[USER])
+    for bound in _upper_bounds(x):
+        if x.prover.valid(le(x.prover.simplify(terms.total(ARTIST, bound)), pool)):
+            if bound is not x.term:
+                yield Step("Rounding only lowers them:", notation(_R, _AT_MOST, bound))
+            yield Step(
+                "By the laws of finite sums, the total is at most the pool:",
+                notation(_SUM_I, _R, _AT_MOST, pool),
+            )
+            return
+    need(False, "the amounts add up to no more than the pool")
+
+
+def _upper_bounds(x: GenericIndex) -> Iterator[Term]:
+    """Terms that no amount exceeds. A step of any size will do, if it is downwards."""
+    yield x.term
+    for pots in (False, True):
+        before = unrounded(x.term, x.prover, _ANY_STEP, pots=pots)
+        if before and not any(error.up for error in before.rounding.errors):
+            yield before.term
+
+
+def _whole_units(x: GenericIndex) -> Steps:
+    yield _amounts(x)
+    need(x.payout.unit is not None, "there is a unit")
+    units = terms.div(x.term, terms.const(x.payout.unit or 1))
+    units = units if units.whole else x.prover.simplify(units)
+    need(units.whole, "each amount is a whole number of units")
+    yield Step("In units, each is built from whole numbers with no division:", notation(units))
+
+
+ARGUMENTS: dict[Axiom, Callable[[GenericIndex], Steps]] = {
+    money.within_the_pool: _within_the_pool,
+    money.whole_units: _whole_units,
+}
