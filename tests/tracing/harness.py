@@ -1,5 +1,6 @@
 """Runs a formula in each modelled way, with no cross-check, and compares it with real numpy."""
 
+import linecache
 import random
 import sys
 import textwrap
@@ -22,8 +23,10 @@ from verifier.tracing.trace import Tracer, fixed_inputs, generic_inputs
 
 ALL, FIXED, EXACT = "all sizes", "fixed shape", "exact"
 IMPORTS = (
-    "import collections, functools, heapq, itertools, logging, math, numbers, operator, sys, "
-    "typing, warnings; import numpy as np; from fractions import Fraction\n"
+    "import collections, dataclasses, decimal, functools, heapq, itertools, logging, math, "
+    "numbers, operator, statistics, sys, typing, warnings; import numpy as np; "
+    "from collections import Counter, defaultdict; from decimal import Decimal; "
+    "from fractions import Fraction\n"
 )
 
 
@@ -34,6 +37,8 @@ def module_text(text):
 
 def formula_of(text):
     module = sys.modules["formula_under_test"] = ModuleType("formula_under_test")
+    lines = module_text(text).splitlines(keepends=True)
+    linecache.cache["formula.py"] = 0, None, lines, "formula.py"
     exec(compile(module_text(text), "formula.py", "exec"), vars(module))
     source = Source(name="formula", target=module.index, domain=vars(module).get("domain"))
     return load(source)

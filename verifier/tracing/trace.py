@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.context import Origin, Record
-from verifier.tracing.core.paths import Decisions, Oracle, Refusal, conditions, follow
+from verifier.tracing.core.context import Origin, Path, Record, current
+from verifier.tracing.core.paths import Oracle, Refusal, conditions, follow, merged
 from verifier.tracing.front_end import (
     RAISES,
     FrontEnd,
@@ -30,20 +29,10 @@ from verifier.tracing.front_end import (
 from verifier.tracing.numpy.arrays import Array, Generic, filled, from_numpy
 from verifier.tracing.plugins import own_front_end
 from verifier.tracing.python.function import PythonFunction
-from verifier.tracing.python.rebinding import STATE
+from verifier.tracing.python.objects import STATE
 
 _MOST_PATHS = 600
 Inputs = Callable[[], tuple[Array, Array]]
-
-
-@dataclass(frozen=True)
-class Path:
-    """One way through the code's branches."""
-
-    condition: Term
-    """True on exactly the problems that take it."""
-    branches: tuple[tuple[str, bool], ...]
-    """The place of each branch on it, and whether its condition held."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +91,7 @@ class Tracer:
         """
 
         def run() -> Outcome:
+            current().exact = True
             given = from_numpy(np.array(t.streams, float)), from_numpy(np.array(t.labels, np.int64))
             return self._front_end(self._formula.index, strict=False).run(*given, read_scores)
 
@@ -144,7 +134,7 @@ class Tracer:
                 for decisions, outcome in follow(run, impossible, _MOST_PATHS, record=record)
                 if outcome.values is not None or not impossible(conditions(decisions))
             ]
-            outcome = _merge(paths, 0) if paths else RAISES
+            outcome = merged(paths, _either) if paths else RAISES
             if outcome.lost is not FALSE and not impossible(outcome.lost):
                 raise Refusal(
                     "goes on computing with an infinite or undefined value",
@@ -157,12 +147,8 @@ class Tracer:
                 self._stateful = refusal  # A domain runs first, and the index may read its state.
             self._front_ends.pop((id(call), True), None)  # The run may have changed its copies.
             raise
-        return outcome, tuple(_path(decisions, record) for decisions, _ in paths), record
-
-
-def _path(decisions: Decisions, record: Record) -> Path:
-    branches = tuple((record.branch_at[condition], held) for condition, held in decisions)
-    return Path(conditions(decisions), branches)
+        taken = [record.path(decisions, conditions(decisions)) for decisions, _ in paths]
+        return outcome, tuple(dict.fromkeys([*taken, *record.member_paths])), record
 
 
 def _first_loss(lost: Term, impossible: Oracle, record: Record) -> str:
@@ -172,15 +158,7 @@ def _first_loss(lost: Term, impossible: Oracle, record: Record) -> str:
     return next((line for x, line in losses if line and x in parts and not impossible(x)), "")
 
 
-def _merge(paths: list[tuple[Decisions, Outcome]], depth: int) -> Outcome:
-    """One outcome for the paths that share their first `depth` decisions."""
-    if len(paths) == 1:
-        return paths[0][1]
-    condition = paths[0][0][depth][0]
-    sides = [list(side) for _, side in groupby(paths, lambda path: path[0][depth][1])]
-    if len(sides) == 1:  # The other side is impossible.
-        return _merge(paths, depth + 1)
-    yes, no = (_merge(side, depth + 1) for side in sides)
+def _either(condition: Term, yes: Outcome, no: Outcome) -> Outcome:
     if yes.values is None or no.values is None:
         values = yes.values or no.values
     else:

@@ -117,9 +117,8 @@ def divide(a: Cell, b: Cell) -> Cell:
 def floor_divide(a: Cell, b: Cell) -> Cell:
     # Integers and floats disagree on a zero divisor, so nothing is claimed there.
     lost = either(a.lost, b.lost, negate(a.finite), negate(b.finite), settle(b.zero))
-    return Cell(
-        note("rounding", terms.floor(terms.div(a.value, b.value))), a.plus and b.plus, lost=lost
-    )
+    quotient = terms.div(a.value, b.value)
+    return Cell(note("rounding", terms.floor(quotient), quotient), a.plus and b.plus, lost=lost)
 
 
 def remainder(a: Cell, b: Cell) -> Cell:
@@ -175,7 +174,7 @@ def _rounding(rule: Callable[[Term], Term]) -> Callable[[Cell], Cell]:
     def rounded(a: Cell) -> Cell:
         if a.value.whole:
             return a
-        return Cell(note("rounding", rule(a.value)), a.plus, a.nan, a.inf, a.lost)
+        return Cell(note("rounding", rule(a.value), a.value), a.plus, a.nan, a.inf, a.lost)
 
     return rounded
 

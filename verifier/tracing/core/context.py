@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import FrameType
+from typing import Any
 
 from verifier.model.choices import Choices
 from verifier.terms.terms import Term
@@ -36,6 +37,19 @@ class Origin:
     file: str
     line: int
     last_line: int
+    unrounded: Term | None = None
+    """For a rounding, the value before it."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """One way through the code's branches."""
+
+    condition: Term
+    """True on the problems that take it. If it varies by artist or user, it is a way through a
+    loop's body, and is true for those members that may take it."""
+    branches: tuple[tuple[str, bool], ...]
+    """The place of each branch on it, and whether its condition held."""
 
 
 @dataclass
@@ -46,6 +60,16 @@ class Record:
     """Where each `lost` condition first arose."""
     branch_at: dict[Term, str] = field(default_factory=dict)
     origins: dict[Origin, None] = field(default_factory=dict)
+    member_paths: list[Path] = field(default_factory=list)
+    unsure_types: bool = False
+    """Whether some array may hold integers where it is taken to hold floats."""
+
+    def path(self, decisions: list[tuple[Term, bool]], condition: Term) -> Path:
+        return Path(condition, tuple((self.branch_at[test], held) for test, held in decisions))
+
+    def forget_after(self, origins: int, member_paths: int) -> None:
+        self.origins = dict.fromkeys(list(self.origins)[:origins])
+        del self.member_paths[member_paths:]
 
 
 @dataclass
@@ -61,6 +85,12 @@ class Context:
     """Each placeholder for a value's text that is on its way to a call, and that call's offsets."""
     lines: tuple[str, int, int] | None = None
     """The file and lines being translated, for a front end that runs no Python frames."""
+    exact: bool = False
+    """Whether every count is a constant."""
+    member_axes: int = 0
+    """The axes whose generic member the code is running for. It may branch on their values."""
+    heap: Any = None
+    """A Python function's `loops.heap.Heap`."""
 
 
 _running: list[Context] = []

@@ -13,14 +13,14 @@ from verifier.tracing.core.frames import running
 OriginKind = Literal["cap", "threshold", "rounding", "mask"]
 
 
-def note(kind: OriginKind, term: Term) -> Term:
+def note(kind: OriginKind, term: Term, unrounded: Term | None = None) -> Term:
     """Record that the line now running made this term, and return the term."""
     context = active()
     if term.op in LEAVES or context is None:
         return term
     lines = context.lines or _running_lines()
     if lines:
-        context.record.origins[Origin(term, kind, *lines)] = None
+        context.record.origins[Origin(term, kind, *lines, unrounded)] = None
     return term
 
 

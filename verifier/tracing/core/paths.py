@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import groupby
 from typing import NoReturn, TypeVar
 
 from verifier.model.budget import meter
 from verifier.model.choices import Choices
 from verifier.terms.ops import Op
-from verifier.terms.terms import FALSE, TRUE, Term, both, negate
+from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, Term, both, negate
 from verifier.tracing.core.context import Context, Record, active, current, entered
 from verifier.tracing.core.context import Oracle as Oracle
 from verifier.tracing.core.context import Refusal as Refusal
@@ -21,6 +22,10 @@ Decisions = list[tuple[Term, bool]]
 
 _MOST_BRANCHES = 150
 NO_BRANCH = "np.where, np.minimum and np.maximum do not branch"
+
+
+class Raised(ZeroDivisionError):
+    """The real function raises an exception at this point too."""
 
 
 def refuse(what: str, hint: str = "", place: str = "") -> NoReturn:
@@ -45,6 +50,11 @@ def settle(condition: Term) -> Term:
     return TRUE if path.impossible(negate(condition)) else condition
 
 
+def varies(term: Term) -> bool:
+    """Whether it differs along an axis, rather than being about the member of an open loop."""
+    return bool(term.free & (ARTIST | USER) & ~current().member_axes)
+
+
 def branch(condition: Term) -> bool:
     """The condition's truth on this path. Another path takes the other side."""
     condition = settle(condition)
@@ -53,7 +63,7 @@ def branch(condition: Term) -> bool:
     if condition.op is Op.NOT:
         return not branch(condition.args[0])
     path = current()
-    if condition.free:
+    if varies(condition):
         refuse("branches on a value that differs between artists or users", "use np.where")
     if len(path.decided) >= _MOST_BRANCHES:
         refuse("loops or branches on the counts too often", NO_BRANCH)
@@ -69,6 +79,17 @@ def choose(options: int) -> int:
 
 def conditions(decisions: Decisions) -> Term:
     return both(*(c if taken else negate(c) for c, taken in decisions))
+
+
+def merged(paths: list[tuple[Decisions, T]], pick: Callable[[Term, T, T], T], depth: int = 0) -> T:
+    """One value for the paths, in `follow`'s order, that share their first `depth` decisions."""
+    if len(paths) == 1:
+        return paths[0][1]
+    sides = [list(side) for _, side in groupby(paths, lambda path: path[0][depth][1])]
+    if len(sides) == 1:  # The other side is impossible.
+        return merged(paths, pick, depth + 1)
+    yes, no = (merged(side, pick, depth + 1) for side in sides)
+    return pick(paths[0][0][depth][0], yes, no)
 
 
 def follow(

@@ -9,8 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NoReturn
+from functools import cache
+from itertools import product
+from typing import Any, NoReturn, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +23,9 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core import cells, messages
 from verifier.tracing.core.cells import Cell, constant
-from verifier.tracing.core.paths import branch, refuse, settle
+from verifier.tracing.core.context import active, current
+from verifier.tracing.core.paths import Raised as Raised
+from verifier.tracing.core.paths import branch, refuse, settle, varies
 from verifier.tracing.numpy.elementwise import (
     KINDS,
     OPERATORS,
@@ -40,6 +45,12 @@ WHOLE_ARRAY_HINT = "whole-array operations such as t.sum(axis=0) work for all si
 HIDDEN = " "
 """Appended to those attribute names in the user's code that a stand-in has for its own use."""
 _LARGEST_INDEX = 16
+_MIXES_EXACT = "mixes a Fraction or a Decimal with numpy's numbers"
+_WIDTH = {**RANK, Fraction: 1.5, Decimal: 1.7}
+Types = frozenset[tuple[Kind, bool]]
+"""Kinds of number, each with whether it is Python's own."""
+DECIMAL_METHODS: dict[str, Callable[..., Any]] = {}
+"""Filled by `python.decimals`."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +76,25 @@ class Foreign:
         refuse(f"passes a table to {real.__name__}(), which is not supported")
 
 
+class Nested:
+    """A list that may have an item for every artist or user."""
+
+    def _is_generic(self) -> bool:
+        raise NotImplementedError
+
+    def _as_array(self, *, floats: bool) -> Array:
+        """With `floats`, its numbers are converted first."""
+        raise NotImplementedError
+
+
+def is_listed(x: object) -> TypeGuard[Sequence[Any]]:
+    """Whether it is a list or a tuple of a fixed length."""
+    return not x._is_generic() if isinstance(x, Nested) else isinstance(x, list | tuple)
+
+
 def foreign_among(*values: object) -> Foreign | None:
     for value in values:
-        for part in value if type(value) in (list, tuple) else (value,):  # type: ignore[attr-defined]
+        for part in value if is_listed(value) else (value,):
             if isinstance(part, Foreign):
                 return part
     return None
@@ -89,14 +116,19 @@ class _StandIn:
 
     def __format__(self, spec: str) -> str:
         if spec:  # The real function raises if the number does not suit the format.
-            scalar = as_scalar(self)
-            format(scalar.kind(1) if scalar.native else np.dtype(scalar.kind).type(1), spec)
+            for kind, native in as_scalar(self)._types:
+                format(kind(1) if native else np.dtype(kind).type(1), spec)
         return messages.placeholder()
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        if not (isinstance(self, Scalar) and self.native):
+        types = self._types if isinstance(self, Scalar) else frozenset()
+        if name in DECIMAL_METHODS and types and isinstance(self, Scalar) and self.kind is Decimal:
+            if len(types) > 1:
+                refuse(f"uses .{name} on a total that may be an int", "start from Decimal(0)")
+            return lambda *args, **options: DECIMAL_METHODS[name](self, *args, **options)
+        if not any(native for _, native in types):
             if name in PROPERTIES:
                 return PROPERTIES[name](self)
             if name in METHODS:
@@ -113,7 +145,8 @@ class _StandIn:
             refuse("uses something other than an integer as a position or a size")
         if value.op is Op.CONST:
             return int(value.data)
-        if any(part in terms.SIZE.values() or part is terms.STREAMS for part in terms.walk(value)):
+        problem = (*terms.SIZE.values(), terms.STREAMS)
+        if value.free or any(part in problem for part in terms.walk(value)):
             refuse("loops over, or picks from, the artists or users", WHOLE_ARRAY_HINT)
         for k in range(_LARGEST_INDEX + 1):
             if branch(terms.eq(value, terms.const(k))):
@@ -122,18 +155,23 @@ class _StandIn:
 
 
 class Scalar(_StandIn):
-    """A Python number if `native`, otherwise a numpy scalar. They differ on division by zero."""
+    """A Python number if `native`, otherwise a numpy scalar. They differ on division by zero.
 
-    __slots__ = ("cell", "kind", "native")
+    A total that starts at 0 stays an integer if its loop has no round. So a number may have any of
+    several `_types`. `kind` is the widest, and `native` holds of them all.
+    """
+
+    __slots__ = ("_types", "cell", "kind", "native")
 
     def __init__(self, cell: Cell, kind: Kind, native: bool = False) -> None:
         self.cell, self.kind, self.native = cell, kind, native
+        self._types = _only(kind, native)
 
     def __hash__(self) -> int:
         value = self.cell.value
         if value.op is not Op.CONST or not self.cell.clean:
             refuse("uses a count as a key of a set or dictionary")
-        return hash(value.data if value.whole or self.kind is Fraction else float(value.data))
+        return hash(value.data if value.whole or self.kind is not float else float(value.data))
 
 
 class Array(_StandIn):
@@ -153,6 +191,14 @@ class Array(_StandIn):
                         "multiply by a vector first, as in t @ (t.T @ w)",
                     )
                 seen |= axis.over
+        if context := active():
+            if seen & context.member_axes:
+                refuse("uses a whole array in a function that is applied to each row")
+            if context.heap and context.heap.generic:
+                context.heap.made(owner(grid))
+
+    def _store(self, grid: NDArray[Any]) -> None:
+        writable(self)[...] = grid
 
     def __getitem__(self, key: object) -> Any:
         return METHODS["__getitem__"](self, key)
@@ -186,9 +232,45 @@ class Array(_StandIn):
 
 def certain(cell: Cell) -> Cell:
     """The cell, for a use that cannot carry `lost` along."""
-    if branch(cell.lost) if not cell.lost.free else settle(cell.lost) is not FALSE:
+    if cell.lost is FALSE:
+        return cell
+    if settle(cell.lost) is not FALSE if varies(cell.lost) else branch(cell.lost):
         refuse("goes on computing with an infinite or undefined value", "guard it with np.where")
     return cell
+
+
+@cache
+def _only(kind: Kind, native: bool) -> Types:
+    return frozenset([(kind, native)])
+
+
+def typed(cell: Cell, types: Types) -> Scalar:
+    """A number that has one of these types."""
+    kind = max((kind for kind, _ in types), key=_WIDTH.__getitem__)
+    scalar = Scalar(cell, kind, all(native for _, native in types))
+    scalar._types = types
+    return scalar
+
+
+def unsure_type(kinds: set[Kind]) -> Kind:
+    """The kind of an array of these. From now on, what tells integers from floats is refused."""
+    if kinds != {int, float}:
+        refuse("makes an array of numbers whose type varies", "pass dtype=float")
+    current().record.unsure_types = True
+    return float
+
+
+def may_be_integers(kind: Kind) -> bool:
+    context = active()
+    return kind is int or (kind is float and context is not None and context.record.unsure_types)
+
+
+def check_types_known() -> None:
+    if may_be_integers(float):
+        refuse(
+            "depends on whether an array holds integers or floats",
+            "pass dtype=float where a list becomes an array",
+        )
 
 
 def is_concrete(a: Array) -> bool:
@@ -233,11 +315,14 @@ def _unrounded(x: float) -> float | Fraction:
 def as_array(x: object) -> Array:
     if isinstance(x, Array):
         return x
-    if not isinstance(x, list | tuple | range):
+    if isinstance(x, Nested) and x._is_generic():
+        return x._as_array(floats=False)
+    if not (isinstance(x, range) or is_listed(x)):
         scalar = as_scalar(x)
-        if scalar.kind is Fraction:
-            refuse("mixes a Fraction with numpy's numbers", "convert it with float()")
-        return filled((), scalar.cell, scalar.kind)
+        kinds = {kind for kind, _ in scalar._types}
+        if not kinds <= set(RANK):
+            refuse(_MIXES_EXACT, "convert it with float()")
+        return filled((), scalar.cell, unsure_type(kinds) if len(kinds) > 1 else scalar.kind)
     parts = [as_array(part) for part in x]
     if not parts:
         return filled((0,), cells.NIL, float)
@@ -279,7 +364,7 @@ def combine(rule: Callable[..., Cell], kind: Kind, *operands: object) -> Array:
     arrays = [as_array(x) for x in operands]
     axes = broadcast(*(a.axes for a in arrays))
     grid = each(rule, *(a.grid for a in arrays))
-    return Array(each(within_int64, grid) if kind is int else grid, kind, axes)
+    return Array(each(within_int64, grid) if may_be_integers(kind) else grid, kind, axes)
 
 
 def freeze(grid: NDArray[Any]) -> None:
@@ -294,6 +379,8 @@ def owner(grid: NDArray[Any]) -> NDArray[Any]:
 def writable(a: Array) -> NDArray[Any]:
     if not owner(a.grid).flags.writeable:
         refuse("writes to an array that outlives the call or was reshaped", "write to a .copy()")
+    if (context := active()) and context.heap:
+        context.heap.before_write(a)
     return a.grid
 
 
@@ -301,7 +388,8 @@ def write(target: Array, value: Array) -> Array:
     """`target[...] = value`, for a value whose type fits without loss."""
     if broadcast(target.axes, value.axes) != target.axes or RANK[value.kind] > RANK[target.kind]:
         refuse("stores a result in an array of another shape or type")
-    writable(target)[...] = value.grid
+    check_types_known()
+    target._store(value.grid)
     return target
 
 
@@ -320,10 +408,28 @@ def _typed_rule(
     return (integer_power if name == "power" and kind is int else rule), kind
 
 
+def _as_floats_if_alike(name: str, operands: Sequence[object]) -> Sequence[object]:
+    """A number that may be an int or a float is taken for a float, if the result is the same."""
+
+    def is_unsure(x: object) -> TypeGuard[Scalar]:
+        return isinstance(x, Scalar) and {kind for kind, _ in x._types} == {int, float}
+
+    if not any(map(is_unsure, operands)):
+        return operands
+    kinds = [
+        tuple(kind if is_unsure(x) else as_array(x).kind for x in operands) for kind in (int, float)
+    ]
+    if result_kind(name, kinds[0], False) is not result_kind(name, kinds[1], False):
+        return operands
+    return [Scalar(x.cell, float) if is_unsure(x) else x for x in operands]
+
+
 def apply(name: str, *operands: object) -> Array | Scalar:
     """The numpy ufunc of this name."""
-    arrays = [as_array(x) for x in operands]
+    arrays = [as_array(x) for x in _as_floats_if_alike(name, operands)]
     rule, kind = _typed_rule(name, tuple(a.kind for a in arrays), False)
+    if name == "reciprocal" or (name == "power" and not all(x.plus for x in arrays[1].grid.flat)):
+        check_types_known()
     return unwrap(combine(rule, kind, *arrays))
 
 
@@ -333,25 +439,51 @@ def _operate(name: str, *operands: object) -> Any:
         return NotImplemented
     if any(isinstance(x, Array) for x in operands):
         return apply(name, *operands)
-    sequences = [x for x in operands if isinstance(x, list | tuple)]
+    sequences = [x for x in operands if isinstance(x, list | tuple | Nested)]
     if name == "multiply" and sequences:
         return NotImplemented  # Python then repeats the sequence, if the number is an integer.
     scalars = [as_scalar(x) for x in operands]
-    native = all(s.native for s in scalars)
-    if not native and any(s.kind is Fraction for s in scalars):
-        refuse("mixes a Fraction with numpy's numbers", "convert them with int() or float()")
-    rule, kind = _typed_rule(name, tuple(s.kind for s in scalars), native)
-    divides = native and name in ("divide", "floor_divide", "remainder")
+    rule, types, natives = _operator(name, tuple(s._types for s in scalars))
+    if any(kind is Decimal for s in scalars for kind, _ in s._types):
+        _check_decimal(name, scalars)
+    divides = name in ("divide", "floor_divide", "remainder") and True in natives
     if divides and branch(certain(scalars[1].cell).zero):
+        if False in natives:
+            refuse("may divide by a zero that is either Python's or numpy's", "use float()")
         raise Raised
     result = rule(*(s.cell for s in scalars))
-    if native and name == "power" and not branch(certain(result).finite):
+    if name == "power" and True in natives and not branch(certain(result).finite):
         refuse("raises a number to a power that Python rejects")
-    return Scalar(within_int64(result) if kind is int and not native else result, kind, native)
+    return typed(within_int64(result) if (int, False) in types else result, types)
 
 
-class Raised(ZeroDivisionError):
-    """The real function raises an exception at this point too."""
+@cache
+def _operator(
+    name: str, operands: tuple[Types, ...]
+) -> tuple[Callable[..., Cell], Types, set[bool]]:
+    """Its rule, the types of its result, and whether it may be Python's and may be numpy's."""
+    rules, types = {}, set()
+    for choice in product(*operands):
+        kinds, native = tuple(kind for kind, _ in choice), all(native for _, native in choice)
+        if not native and not set(kinds) <= set(RANK):
+            refuse(_MIXES_EXACT, "convert them with int() or float()")
+        rule, kind = _typed_rule(name, kinds, native)
+        rules[kind] = rule
+        types.add((kind, native))
+    if bool in rules and len(rules) > 1:
+        refuse("computes with what may be a truth value of numpy's", "convert it with int()")
+    return rules.get(int, rule), frozenset(types), {native for _, native in types}
+
+
+def _check_decimal(name: str, scalars: list[Scalar]) -> None:
+    """A Decimal's `//` rounds toward zero, and it sees that the float 0.1 is not a tenth."""
+    negative = (terms.lt(s.cell.value, ZERO) for s in scalars if not s.cell.plus)
+    if name in ("floor_divide", "remainder") and branch(terms.either(*negative)):
+        refuse("divides a negative Decimal with // or %")
+    if name == "power" and settle(terms.le(scalars[1].cell.value, ZERO)) is not FALSE:
+        refuse("raises a Decimal to a power that may not be positive")
+    if any((float, True) in s._types and not s.cell.value.whole for s in scalars):
+        refuse("mixes a Decimal with a float", 'write Decimal("0.1")')
 
 
 def _install(name: str, short: str) -> None:

@@ -6,6 +6,7 @@ the result has, and whether it shares memory with an argument. Those differ betw
 
 import warnings
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,13 @@ from verifier.tracing.numpy.arrays import (
     Array,
     Axis,
     Generic,
+    Nested,
     Scalar,
     as_array,
     as_scalar,
     foreign_among,
     freeze,
+    is_listed,
 )
 from verifier.tracing.numpy.dtypes import NumberType
 from verifier.tracing.numpy.elementwise import KINDS, Kind
@@ -38,9 +41,11 @@ _REJECTED = object()
 class Dummies:
     """Real values of the same types and shapes as the stand-ins. Unknown numbers are `filler`."""
 
-    def __init__(self, filler: int = 1, *, select_none: bool = False) -> None:
-        self._filler, self._select_none = filler, select_none
+    def __init__(self, filler: int = 1, *, select_none: bool = False, floats: bool = False) -> None:
+        self._filler, self._select_none, self._floats = filler, select_none, floats
         self.arrays: list[tuple[Array, NDArray[Any]]] = []
+        self.selects = False
+        """Whether some array or list holds a selection, which may be empty."""
 
     def __call__(self, x: Any) -> Any:
         if isinstance(x, Array):
@@ -53,18 +58,23 @@ class Dummies:
         if isinstance(x, Scalar):
             number = self._number(x.cell, x.kind)
             return number if x.native else np.dtype(x.kind).type(number)
-        if type(x) in (list, tuple):
-            return type(x)(map(self, x))
+        if isinstance(x, Nested) and x._is_generic():
+            a = x._as_array(floats=self._floats)
+            return np.full(list(map(self._length, a.axes)), self._filler, a.kind).tolist()
+        if is_listed(x):
+            return (list if isinstance(x, list) else tuple)(map(self, x))
         return x.real_type if isinstance(x, NumberType) else x
 
     def _length(self, axis: Axis) -> int:
         if not isinstance(axis, Generic):
             return axis
+        self.selects |= _is_selection(axis)
         return 0 if self._select_none and _is_selection(axis) else _LENGTHS[axis.over]
 
     def _number(self, cell: Cell, kind: Kind) -> Any:
         value = cell.value
-        return kind(value.data if value.op is Op.CONST else _SIZES.get(value, self._filler))
+        number = value.data if value.op is Op.CONST else _SIZES.get(value, self._filler)
+        return kind(float(number) if kind is Decimal else number)
 
 
 def _is_selection(axis: Axis) -> bool:
@@ -80,17 +90,19 @@ def dry_run_checked(real: Callable[..., Any], modelled: Callable[..., Any]) -> C
             except Exception:
                 return _REJECTED
 
-        if foreign := foreign_among(*args, *options.values()):
+        if (foreign := foreign_among(*args, *options.values())) is not None:
             return foreign._call(real, args, options)
         result = modelled(*args, **options)
-        for dummy in (Dummies(1), Dummies(0)):  # 1 is a safe divisor, and 0 a safe position.
+        floats = real in (np.array, np.asarray) and result.kind is float
+        for filler in (1, 0):  # 1 is a safe divisor, and 0 a safe position.
+            dummy = Dummies(filler, floats=floats)
             if (expected := dry_run(dummy)) is not _REJECTED:
                 break
         else:
             refuse("makes a call that numpy rejects")
-        if any(_is_selection(axis) for a, _ in dummy.arrays for axis in a.axes):
+        if dummy.selects:
             with warnings.catch_warnings(action="ignore"):
-                if dry_run(Dummies(select_none=True)) is _REJECTED:
+                if dry_run(Dummies(select_none=True, floats=floats)) is _REJECTED:
                     refuse("makes a call that numpy rejects if nothing is selected", "use np.where")
         return _like(expected, result, dummy.arrays)
 

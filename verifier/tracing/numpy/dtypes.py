@@ -1,5 +1,6 @@
 """Types of numbers, and conversions between them."""
 
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -9,14 +10,28 @@ from verifier.terms import terms
 from verifier.tracing.core.paths import branch, refuse, settle
 from verifier.tracing.numpy.arrays import (
     Array,
+    Nested,
     Scalar,
     as_array,
     as_scalar,
     certain,
     combine,
+    is_listed,
     unwrap,
 )
 from verifier.tracing.numpy.elementwise import RANK, Kind, cast
+
+
+class Digits:
+    """`str(number)`, which can only be made a number again."""
+
+    def __init__(self, number: Scalar) -> None:
+        self._number = number
+
+    def _read(self, *_: object) -> NoReturn:
+        refuse("turns a value into text", "Decimal(str(x)) is fine")
+
+    __eq__ = __ne__ = __hash__ = __bool__ = __repr__ = __format__ = __getattr__ = _read
 
 
 class NumberType:
@@ -26,7 +41,9 @@ class NumberType:
         self.kind, self.native = kind, native
         self.real_type = kind if native else np.dtype(kind).type
 
-    def __call__(self, x: Any = 0, *denominator: object) -> Any:
+    def __call__(self, x: Any = 0, /, *denominator: object) -> Any:
+        if isinstance(x, Digits) and self.kind is not int and not denominator:
+            x = x._number
         if self.kind is Fraction:
             return _fraction(x, *denominator)
         if denominator:
@@ -58,11 +75,13 @@ NUMBER_TYPES: dict[type, NumberType] = {
 
 
 def _fraction(x: object, denominator: object = None) -> Any:
-    top = as_scalar(Fraction(x) if isinstance(x, str) else x)
+    top = as_scalar(Fraction(x) if isinstance(x, str) and denominator is None else x)
     parts = [top] if denominator is None else [top, as_scalar(denominator)]
     # A fraction keeps numpy's integers as they are, and they overflow and divide differently.
     if isinstance(x, Array) or any(
-        (len(parts) > 1 if part.kind is float else not part.native) for part in parts
+        (len(parts) > 1 if kind in (float, Decimal) else not native)
+        for part in parts
+        for kind, native in part._types
     ):
         refuse("makes a Fraction of numbers that are not Python integers", "convert with int()")
     if not branch(certain(top.cell).finite):
@@ -72,11 +91,13 @@ def _fraction(x: object, denominator: object = None) -> Any:
 
 
 def without_fractions(x: object) -> object:
-    """A number or a nested list, with floats in place of its fractions."""
-    if isinstance(x, list | tuple):
+    """A number or a nested list, with floats in place of numbers that numpy has no type for."""
+    if isinstance(x, Nested) and x._is_generic():
+        return x._as_array(floats=True)
+    if is_listed(x):
         return [without_fractions(part) for part in x]
-    is_fraction = isinstance(x, Scalar) and x.kind is Fraction
-    return NUMBER_TYPES[float](x) if is_fraction else x
+    is_plain = not isinstance(x, Scalar) or (len(x._types) == 1 and x.kind in RANK)
+    return x if is_plain else NUMBER_TYPES[float](x)
 
 
 def kind_of(dtype: object, default: Kind) -> Kind:

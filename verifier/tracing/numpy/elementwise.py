@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -17,7 +18,7 @@ from verifier.tracing.core.paths import refuse
 
 Kind = type
 """`bool`, `int` or `float`, for numpy's bool, int64 and float64. A Python number may also be
-a `Fraction`."""
+a `Fraction` or a `Decimal`."""
 
 KINDS: dict[Any, Kind] = {np.dtype(bool): bool, np.dtype(np.int64): int, np.dtype(float): float}
 RANK: dict[Kind, int] = {bool: 0, int: 1, float: 2}
@@ -102,7 +103,9 @@ def result_kind(name: str, kinds: tuple[Kind, ...], native: bool) -> Kind:
         result = getattr(np, name)(*(np.ones(1, kind) for kind in kinds))
     if Fraction in kinds and name == "power" and kinds[1] is not int:
         refuse("takes a power with a Fraction that may not be rational", "convert with float()")
-    kind = Fraction if type(result) is Fraction else KINDS.get(np.asarray(result).dtype)
+    kind = (
+        type(result) if type(result) in (Fraction, Decimal) else KINDS.get(np.asarray(result).dtype)
+    )
     if name in _ON_TRUTH_VALUES and kind is not bool:
         refuse("does bit arithmetic")
     if kind is None or (name == "power" and kinds[0] is bool and not native):
@@ -137,7 +140,6 @@ MAGNITUDE: dict[Op, Callable[[Term, list[float]], float]] = {
     Op.CONST: lambda x, _: float(min(abs(x.data), 10**100)),
     Op.VAR: lambda *_: _LARGE_COUNT,
     Op.RANK: lambda *_: _LARGE_COUNT,
-    Op.SUM: lambda _, sizes: max(_LARGE_COUNT, *sizes),
     Op.POWER: lambda x, sizes: _raised(sizes[0], x.data),
     Op.POW: lambda _, sizes: _raised(*sizes),
     Op.EXP: lambda _, sizes: _raised(math.e, sizes[0]),
@@ -146,18 +148,24 @@ MAGNITUDE: dict[Op, Callable[[Term, list[float]], float]] = {
     Op.LOG: lambda _, sizes: math.log1p(sizes[0]),
     Op.MUL: lambda _, sizes: math.prod(sizes),
     Op.MIN: lambda _, sizes: min(sizes),
-    **dict.fromkeys((Op.ADD, Op.MAX, Op.FLOOR, Op.ITE, Op.LARGEST), lambda _, sizes: max(sizes)),
+    Op.ADD: lambda _, sizes: sum(sizes),
+    **dict.fromkeys((Op.SUM, Op.MAX, Op.FLOOR, Op.ITE, Op.LARGEST), lambda _, sizes: max(sizes)),
 }
 """The rough size of each operation whose value is a number, from those of its arguments."""
 
 
 def _magnitude(term: Term) -> float:
-    """Roughly how large the term is when every count, and every sum of counts, is large."""
-    sizes: dict[Term, float] = {}
+    """Roughly how large the term is when counts, their sums and the number of users are large."""
+    large: dict[Term, float] = {}
+    small: dict[Term, float] = {}
     for part in walk(term, into=lambda x: not x.is_condition):
         if part.is_condition:
             continue
-        args = [sizes[a] for a in part.args if not a.is_condition]
-        size = MAGNITUDE[part.op](part, args)
-        sizes[part] = size if size < 1e100 else 1e100
-    return sizes[term]
+        for sizes in (large, small):
+            size = MAGNITUDE[part.op](part, [sizes[a] for a in part.args if not a.is_condition])
+            sizes[part] = size if size < 1e100 else 1e100
+        if part.op in (Op.VAR, Op.RANK):
+            small[part] = 1
+        elif part.op is Op.SUM:  # A few members with large counts, or very many with small ones.
+            large[part] = max(large[part], _LARGE_COUNT * small[part])
+    return large[term]

@@ -18,6 +18,7 @@ from verifier.tracing.numpy.arrays import (
     as_array,
     broadcast,
     certain,
+    check_types_known,
     combine,
     each,
     is_concrete,
@@ -37,7 +38,7 @@ def concrete(x: object) -> Any:
         values = [concrete(Scalar(cell, x.kind)) for cell in x.grid.flat]
         return np.array(values, x.kind).reshape(x.grid.shape)
     if isinstance(x, list | tuple):
-        return type(x)(map(concrete, x))
+        return (list if isinstance(x, list) else tuple)(map(concrete, x))
     if isinstance(x, slice):
         return slice(concrete(x.start), concrete(x.stop), concrete(x.step))
     return x
@@ -117,6 +118,7 @@ def get(a: Array, key: object) -> Array | Scalar:
 def put(a: Array, key: Any, value: object) -> None:
     given = as_array(without_fractions(value) if a.kind is float else value)
     check_storable(given, a.kind)
+    check_types_known()
     new = combine(lambda cell: cast(cell, a.kind), a.kind, given)
     if not is_concrete(a):
         view, mask = _select(a, key)

@@ -12,6 +12,7 @@ import numpy as np
 from verifier.terms import terms
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy import derived, indexing, reductions, shapes
 from verifier.tracing.numpy.arrays import (
@@ -22,6 +23,7 @@ from verifier.tracing.numpy.arrays import (
     apply,
     as_array,
     as_scalar,
+    check_types_known,
     combine,
     from_numpy,
     length,
@@ -117,7 +119,7 @@ def round_(x: object, decimals: int = 0) -> Any:
     a = as_array(x)
     if a.kind is bool:
         refuse("rounds truth values")
-    shift = concrete(decimals)
+    shift = as_scalar(decimals).__index__()
     scale = Scalar(cells.power(cells.constant(10), cells.constant(shift)), float)
     return astype(apply("divide", apply("rint", apply("multiply", a, scale)), scale), a.kind)
 
@@ -144,7 +146,7 @@ def item(x: object) -> Scalar:
 
 def tolist(x: object) -> Any:
     a = as_array(x)
-    return [tolist(part) for part in a] if a.axes else item(a)
+    return current().heap.listed(a, tolist) if a.axes else item(a)
 
 
 def errstate(**actions: str) -> AbstractContextManager[None]:
@@ -237,6 +239,12 @@ def _in_place(a: Array, result: object) -> None:
     indexing.put(a, ..., result)
 
 
+def _dtype(x: object) -> NumberType:
+    kind = as_array(x).kind
+    check_types_known()
+    return NumberType(kind, native=False)
+
+
 def _method(name: str) -> Callable[..., Any]:
     return lambda x, *args, **options: getattr(x, name)(*args, **options)
 
@@ -259,5 +267,5 @@ METHODS.update(
 PROPERTIES.update(
     {name: _MODELS[name] for name in ("shape", "ndim", "size")},
     T=shapes.transpose,
-    dtype=lambda x: NumberType(as_array(x).kind, native=False),
+    dtype=_dtype,
 )

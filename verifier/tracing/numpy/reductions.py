@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cmp_to_key, reduce
 from typing import Any
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
+from verifier.terms import terms
 from verifier.terms.ops import Op
-from verifier.terms.terms import FALSE, TRUE, either, negate
+from verifier.terms.terms import FALSE, TRUE, ZERO, Term, either, negate
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.paths import branch, refuse, settle
+from verifier.tracing.core.keyed_presence import narrowed, value_or_zero
+from verifier.tracing.core.paths import branch, refuse, settle, varies
 from verifier.tracing.numpy.arrays import (
     Array,
     Axis,
@@ -25,6 +28,7 @@ from verifier.tracing.numpy.arrays import (
     each,
     is_concrete,
     length,
+    may_be_integers,
     over,
     unwrap,
     widest,
@@ -66,7 +70,15 @@ def total(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
 
     a = as_array(x)
     kind = int if a.kind is bool else a.kind
-    return _reduce(a, axis, keepdims, kind, lambda line: cells.add(*line), generic)
+    return _unwrapped(_reduce(a, axis, keepdims, kind, lambda line: cells.add(*line), generic))
+
+
+def _unwrapped(sums: Any) -> Any:
+    """Refuses sums of integers that may wrap around."""
+    a = as_array(sums)
+    if may_be_integers(a.kind):
+        each(within_int64, a.grid)
+    return sums
 
 
 def _folding(
@@ -137,6 +149,9 @@ def all_(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
 def einsum(subscripts: str, *operands: object, optimize: object = False) -> Any:
     inputs, arrow, output = subscripts.replace(" ", "").partition("->")
     names, arrays = inputs.split(","), [as_array(x) for x in operands]
+    if optimize is not False and any(may_be_integers(a.kind) or a.kind is bool for a in arrays):
+        # It then multiplies two at a time, each pair in its own type: masks add up as `or`.
+        refuse("optimizes an einsum of masks or integers", "convert them with .astype(float)")
     letters = sorted(set("".join(names)))
     output = output if arrow else "".join(c for c in letters if inputs.count(c) == 1)
     plain = all(len(set(name)) == len(name) for name in (*names, output))
@@ -149,8 +164,8 @@ def einsum(subscripts: str, *operands: object, optimize: object = False) -> Any:
     order = [*output, *(c for c in letters if c not in output)]
     aligned = [_aligned(a, name, order) for name, a in zip(names, arrays, strict=True)]
     kind = widest(*arrays)
-    terms = combine(lambda *factors: reduce(cells.multiply, factors), kind, *aligned)
-    result = as_array(total(terms, tuple(range(len(output), len(order)))))
+    products = combine(lambda *factors: reduce(cells.multiply, factors), kind, *aligned)
+    result = as_array(total(products, tuple(range(len(output), len(order)))))
     if kind is bool:
         result = Array(each(lambda cell: cast(cell, bool), result.grid), bool, result.axes)
     if len(arrays) == 1 and len(output) == len(order):
@@ -197,7 +212,8 @@ def cumsum(x: object, axis: int | None = None) -> Array:
         return [cells.add(*line[: k + 1]) for k in range(len(line))]
 
     result = _by_line(x, axis, running, "takes running totals over")
-    return Array(result.grid, int if result.kind is bool else result.kind, result.axes)
+    sums = Array(result.grid, int if result.kind is bool else result.kind, result.axes)
+    return _unwrapped(sums)  # type: ignore[no-any-return]
 
 
 def _ordinary(line: list[Cell]) -> list[Cell]:
@@ -238,10 +254,49 @@ def argsort(x: object, axis: int | None = -1, kind: object = None, *, stable: ob
     return Array(found.grid, int, found.axes)
 
 
+def _between_ranks(along: Generic, cell: Cell, share: Term) -> Cell:
+    """A quantile of all artists or users, or of a selection of them."""
+    cell, axis = narrowed(along.mask, cell), along.over
+    if not cell.clean or axis not in terms.AXES:
+        refuse("ranks all cells, or values that may be undefined", "pass axis=")
+    count = as_scalar(length(along)).cell.value
+    if settle(terms.eq(count, ZERO)) is not FALSE and (
+        varies(count) or branch(terms.eq(count, ZERO))
+    ):
+        refuse("takes a quantile of a selection that may be empty", "test its length first")
+    # Those left out get a value that sorts first.
+    lowest = ZERO if cell.plus else cells.smallest(axis, cell).value
+    key = (
+        value_or_zero(along.mask, cell.value)
+        if cell.plus
+        else terms.ite(along.mask, cell.value, lowest)
+    )
+    exact = terms.mul(share, terms.sub(count, terms.ONE))
+    low, skipped = terms.floor(exact), terms.sub(terms.SIZE[axis], count)
+    high = terms.neg(terms.floor(terms.neg(exact)))
+    a, b = (terms.ranked(axis, key, terms.add(skipped, place)) for place in (low, high))
+    if share is terms.const(Fraction(1, 2)):
+        return Cell(terms.mul(share, terms.add(a, b)), cell.plus)
+    rest = terms.sub(exact, low)
+    return Cell(terms.add(terms.mul(terms.sub(terms.ONE, rest), a), terms.mul(rest, b)), cell.plus)
+
+
 def quantile(x: object, q: object, axis: int | None = None, *, keepdims: bool = False) -> Any:
     share = as_scalar(q).cell
     if share.value.op is not Op.CONST or not share.clean:
         refuse("takes a quantile that depends on the counts")
+
+    a = as_array(x)
+    along = a.axes[axis or 0] if axis is not None or len(a.axes) == 1 else None
+    if isinstance(along, Generic):
+        return _reduce(
+            a,
+            axis,
+            keepdims,
+            float,
+            lambda line: line[0],
+            lambda *line: _between_ranks(*line, share.value),
+        )
 
     def between(line: list[Cell]) -> list[Cell]:
         low, rest = divmod(share.value.data * (len(line) - 1), 1)

@@ -17,13 +17,14 @@ from verifier.tracing.numpy.arrays import (
     Scalar,
     as_array,
     as_scalar,
+    broadcast,
+    check_types_known,
     filled,
     freeze,
     is_concrete,
     owner,
     unwrap,
     widest,
-    write,
 )
 from verifier.tracing.numpy.dtypes import array, kind_of
 from verifier.tracing.numpy.elementwise import Kind
@@ -47,7 +48,11 @@ def _axes(shape: object) -> list[Axis]:
 
 
 def _fill(axes: Sequence[Axis], value: object, kind: Kind) -> Array:
-    return write(filled(axes, NIL, kind), array(value, kind))
+    result, given = filled(axes, NIL, kind), array(value, kind)
+    if broadcast(result.axes, given.axes) != result.axes:
+        refuse("stores a result in an array of another shape or type")
+    result.grid[...] = given.grid
+    return result
 
 
 def full(shape: object, fill_value: object, dtype: object = None) -> Array:
@@ -55,7 +60,10 @@ def full(shape: object, fill_value: object, dtype: object = None) -> Array:
 
 
 def full_like(x: object, fill_value: object, dtype: object = None) -> Array:
-    return _fill(as_array(x).axes, fill_value, kind_of(dtype, as_array(x).kind))
+    a = as_array(x)
+    if dtype is None:
+        check_types_known()
+    return _fill(a.axes, fill_value, kind_of(dtype, a.kind))
 
 
 def unset() -> Scalar:

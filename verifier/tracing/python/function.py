@@ -1,17 +1,22 @@
 """The front end for a Python function."""
 
-import dis
-from collections.abc import Mapping
-from types import TracebackType
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
 
 from verifier.formula.loaded import Call
 from verifier.tracing.core import messages
-from verifier.tracing.core.frames import innermost, place
-from verifier.tracing.core.paths import Refusal, refuse
-from verifier.tracing.front_end import RAISES, Outcome, Reader, by_artist
-from verifier.tracing.numpy.arrays import Array, Raised, Scalar
-from verifier.tracing.numpy.dtypes import array
-from verifier.tracing.numpy.shapes import transpose
+from verifier.tracing.core.context import current
+from verifier.tracing.core.errors import is_the_codes_own, refusal_for
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.front_end import RAISES, Outcome, Reader, by_artist, read_truth
+from verifier.tracing.loops.heap import Heap, heap
+from verifier.tracing.loops.indices import OWN_AXES
+from verifier.tracing.loops.iterables import each, is_generic
+from verifier.tracing.loops.slots import before_write
+from verifier.tracing.loops.statements import new_list
+from verifier.tracing.numpy.arrays import Array, Foreign, Scalar, owner
+from verifier.tracing.python import forms
 from verifier.tracing.python.rebinding import Rebinder
 from verifier.workers.watchdog import TooSlow, watchdog
 
@@ -24,19 +29,26 @@ class PythonFunction:
         self._rebinder = Rebinder(strict=strict)
 
     def run(self, t: Array, users: Array, read: Reader) -> Outcome:
-        if self._call.environment.strict:
+        call, context = self._call, current()
+        if call.environment.strict:
             refuse(
                 "runs with np.seterr or a warning filter that raises",
                 "such an exception is not modelled",
             )
-        form = self._call.form
-        if not self._call.plain:
-            refuse(f"takes {form.takes}, or returns labelled amounts, which cannot be followed")
-        with self._call.environment.entered():
+        check = self._rebinder.check_no_state if self._strict else lambda: None
+        ids = forms.ids_of(call.form, t, users)
+        context.heap = Heap(is_generic(t), ids, call.form.ids, check, before_write, _listed)
+        if context.heap.generic:
+            context.impossible = context.heap.indices.oracle(context.impossible)
+        for given in (t, users):
+            context.heap.made(owner(given.grid))
+        with call.environment.entered():
             outcome = self._outcome(t, users, read)
         messages.check_all_printed()
-        if self._strict:
-            self._rebinder.check_no_state()
+        check()
+        if context.heap.generic:
+            _check_closed(outcome)
+            _close_origins()
         return outcome
 
     def _outcome(self, t: Array, users: Array, read: Reader) -> Outcome:
@@ -44,28 +56,47 @@ class PythonFunction:
         try:
             function = translate(call.function, call.name)
             named = {key: translate(value, key) for key, value in call.parameters.items()}
+            named.update({x.name: forms.supplied_value(x, t) for x in call.supplied})
             named.update(self._unknowns)
             if call.takes_users:
                 named["users"] = users
-            given = array(transpose(t)) if call.transposed else t
             with watchdog:
-                return read(by_artist(function(given, **named), t, call), t)
+                given = forms.given(call, t, users, translate)
+                if call.keyword:
+                    result = function(**{call.keyword: given}, **named)
+                else:
+                    result = function(given, **named)
+                if read is read_truth:
+                    return read(result, t)
+                amounts = by_artist if isinstance(result, Foreign) else forms.amounts
+                return read(amounts(result, t, call), t)
         except TooSlow as slow:
             refuse("takes too long to follow", place=call.where(slow))
-        except (Refusal, Exception) as error:
-            last = innermost(error.__traceback__)
-            if isinstance(error, Raised) or (last and _is_the_users_own(error, last)):
-                return RAISES
-            where = place(last.tb_frame.f_code, last.tb_lineno) if last else ""
-            if isinstance(error, Refusal):
-                error.place = error.place or where
-                raise
-            refuse("uses an operation or an argument that is not supported", place=where)
+        except Exception as error:
+            if not is_the_codes_own(error):
+                refusal_for(error, heap().dropped)
+            return RAISES
 
 
-def _is_the_users_own(error: BaseException, last: TracebackType) -> bool:
-    """Whether the real function would raise too. A gap in the stand-ins must not count as that."""
-    if last.tb_next is not None:
-        return False
-    opname = dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]]
-    return opname == "RAISE_VARARGS" or type(error) in (ZeroDivisionError, IndexError)
+def _listed(a: Array, change: Callable[[Any], Any]) -> Any:
+    result = new_list()
+    each(a, lambda item: result.append(change(item)))
+    return result
+
+
+def _check_closed(outcome: Outcome) -> None:
+    """Nothing that the loops made up may be left."""
+    for part in (*(outcome.values or ()), outcome.finite, outcome.lost, *current().decided):
+        if part.free & ~OWN_AXES or heap().indices.plain(part) is not part:
+            refuse("depends on which artist or user is which, or on the order of a loop's rounds")
+
+
+def _close_origins() -> None:
+    """Say each origin's terms without the loops' bits, as the trace does."""
+    record, plain = current().record, heap().indices.plain
+    origins = list(record.origins)
+    record.origins.clear()
+    for origin in origins:
+        if term := plain(origin.term):
+            unrounded = origin.unrounded and plain(origin.unrounded)
+            record.origins[replace(origin, term=term, unrounded=unrounded)] = None

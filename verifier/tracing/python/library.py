@@ -4,47 +4,61 @@ This is a list of what is allowed. Anything else makes a modelled run refuse.
 """
 
 import builtins
-import collections
 import contextlib
 import functools
-import heapq
 import itertools
 import logging
 import math
 import numbers
 import operator
+import statistics
 import sys
 import typing
 import warnings
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from verifier.terms.terms import FALSE, TRUE
+from verifier.tracing.core import cells
 from verifier.tracing.core.cells import constant
 from verifier.tracing.core.messages import silent
-from verifier.tracing.core.paths import branch, refuse, settle
-from verifier.tracing.numpy import derived, operations, reductions
-from verifier.tracing.numpy.arrays import Array, Generic, Scalar, apply, as_scalar, certain, length
+from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.loops.dicts import Dict
+from verifier.tracing.loops.heap import heap
+from verifier.tracing.loops.lists import List
+from verifier.tracing.loops.values import ID, Key
+from verifier.tracing.numpy import derived, operations
+from verifier.tracing.numpy.arrays import (
+    HIDDEN,
+    Array,
+    Foreign,
+    Scalar,
+    apply,
+    as_scalar,
+    certain,
+    check_types_known,
+    typed,
+)
 from verifier.tracing.numpy.dry_run import Dummies, dry_run_checked
-from verifier.tracing.numpy.dtypes import NUMBER_TYPES, NumberType, kind_of
+from verifier.tracing.numpy.dtypes import NUMBER_TYPES, Digits, NumberType, kind_of
 from verifier.tracing.numpy.indexing import concrete
 from verifier.tracing.numpy.operations import FUNCTIONS
+from verifier.tracing.python.classes import Instance
+from verifier.tracing.python.decimals import DECIMAL, to_places
 from verifier.tracing.python.objects import Hint, ReadOnly, namespace
+from verifier.tracing.python.sequences import SEQUENCES, Maker
 
 _float, _int = NUMBER_TYPES[float], NUMBER_TYPES[int]
 
 _UNCHANGED = {
-    builtins: "abs bool dict enumerate filter frozenset iter list map next pow "
-    "range reversed set slice sorted tuple zip ArithmeticError AssertionError Exception "
-    "IndexError KeyError NotImplementedError RuntimeError RuntimeWarning TypeError ValueError "
-    "UserWarning ZeroDivisionError",
-    collections: "defaultdict",
+    builtins: "abs bool next pow slice ArithmeticError AssertionError Exception IndexError "
+    "KeyError NotImplementedError RuntimeError RuntimeWarning TypeError ValueError UserWarning "
+    "ZeroDivisionError",
     functools: "partial reduce",
-    heapq: "nlargest nsmallest",
-    itertools: "accumulate chain combinations permutations product",
+    itertools: "accumulate combinations permutations",
     math: "comb factorial prod",
     operator: "add mul sub truediv itemgetter",
 }
@@ -70,49 +84,85 @@ def _log(x: object, base: object = None) -> Any:
     return natural(x) if base is None else natural(x) / natural(base)
 
 
-def _round(x: object, digits: int | None = None) -> Any:
-    if isinstance(x, Array):
+def _round(number: Any, ndigits: int | None = None) -> Any:
+    if isinstance(number, Array):
         refuse("calls round() on an array", "use np.round")
-    scalar = as_scalar(x)
+    scalar = as_scalar(number)
+    places = 0 if ndigits is None else as_scalar(ndigits).__index__()
+    if scalar.kind is Decimal and ndigits is not None:
+        return typed(to_places(scalar, places).cell, scalar._types)
     kind = bool if scalar.kind is bool else float
-    rounded = operations.round_(Scalar(scalar.cell, kind), 0 if digits is None else digits)
-    return _int(rounded) if digits is None else Scalar(rounded.cell, scalar.kind, scalar.native)
+    rounded = operations.round_(Scalar(scalar.cell, kind), places)
+    return _int(rounded) if ndigits is None else typed(rounded.cell, scalar._types)
 
 
-def _isinstance(x: object, types: Any) -> bool:
+def _isinstance(x: object, types: Any, /) -> bool:
     if isinstance(types, tuple):
         return any(_isinstance(x, one) for one in types)
-    containers = [(real, real) for real in (bool, dict, list, tuple)]
+    if isinstance(x, Foreign):
+        return bool(x._call(isinstance, (x, types), {}))
     known: list[type] = [
-        real for real, stand_in in (*_ABSTRACT_TYPES, *containers) if stand_in is types
+        real for real, stand_in in (*_ABSTRACT_TYPES, (bool, bool), (str, STR)) if stand_in is types
     ]
-    if isinstance(types, NumberType):
+    if isinstance(types, NumberType) or (type(types) is Maker and types.real_type in _ORDINARY):
         known = [types.real_type]
-    modelled = isinstance(x, Array | Scalar) or type(x) in _ORDINARY
-    if not (known and modelled):
+    if isinstance(x, Scalar):
+        examples = [Dummies()(Scalar(x.cell, *one)) for one in x._types]
+    elif isinstance(x, List | Dict):
+        examples = [[] if isinstance(x, List) else {}]
+    else:
+        examples = [Dummies()(x)] if isinstance(x, Array) else [x] * (type(x) in _ORDINARY)
+    answers = {isinstance(example, kind) for example in examples for kind in known}
+    if len(answers) != 1:
         refuse("depends on the type of a value")
-    return isinstance(Dummies()(x), known[0])
+    if isinstance(x, Scalar):
+        check_types_known()
+    return answers.pop()
 
 
-def _is_generic(x: object) -> bool:
-    return isinstance(x, Array) and x.axes != () and isinstance(x.axes[0], Generic)
+class _Str(Hint):
+    def __call__(self, x: object, /) -> Any:  # type: ignore[override]
+        if type(x) in (str, int):
+            return str(x)
+        if isinstance(x, Key) and x._space == ID and heap().id_type is str:
+            return x
+        if not isinstance(x, Scalar) or any(kind in (bool, Fraction) for kind, _ in x._types):
+            refuse("turns a value into text", "Decimal(str(x)) is fine")
+        return Digits(x)
 
 
-def _sum(values: Any, /, start: Any = 0) -> Any:
-    if not _is_generic(values):
-        return sum(values, start)
-    if values.axes[0].mask is not TRUE:  # An empty selection gives `start`, whatever its type.
-        refuse("calls sum() on a selection", "use .sum()")
-    return start + reductions.total(values, 0) if type(start) is int else sum(values, start)
+def _attrgetter(name: str, /) -> Callable[[object], Any]:
+    def get(x: object) -> Any:
+        if not isinstance(x, Instance | ReadOnly | tuple) or not name.isidentifier():
+            refuse("uses attrgetter on something other than an object's field")
+        return getattr(x, name + HIDDEN)
+
+    if type(name) is not str:
+        raise TypeError
+    return get
 
 
-def _over_an_axis(builtin: Callable[..., Any], reduction: Callable[..., Any]) -> Any:
+def _as_checked(real: Any, model: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of numbers. Python itself says whether it takes such arguments."""
+
     def call(*args: Any, **options: Any) -> Any:
-        if len(args) != 1 or options or not _is_generic(args[0]) or len(args[0].axes) != 1:
-            return builtin(*args, **options)
-        if builtin in (max, min) and settle(args[0].grid.item().nan) is not FALSE:
-            refuse(f"calls {builtin.__name__}() on values that may be NaN", "use np.max or np.min")
-        return reduction(args[0])
+        if args and isinstance(args[0], Foreign):
+            return args[0]._call(real, args, options)
+        result = model(*args, **options)
+        given = [*args, *options.values()]
+        choices = (
+            [Scalar(cells.UNIT, *one) for one in x._types] if isinstance(x, Scalar) else [x]
+            for x in given
+        )
+        for choice in itertools.product(*choices):
+            values = Dummies()(choice)
+            try:
+                real(*values[: len(args)], **dict(zip(options, values[len(args) :], strict=True)))
+            except (TypeError, AttributeError):
+                refuse(f"makes a call to {real.__name__}() that Python rejects")
+            except (ValueError, ArithmeticError):  # Those depend on values, which the model has.
+                continue
+        return result
 
     return call
 
@@ -134,31 +184,98 @@ def _finfo(dtype: object) -> ReadOnly:
     return namespace("np.finfo", {k: Scalar(constant(x), float) for k, x in limits.items()})
 
 
-def _fsum(values: Iterable[object]) -> Any:
-    return _float(sum(map(_from_math("positive"), values), _float()))
+def _fsum(values: Iterable[object], /) -> Any:
+    positive = SEQUENCES[map](_from_math("positive"), values)
+    return _float(SEQUENCES[sum](positive, _float()))
 
 
-def _print(*_: object, sep: str = "", end: str = "", flush: object = None) -> None:
+def _numbers(data: Any) -> Any:
+    """The argument of a function of `statistics`, which raises if there is none."""
+    values = SEQUENCES[list](data)
+    if not values:
+        raise Raised
+    return values
+
+
+def _fmean(data: Any) -> Any:
+    values = _numbers(data)
+    return _fsum(values) / SEQUENCES[len](values)
+
+
+def _median(data: Any) -> Any:
+    values = SEQUENCES[sorted](_numbers(data))
+    count = SEQUENCES[len](values)
+    low, high = values[(count - 1) // 2], values[count // 2]
+    mean = as_scalar((low + high) / 2)
+    return typed(mean.cell, mean._types | as_scalar(low)._types)
+
+
+def _print(*_: object, sep: object = None, end: object = None, flush: bool = False) -> None:
+    if not {type(sep), type(end)} <= {str, type(None)} or type(flush) is not bool:
+        raise TypeError
     silent()
 
 
-def _warn(message: object, category: object = None, stacklevel: object = None) -> None:
-    if any(action == "error" for action, *_ in warnings.filters):
+def _log_message(msg: object, *_: object, exc_info: bool = False, extra: Any = None) -> None:
+    if type(exc_info) is not bool or not (extra is None or isinstance(extra, dict)):
+        raise TypeError
+    logging.Logger("").makeRecord("", 0, "", 0, "", (), None, extra=dict.fromkeys(extra or ()))
+    silent()
+
+
+def _get_logger(name: str | None = None) -> ReadOnly:
+    if name is not None and type(name) is not str:
+        raise TypeError
+    return LOGGER
+
+
+def _warn(message: object, category: Any = None, stacklevel: int = 1) -> None:
+    kind = UserWarning if category is None else category
+    if type(message) is not str or type(stacklevel) is not int or not issubclass(kind, Warning):
+        raise TypeError
+    if any(
+        action == "error" and issubclass(kind, base) for action, _, base, *_ in warnings.filters
+    ):
         refuse("gives a warning, which may be an error")
     silent()
 
 
-def _ignore_warnings(action: str, *_: object, **__: object) -> None:
-    if action != "ignore":
-        refuse("changes how warnings are handled")
+def _ignoring(real: Callable[..., None]) -> Callable[..., None]:
+    def call(action: str, *args: object, **options: object) -> None:
+        if action != "ignore":
+            refuse("changes how warnings are handled")
+        with warnings.catch_warnings():
+            real(action, *args, **options)
+
+    return call
 
 
-_ABSTRACT_TYPES = [(real, Hint()) for real in (np.ndarray, numbers.Number, numbers.Real, str)]
+STR = _Str()
+_ABSTRACT_TYPES = [(real, Hint()) for real in (np.ndarray, numbers.Number, numbers.Real)]
 """Names that serve only in type hints and in `isinstance`."""
 _ORDINARY = (type(None), bool, int, float, str, list, tuple, dict)
 _LEVELS = ("debug", "info", "warning", "error")
-LOGGER = namespace("a logger", dict.fromkeys(_LEVELS, silent))
+LOGGER = namespace("a logger", dict.fromkeys(_LEVELS, _log_message))
 
+_OF_NUMBERS: dict[Any, Callable[..., Any]] = {
+    **{
+        getattr(math, name): _from_math(name)
+        for name in ("exp", "expm1", "fabs", "log10", "log1p", "log2", "sqrt", "tanh")
+    },
+    **{
+        getattr(math, name): lambda x, name=name: _int(apply(name, _real(x)))
+        for name in ("ceil", "floor", "trunc")
+    },
+    **{
+        getattr(math, name): lambda x, name=name: bool(apply(name, _real(x)))
+        for name in ("isfinite", "isinf", "isnan")
+    },
+    math.log: _log,
+    math.pow: lambda x, y: _real(x) ** _real(y),
+    math.isclose: _isclose,
+    round: _round,
+    divmod: lambda x, y: (x // y, x % y),
+}
 _STAND_INS: list[tuple[object, object]] = [
     *((getattr(np, name), function) for name, function in FUNCTIONS.items()),
     *NUMBER_TYPES.items(),
@@ -167,47 +284,30 @@ _STAND_INS: list[tuple[object, object]] = [
         for module, names in _UNCHANGED.items()
         for name in names.split()
     ),
-    *(
-        (getattr(math, name), _from_math(name))
-        for name in ("exp", "expm1", "fabs", "log10", "log1p", "log2", "sqrt", "tanh")
-    ),
-    *(
-        (getattr(math, name), lambda x, name=name: _int(apply(name, _real(x))))
-        for name in ("ceil", "floor", "trunc")
-    ),
-    *(
-        (getattr(math, name), lambda x, name=name: bool(apply(name, _real(x))))
-        for name in ("isfinite", "isinf", "isnan")
-    ),
-    (math.log, _log),
-    (math.pow, lambda x, y: _real(x) ** _real(y)),
-    (math.isclose, _isclose),
+    *((real, _as_checked(real, model)) for real, model in _OF_NUMBERS.items()),
+    *SEQUENCES.items(),
+    (Decimal, DECIMAL),
+    (str, STR),
     (math.fsum, _fsum),
-    (len, lambda x: length(x.axes[0]) if isinstance(x, Array) else len(x)),
-    (round, _round),
-    (divmod, lambda x, y: (x // y, x % y)),
+    (statistics.fmean, _fmean),
+    (statistics.median, _median),
+    (operator.attrgetter, _attrgetter),
     (isinstance, _isinstance),
     (print, _print),
-    (sum, _sum),
-    (max, _over_an_axis(max, reductions.largest)),
-    (min, _over_an_axis(min, reductions.smallest)),
-    (any, _over_an_axis(any, lambda x: bool(reductions.any_(x)))),
-    (all, _over_an_axis(all, lambda x: bool(reductions.all_(x)))),
-    *((getattr(logging, level), silent) for level in _LEVELS),
-    (logging.getLogger, lambda name=None: LOGGER),
+    *((getattr(logging, level), _log_message) for level in _LEVELS),
+    (logging.getLogger, _get_logger),
     (warnings.warn, _warn),
-    (typing.cast, lambda _, x: x),
+    (typing.cast, lambda typ, val: val),
     (sys.float_info, namespace("sys.float_info", {"epsilon": as_scalar(sys.float_info.epsilon)})),
     (np.finfo, _finfo),
     (np.ndindex, lambda *shape: np.ndindex(*concrete(shape))),
-    (np.ndenumerate, lambda a: ((k, a[k]) for k in np.ndindex(concrete(a.shape)))),
+    (np.ndenumerate, lambda arr: ((k, arr[k]) for k in np.ndindex(concrete(arr.shape)))),
     (np.linalg.norm, dry_run_checked(np.linalg.norm, derived.norm)),
-    (collections.Counter, lambda: collections.Counter()),
     (np.apply_along_axis, derived.apply_along_axis),
     *_ABSTRACT_TYPES,
     (warnings.catch_warnings, lambda: contextlib.nullcontext()),
-    (warnings.simplefilter, _ignore_warnings),
-    (warnings.filterwarnings, _ignore_warnings),
+    (warnings.simplefilter, _ignoring(warnings.simplefilter)),
+    (warnings.filterwarnings, _ignoring(warnings.filterwarnings)),
 ]
 STAND_INS = {id(real): stand_in for real, stand_in in _STAND_INS}
 """By the identity of the real object, so an import under any name finds it."""

@@ -5,10 +5,13 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.values import Inert
 from verifier.tracing.numpy.arrays import HIDDEN
 
+STATE = "keeps state between calls"
 
-class ReadOnly:
+
+class ReadOnly(Inert):
     """A module or an object, of which only the attributes can be read."""
 
     def __init__(self, look_up: Callable[[str], Any], real: object = None) -> None:

@@ -6,8 +6,8 @@ depend on the clock, on randomness, or on what an earlier call left behind.
 
 from __future__ import annotations
 
+import abc
 import builtins
-import dataclasses
 import dis
 import enum
 import functools
@@ -15,6 +15,7 @@ import inspect
 import logging
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 from types import CellType, CodeType, FunctionType, GenericAlias, MethodType, ModuleType, UnionType
 from typing import Any
@@ -22,20 +23,23 @@ from typing import Any
 import numpy as np
 
 from verifier.formula.environment import is_library
+from verifier.formula.memory import code_within
 from verifier.tracing.core.cells import constant
 from verifier.tracing.core.frames import UserGlobals, place
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import HIDDEN, Scalar, as_scalar, freeze, from_numpy
 from verifier.tracing.plugins import plugin_for
+from verifier.tracing.python.classes import UserClass
+from verifier.tracing.python.decimals import decimal_constant
 from verifier.tracing.python.library import LOGGER, STAND_INS
-from verifier.tracing.python.objects import Hint, ReadOnly
+from verifier.tracing.python.objects import STATE, Hint, ReadOnly
+from verifier.tracing.python.rewriting import rewritten
+from verifier.tracing.python.syntax import SYNTAX
 
 _PLAIN = (type(None), bool, int, str, bytes, range, type(...), slice)
-STATE = "keeps state between calls"
 _UNFOLLOWED = {
     "STORE_GLOBAL": STATE,
     "DELETE_GLOBAL": STATE,
-    "STORE_ATTR": f"sets an attribute, as code does that {STATE}",
     "DELETE_ATTR": STATE,
     "LOAD_BUILD_CLASS": "defines a class",
     "MATCH_CLASS": "depends on the type of a value",
@@ -50,8 +54,7 @@ _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
 _HINTS = {
     **dict.fromkeys(("pandas", "polars", "scipy", "torch"), "numpy alone can be followed"),
     "functools": "call the function without a cache",
-    "decimal": "floats and Fraction are both followed exactly",
-    "statistics": "use np.mean or np.median",
+    "statistics": "use statistics.fmean or statistics.median",
     "partition": "use np.sort",
     **dict.fromkeys(("vectorize", "piecewise"), "use np.where or np.select"),
     "argpartition": 'use np.argsort with kind="stable"',
@@ -67,6 +70,7 @@ class _Names(UserGlobals):
         super().__init__(
             __builtins__={"__import__": rebinder.import_}, __name__=real.get("__name__")
         )
+        self.update(SYNTAX)
         self._rebinder, self._real = rebinder, real
 
     def __missing__(self, key: str) -> Any:
@@ -119,6 +123,8 @@ class Rebinder:
         kind = type(value)
         if kind in (float, Fraction):
             return Scalar(constant(value), kind, native=True)
+        if kind is Decimal:
+            return decimal_constant(value)
         if kind is logging.Logger:
             return LOGGER
         if kind is np.ndarray or isinstance(value, np.generic):
@@ -150,8 +156,8 @@ class Rebinder:
                 return self._function(value, name)
             if kind is MethodType:
                 return MethodType(*self.translate((value.__func__, value.__self__), name))
-            if kind in (type, enum.EnumType) and module != "types":
-                return ReadOnly(lambda member: self._class_attribute(value, member, name))
+            if kind in (type, enum.EnumType, abc.ABCMeta) and module != "types":
+                return UserClass(value, name, self.translate)
             if not isinstance(value, type) and not hasattr(kind, "cache_info"):
                 return ReadOnly(lambda member: self._attribute(value, member, name), value)
         hint = _HINTS.get(name.rpartition(".")[2]) or _HINTS.get(module)
@@ -184,52 +190,6 @@ class Rebinder:
             refuse(f"uses {name}, which is computed when it is read")
         return self.translate(found, name)
 
-    def _class_attribute(self, kind: Any, member: str, name: str) -> Any:
-        if member == "__call__":
-            return functools.partial(self._construct, kind, name)
-        members: Any = kind.__members__ if type(kind) is enum.EnumType else {}
-        found = members[member] if member in members else inspect.getattr_static(kind, member)
-        if type(found) is staticmethod:
-            found = found.__func__
-        elif hasattr(found, "__get__"):
-            refuse(f"uses {name}.{member}, which is computed when it is read")
-        return self.translate(found, f"{name}.{member}")
-
-    def _construct(self, kind: Any, name: str, /, *args: object, **options: object) -> ReadOnly:
-        """An instance of a dataclass that only holds its fields."""
-        made = getattr(getattr(kind.__init__, "__code__", None), "co_filename", "")
-        if not (
-            "__dataclass_fields__" in vars(kind)
-            and made == "<string>"
-            and kind.__bases__ == (object,)
-            and not {"__new__", "__getattribute__", "__post_init__"} & set(vars(kind))
-            and ("__setattr__" not in vars(kind) or kind.__dataclass_params__.frozen)
-            and all(f.init and not hasattr(f.default, "__get__") for f in dataclasses.fields(kind))
-        ):
-            refuse(f"creates a {name}", "create it outside the function")
-        given = inspect.signature(kind.__init__).bind(None, *args, **options).arguments
-        values = {}
-        for field in dataclasses.fields(kind):
-            if field.name in given:
-                values[field.name] = given[field.name]
-            elif field.default is not dataclasses.MISSING:
-                values[field.name] = self.translate(field.default, field.name)
-            else:
-                values[field.name] = self.translate(field.default_factory, field.name)()
-
-        def look_up(member: str) -> Any:
-            if member in values:
-                return values[member]
-            found = vars(kind)[member]
-            if type(found) is property:
-                return self.translate(found.fget, member)(instance)
-            if type(found) is FunctionType:
-                return MethodType(self.translate(found, member), instance)
-            return self._class_attribute(kind, member, name)
-
-        instance = ReadOnly(look_up)
-        return instance
-
     def _quietened(self, wrapper: FunctionType, name: str) -> Any:
         """The function under an `@np.errstate(...)`."""
         held = inspect.getclosurevars(wrapper).nonlocals
@@ -242,11 +202,16 @@ class Rebinder:
 
     def _function(self, real: FunctionType, name: str) -> FunctionType:
         names = self._names.setdefault(id(real.__globals__), _Names(self, real.__globals__))
+        code = rewritten(real.__code__)
+        for part in code_within(real.__code__):
+            _inspect_bytecode(part, strict=self._strict, has_source=code is not None)
         # Functions that share a variable must share it once they are rebound.
         fresh = [old for old in real.__closure__ or () if id(old) not in self._cells]
         self._cells.update({id(old): (old, CellType()) for old in fresh})
         closure = tuple(self._cells[id(old)][1] for old in real.__closure__ or ())
-        rebound = FunctionType(self._code(real.__code__), names, real.__name__, None, closure)
+        rebound = FunctionType(
+            self._code(code or real.__code__), names, real.__name__, None, closure
+        )
         self._seen[id(real)] = real, rebound  # A closure may refer to the function itself.
         try:
             free = zip(real.__code__.co_freevars, real.__closure__ or (), closure, strict=True)
@@ -265,8 +230,6 @@ class Rebinder:
         return rebound
 
     def _code(self, code: CodeType) -> CodeType:
-        if self._strict:
-            _inspect_bytecode(code)
         constants = [
             self._code(c) if isinstance(c, CodeType) else self.translate(c, "a constant")
             for c in code.co_consts
@@ -281,7 +244,16 @@ def _hidden(name: str) -> str:
     return name + HIDDEN if is_private or name in _INTERNALS else name
 
 
-def _inspect_bytecode(code: CodeType) -> None:
+def _is_harmless_identity(before: dis.Instruction, step: dis.Instruction) -> bool:
+    """`is None`, or Python 3.14's own test of whether `any`, `all` or `tuple` is the builtin.
+
+    A stand-in is not, and the code then calls it as it would any other function.
+    """
+    is_none = (before.opname, before.argval) == ("LOAD_CONST", None)
+    return not step.is_jump_target and (is_none or before.opname == "LOAD_COMMON_CONSTANT")
+
+
+def _inspect_bytecode(code: CodeType, *, strict: bool, has_source: bool) -> None:
     """Refuse the constructs that no stand-in can intercept."""
     steps = [s for s in dis.get_instructions(code) if s.opname != "EXTENDED_ARG"]
     line = code.co_firstlineno
@@ -290,12 +262,14 @@ def _inspect_bytecode(code: CodeType) -> None:
     ):
         line = (step.positions and step.positions.lineno) or line
         what, hint = _UNFOLLOWED.get(step.opname), ""
-        if step.opname == "PUSH_EXC_INFO" and after.opname != "WITH_EXCEPT_START":
+        if step.opname == "STORE_ATTR" and not has_source:
+            what = "sets an attribute, in code whose source cannot be read"
+        elif not strict:
+            continue
+        elif step.opname == "PUSH_EXC_INFO" and after.opname != "WITH_EXCEPT_START":
             line = (after.positions and after.positions.lineno) or line
             what, hint = "catches exceptions", "test the condition with `if` or np.where instead"
-        elif step.opname == "IS_OP" and (
-            step.is_jump_target or (before.opname, before.argval) != ("LOAD_CONST", None)
-        ):
+        elif step.opname == "IS_OP" and not _is_harmless_identity(before, step):
             what, hint = "compares with `is`", "use =="
         elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval.startswith("__"):
             what = f"uses .{step.argval}, which is not supported"

@@ -1,0 +1,312 @@
+"""The dicts and sets that a run for all sizes makes. A key is a constant, or names members."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from verifier.terms.terms import FALSE, TRUE, ZERO, Term
+from verifier.tracing.core import cells
+from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.loops.folds import added_up
+from verifier.tracing.loops.heap import heap, refuse_pairs
+from verifier.tracing.loops.indices import Moves, back
+from verifier.tracing.loops.iterables import Looped, each, length
+from verifier.tracing.loops.lists import Spoilt, filled_with, members_of
+from verifier.tracing.loops.nodes import Entries, Ref, refuse_mixed
+from verifier.tracing.loops.picks import Picked, looked_up
+from verifier.tracing.loops.rounds import Members
+from verifier.tracing.loops.values import Key, Unusable, is_number, renamed
+from verifier.tracing.numpy.arrays import as_scalar, typed
+from verifier.tracing.numpy.dtypes import NumberType
+
+_NOTHING: Any = object()
+
+
+def _named(key: object) -> dict[int, int]:
+    """The members that a key names."""
+    if isinstance(key, Key):
+        return dict(key._at)
+    at: dict[int, int] = {}
+    for part in key if isinstance(key, tuple) else ():
+        for axis, bit in _named(part).items():
+            if at.setdefault(axis, bit) != bit:
+                refuse_pairs()
+    if at and any(is_number(part) and type(part) is not int for part in key):  # type: ignore[attr-defined]
+        refuse("uses a count as a key of a set or dictionary")
+    return at
+
+
+class Table(Ref, Looped):
+    """What dicts, sets and objects share."""
+
+    def _find(self, key: Any, *, make: bool = False) -> tuple[Entries | None, Moves]:
+        node, at = self._place()
+        named = _named(key)
+        if make:
+            node.check_open()
+        if (node.fields if named else node.keyed) or (isinstance(key, Key) and not named):
+            refuse_mixed()
+        if not named:
+            return (node.field(key) if make else node.fields.get(key)), at
+        pattern = renamed(key, back(named), merge=False)
+        if isinstance(pattern, Unusable):
+            refuse(pattern.what, pattern.hint)
+        found = node.entries(pattern, sum(named)) if make or node.keyed else None
+        return found, {**at, **named}
+
+    def _has(self, key: Any) -> Term:
+        entries, at = self._find(key)
+        return entries.exists(at) if entries else FALSE
+
+    def _get(self, key: Any, default: Any = _NOTHING) -> Any:
+        """A number for a missing key needs no branch."""
+        if isinstance(key, Picked):
+            return looked_up(key, lambda member: self._get(member, default))
+        entries, at = self._find(key)
+        exists = entries.exists(at) if entries else FALSE
+        if entries and exists not in (TRUE, FALSE) and is_number(default):
+            value, other = entries.value.read(at), as_scalar(default)
+            if is_number(value):
+                cell = as_scalar(value).cell
+                if not (other.cell.clean and other.cell.value is ZERO and other.cell.plus):
+                    cell = cells.where(cells.truth(exists), cell, other.cell)
+                return typed(cell, as_scalar(value)._types | other._types)
+        if entries and branch(exists):
+            return entries.get(at)
+        if default is _NOTHING:
+            raise Raised
+        return default
+
+    def _put(self, key: Any, value: Any) -> None:
+        entries, at = self._find(key, make=True)
+        assert entries
+        entries.put(value, at)
+
+    def _remove(self, key: Any) -> None:
+        entries, at = self._find(key, make=True)
+        assert entries
+        entries.remove(at)
+        node = entries.node
+        if node.axes or heap().depth > node.depth:
+            node.in_order = False
+        else:
+            del node.fields[key]
+
+    def _is_generic(self) -> bool:
+        return self._place()[0].keyed is not None
+
+    def _entries(self, show: Callable[[Any, Callable[[], Any]], Any]) -> Members:
+        """`show` takes a key, and a function that reads its value."""
+        node, at = self._place()
+        entries = node.keyed
+        assert entries
+        found = members_of(entries, at)
+
+        def item(bits: Moves) -> Any:
+            return show(renamed(entries.key, bits, merge=True), lambda: found.item(bits))
+
+        return replace(found, item=item)
+
+    def _members(self) -> Members:
+        return self._entries(lambda key, _: key)
+
+    def _names(self, *, in_order: bool = True) -> list[Any]:
+        node, at = self._place()
+        if node.keyed:
+            self._unfollowed()
+        if in_order and not node.in_order:
+            refuse("loops over the keys of a dict to which a loop has added", "name the keys")
+        return [name for name, field in node.fields.items() if branch(field.exists(at))]
+
+    def __iter__(self) -> Iterator[Any]:  # type: ignore[override]
+        names = self._names()
+
+        def unchanged() -> Iterator[Any]:
+            for name in (*names, _NOTHING):
+                if self._names() != names:
+                    refuse("adds to or removes from a collection while it loops over it")
+                if name is not _NOTHING:
+                    yield name
+
+        return unchanged()
+
+    def __len__(self) -> int:  # type: ignore[override]
+        return len(self._names(in_order=False))
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return bool(length(self._members()) if self._is_generic() else len(self))
+
+    def __contains__(self, key: object) -> bool:
+        return branch(self._has(key))
+
+
+class DictView(Looped):
+    def __init__(self, table: Table, show: Callable[[Any, Callable[[], Any]], Any]) -> None:
+        self._table, self._show = table, show
+
+    def _is_generic(self) -> bool:
+        return self._table._is_generic()
+
+    def _members(self) -> Members:
+        return self._table._entries(self._show)
+
+    def __iter__(self) -> Iterator[Any]:  # type: ignore[override]
+        return (self._show(key, lambda key=key: self._table._get(key)) for key in self._table)  # type: ignore[misc]
+
+    def __len__(self) -> int:  # type: ignore[override]
+        return len(self._table)
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return bool(self._table)
+
+
+class Keys(DictView):
+    def __contains__(self, key: object) -> bool:
+        return key in self._table
+
+
+class Dict(Table, dict[Any, Any]):  # type: ignore[misc]
+    def _spoil(self) -> None:
+        dict.__setitem__(self, Spoilt(), Spoilt())
+
+    def __getitem__(self, key: Any) -> Any:  # type: ignore[override]
+        return self._get(key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._put(key, value)
+
+    def __delitem__(self, key: Any) -> None:
+        self.pop(key)
+
+    def get(self, key: Any, default: Any = None, /) -> Any:
+        return self._get(key, default)
+
+    def setdefault(self, key: Any, default: Any = None, /) -> Any:
+        if is_number(default) and self._has(key) is not TRUE:
+            default = self._get(key, default)
+        elif key in self:
+            return self._get(key)
+        self._put(key, default)
+        return default
+
+    def pop(self, key: Any, default: Any = _NOTHING, /) -> Any:
+        value = self._get(key, default)
+        if key in self:
+            self._remove(key)
+        return value
+
+    def keys(self) -> Any:
+        return Keys(self, lambda key, _: key)
+
+    def values(self) -> Any:
+        return DictView(self, lambda _, value: value())
+
+    def items(self) -> Any:
+        return DictView(self, lambda key, value: (key, value()))
+
+    def update(self, other: Any = (), /, **named: Any) -> None:
+        if isinstance(other, Dict) and not other._is_generic():
+            self._place()[0].in_order &= other._place()[0].in_order
+            other = [(name, other._get(name)) for name in other._names(in_order=False)]
+        for source in (other, named):
+            each(source.items() if isinstance(source, dict) else source, self._put_pair)
+
+    def _put_pair(self, pair: Any) -> None:
+        key, value = pair
+        self._put(key, value)
+
+    def copy(self) -> Any:
+        copy = self._new(self._place()[0].maker)
+        Dict.update(copy, self)
+        return copy
+
+    __eq__ = __ne__ = __or__ = __ror__ = __ior__ = __reversed__ = Looped._unfollowed  # type: ignore[assignment]
+    clear = popitem = fromkeys = __hash__ = Looped._unfollowed  # type: ignore[assignment]
+
+
+class DefaultDict(Dict):
+    def __getitem__(self, key: Any) -> Any:  # type: ignore[override]
+        factory = self._place()[0].maker
+        if factory is None:
+            return self._get(key)
+        if isinstance(factory, NumberType):  # It has no effects, so it may be called in vain.
+            return self.setdefault(key, factory())
+        if key not in self:
+            self._put(key, factory())
+        return self._get(key)
+
+
+class Counter(Dict):
+    def __getitem__(self, key: Any) -> Any:  # type: ignore[override]
+        return self._get(key, 0)
+
+    def __delitem__(self, key: Any) -> None:
+        self.pop(key, None)
+
+    def update(self, other: Any = (), /) -> None:  # type: ignore[override]
+        def add(key: Any, count: Any) -> None:
+            self[key] = self[key] + count
+
+        if isinstance(other, dict):
+            each(other.items(), lambda pair: add(*pair))
+        else:
+            each(other, lambda key: add(key, 1))
+
+    def total(self) -> Any:
+        return added_up(self.values())
+
+    def most_common(self, n: Any = None) -> Any:
+        pairs = filled_with(self.items())
+        pairs.sort(key=lambda pair: pair[1], reverse=True)
+        return pairs if n is None else pairs[: max(n, 0)]
+
+
+class Set(Table):
+    def _members(self) -> Members:
+        found = super()._members()
+        return replace(found, order=heap().unknown_order(heap().depth, found.axes))
+
+    def __iter__(self) -> Iterator[Any]:  # type: ignore[override]
+        if len(self) > 1:
+            refuse("loops over a set, whose order is not known", "use a list")
+        return super().__iter__()
+
+    def add(self, key: Any, /) -> None:
+        self._put(key, None)
+
+    def discard(self, key: Any, /) -> None:
+        if key in self:
+            self._remove(key)
+
+    def update(self, *others: Any) -> None:
+        for other in others:
+            each(other, self.add)
+
+    def union(self, *others: Any) -> Set:
+        result = Set._new()
+        result.update(self, *others)
+        return result
+
+    def _where(self, other: Any, *, inside: bool) -> Any:
+        if not isinstance(other, Set):
+            self._unfollowed()
+        result = Set._new()
+        each(self, lambda key: (key in other) == inside and result.add(key))  # type: ignore[func-returns-value]
+        return result
+
+    def __or__(self, other: Any) -> Set:
+        return self.union(other) if isinstance(other, Set) else self._unfollowed()
+
+    def __ior__(self, other: Any) -> Set:
+        self.update(other if isinstance(other, Set) else self._unfollowed())
+        return self
+
+    def __and__(self, other: Any) -> Any:
+        return self._where(other, inside=True)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._where(other, inside=False)
+
+    __iand__ = __isub__ = Looped._unfollowed

@@ -1,0 +1,83 @@
+"""`sum`, `min`, `max`, `any` and `all` over all artists or users, each as the loop that it is."""
+
+from collections.abc import Callable
+from typing import Any
+
+from verifier.terms.ops import Op
+from verifier.terms.terms import FALSE
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed_presence import narrowed
+from verifier.tracing.core.paths import Raised, refuse, settle
+from verifier.tracing.loops.closing import extreme
+from verifier.tracing.loops.heap import heap, refuse_pairs
+from verifier.tracing.loops.indices import Clash, whole
+from verifier.tracing.loops.iterables import each
+from verifier.tracing.loops.lists import filled_with
+from verifier.tracing.loops.slots import Slot
+from verifier.tracing.loops.values import BLANK, is_number
+from verifier.tracing.numpy.arrays import Array, Scalar, as_scalar, certain, filled, typed
+
+
+def added_up(values: Any, start: Any = 0) -> Any:
+    total, count, rows = (Slot(x, 0, heap().depth) for x in (start, 0, BLANK))
+
+    def add(value: Any) -> None:
+        if isinstance(value, Array) and value.axes and is_number(start):
+            if rows.content is BLANK:  # Adding arrays to a number gives an array, if there is one.
+                rows.install(filled(value.axes, cells.NIL, value.kind) + start)
+            rows.write(rows.read({}) + value, {})
+            count.write(count.read({}) + 1, {})
+        else:
+            total.write(total.read({}) + value, {})
+
+    each(values, add)
+    if rows.content is BLANK:
+        return total.read({})
+    if total.content is not start or settle(as_scalar(count.read({})).cell.zero) is not FALSE:
+        refuse("adds up arrays, of which there may be none", "start from np.zeros(...)")
+    return rows.read({}).copy()
+
+
+def any_is(values: Any, *, true: bool) -> bool:
+    """Whether some value is true, or whether some value is false."""
+
+    def test(value: Any) -> None:
+        if is_number(value):
+            cell = certain(as_scalar(value).cell)
+            found = Scalar(cells.truth(cell.true if true else cell.zero), int, native=True)
+            count.write(count.read({}) + found, {})
+        elif bool(value) == true:
+            count.write(count.read({}) + 1, {})
+
+    with heap().reading_only():
+        count = Slot(0, 0, heap().depth)
+        try:
+            each(values, test)
+        except Raised:
+            refuse("may raise an exception inside any() or all(), which may stop early")
+    return bool(count.read({}) > 0)
+
+
+def best(values: Any, op: Op, key: Callable[[Any], Any] | None, default: list[Any]) -> Any:
+    """`max` or `min`. `default` holds that argument, if it was given."""
+    items = filled_with(values)
+    if not items:
+        if not default:
+            raise Raised
+        return default[0]
+    if not items._is_generic():
+        return (max if op is Op.MAX else min)(items, key=key)
+    found = items._members()
+    item = found.item(whole(found.axes))
+    if key is not None or not is_number(item):
+        items.sort(key=key, reverse=op is Op.MAX)
+        return items[0]
+    cell = narrowed(found.present, as_scalar(item).cell)
+    if not cell.clean:
+        refuse("takes the extreme of values that may be undefined", "use np.max or np.min")
+    try:
+        value = extreme(found.axes, found.present, cell, op)
+    except Clash:
+        refuse_pairs()
+    return typed(Cell(value, cell.plus), as_scalar(item)._types)

@@ -1,0 +1,244 @@
+"""Everything that a loop can range over, and the views and iterators made from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NoReturn
+
+from verifier.terms import terms
+from verifier.terms.ops import Op
+from verifier.terms.terms import AXES, ONE, SIZE, TRUE, ZERO, Term
+from verifier.tracing.core import messages
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.loops.closing import counted
+from verifier.tracing.loops.heap import Order, heap, refuse_pairs
+from verifier.tracing.loops.indices import Clash, Moves
+from verifier.tracing.loops.lines import at_member
+from verifier.tracing.loops.pictures import Guarded
+from verifier.tracing.loops.rounds import Members, run_loop
+from verifier.tracing.loops.values import POSITION, Key, natural, space_of
+from verifier.tracing.numpy.arrays import Array, Generic, Scalar, certain
+
+Body = Callable[[Any], object]
+
+
+class Looped(Guarded):
+    """A stand-in that may range over all artists or users."""
+
+    def _is_generic(self) -> bool:
+        return True
+
+    def _members(self) -> Members:
+        refuse("needs the length or the positions of a generator", "make it a list first")
+
+    def _each(self, body: Body) -> None:
+        run_loop(self._members(), body)
+
+    def _unfollowed(self, *_: object, **__: object) -> NoReturn:
+        refuse(
+            "uses all the artists or users in a way that cannot be followed for all sizes",
+            "for loops, comprehensions, sum, len, min, max and sorted can",
+        )
+
+    def __repr__(self) -> str:
+        return messages.placeholder()
+
+    __iter__ = __len__ = __bool__ = __eq__ = __ne__ = __hash__ = __getitem__ = _unfollowed
+
+
+def is_generic(x: object) -> bool:
+    if isinstance(x, Array):
+        return x.axes != () and isinstance(x.axes[0], Generic)
+    return isinstance(x, Looped) and x._is_generic()
+
+
+def members(x: Any) -> Members:
+    """Of something generic."""
+    if not isinstance(x, Array):
+        found: Members = x._members()
+        return found
+    axis = x.axes[0]
+    assert isinstance(axis, Generic)
+    order = natural(axis.over, users_first=axis.users_first)
+    return Members(axis.over, axis.mask, order, lambda at: at_member(x, at))
+
+
+def each(x: Any, body: Body) -> None:
+    """`for item in x: body(item)`."""
+    if not is_generic(x):
+        for item in x:
+            body(item)
+    elif isinstance(x, Looped):
+        x._each(body)
+    else:
+        run_loop(members(x), body)
+
+
+class Length(Scalar):
+    """A `len`, which remembers what it counted, so that `range` and `[0] * n` line up with that."""
+
+    __slots__ = ("_counted",)
+    _counted: Members
+
+
+def length(found: Members) -> Length:
+    try:
+        count = counted(found.axes, found.present, found.times)
+    except Clash:
+        refuse_pairs()
+    result = Length(Cell(count, True), int, native=True)
+    result._counted = found
+    return result
+
+
+def positions(found: Members) -> Members:
+    """The same members, with each one's position as its item."""
+    space = space_of(found.present, found.order) if found.times is ONE else object()
+    return replace(found, item=lambda at: Key(at, space), sources=())
+
+
+def counting_to(n: object) -> Members | None:
+    """The members of `range(n)`, if they are not as many at every size."""
+    if not (heap().generic and isinstance(n, Scalar)) or n.cell.value.op is Op.CONST:
+        return None
+    if any(kind is not int for kind, _ in n._types):
+        refuse("uses something other than an integer as a position or a size")
+    count = certain(n.cell).value
+    for axis in AXES:
+        if count is SIZE[axis]:
+            return Members(axis, TRUE, natural(axis), lambda at: Key(at, POSITION))
+    if isinstance(n, Length):
+        return positions(n._counted)
+    if not count.whole:
+        return None
+    return positions(Members(0, terms.lt(ZERO, count), (), lambda _: None, count))
+
+
+class View(Looped):
+    """A range, or a view of a dict. It reads its source whenever it is used."""
+
+    def __init__(self, source: Callable[[], Members]) -> None:
+        self._source = source
+
+    def _members(self) -> Members:
+        return self._source()
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return bool(length(self._members()))
+
+
+class OneShot(Looped):
+    """An iterator. A second use would find it empty, and a use in a loop would use it up."""
+
+    def __init__(self) -> None:
+        self._made_at, self._used = heap().depth, False
+
+    def _use(self) -> None:
+        if self._used or heap().depth != self._made_at:
+            refuse("uses an iterator twice, or inside another loop", "make it a list")
+        self._used = True
+
+
+class Cursor(OneShot):
+    """What `zip`, `enumerate`, `map` and `reversed` return."""
+
+    def __init__(self, source: Callable[[], Members]) -> None:
+        super().__init__()
+        self._source = source
+
+    def _members(self) -> Members:
+        self._use()
+        return self._source()
+
+
+class Stream(OneShot):
+    """A generator. It hands each item to the loop that uses it, as lazily as the real one."""
+
+    def __init__(self, produce: Callable[[Body], object]) -> None:
+        super().__init__()
+        self._produce = produce
+
+    def _each(self, body: Body) -> None:
+        self._use()
+        self._produce(body)
+
+
+def lazily(x: Any) -> Callable[[], Members]:
+    """The members of `x` for an iterator, which must find them as they are now when it starts."""
+    if isinstance(x, OneShot):
+        return x._members
+    first = members(x)
+
+    def again() -> Members:
+        now = members(x)
+        if (now.present, now.order) != (first.present, first.order):
+            refuse("changes a collection after making an iterator over it")
+        return now
+
+    return again
+
+
+def zipped(parts: list[Members]) -> Members:
+    first = parts[0]
+    for other in parts:
+        agree = other.present is first.present or (
+            settle(terms.eq(other.present, first.present)) is TRUE
+        )
+        if not (other.axes == first.axes and other.order == first.order and agree) or (
+            len(parts) > 1 and other.times is not ONE
+        ):
+            refuse(
+                "zips collections that may differ in length or order",
+                "look the values up by artist or user",
+            )
+    sources = tuple(source for part in parts for source in part.sources)
+    return replace(first, item=lambda at: tuple(x.item(at) for x in parts), sources=sources)
+
+
+def mapped(found: Members, change: Callable[[Any], Any]) -> Members:
+    return replace(found, item=lambda at: change(found.item(at)))
+
+
+def is_ranked(order: Order) -> bool:
+    """Whether the order is known, and along one axis."""
+    return bool(order) and all(part.whole for part in order)
+
+
+def backwards(found: Members) -> Members:
+    if found.axes in AXES and is_ranked(found.order):
+        return replace(found, order=(terms.rank(found.axes, *map(terms.neg, found.order)),))
+    return replace(found, order=heap().unknown_order(heap().depth, found.axes))
+
+
+def place(found: Members) -> Term:
+    """Each member's position among those that are present, from 0."""
+    if found.axes not in AXES or found.times is not ONE or not is_ranked(found.order):
+        refuse(
+            "picks by position where the order, or the order of ties, is not known",
+            "sort one artist's or user's entries by (value, id)",
+        )
+    absent = terms.indicator(terms.negate(found.present))
+    if found.order == natural(found.axes):
+        return terms.rank(found.axes, absent)
+    first = found.order[0]
+    is_place = first.op is Op.RANK and (found.present is TRUE or first.args[0] is absent)
+    return first if is_place else terms.rank(found.axes, absent, *found.order)
+
+
+def enumerated(found: Members, start: Any) -> Members:
+    if found.axes in AXES and is_ranked(found.order) and found.order != natural(found.axes):
+        rank = place(found)
+
+        def number(at: Moves) -> Any:
+            return start + Scalar(Cell(heap().indices.renamed(rank, at), True), int, native=True)
+
+    elif type(start) is int and start == 0:
+        number = positions(found).item  # type: ignore[assignment]
+    else:
+
+        def number(at: Moves) -> Any:
+            return Key(at, object())
+
+    return replace(found, item=lambda at: (number(at), found.item(at)))

@@ -1,0 +1,306 @@
+"""The list that a run for all sizes makes. It is an ordinary list until a loop fills it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from verifier.terms import terms
+from verifier.terms.ops import Op
+from verifier.terms.terms import AXES, LABEL, ONE, TRUE, USER, Term
+from verifier.tracing.core.keyed_presence import given, narrowed
+from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.loops.heap import Order, heap, refuse_pairs
+from verifier.tracing.loops.indices import Moves, whole
+from verifier.tracing.loops.iterables import (
+    Looped,
+    backwards,
+    counting_to,
+    each,
+    is_generic,
+    is_ranked,
+    length,
+    mapped,
+)
+from verifier.tracing.loops.nodes import Entries, Ref, refuse_mixed
+from verifier.tracing.loops.picks import Picked, looked_up, picked, sliced
+from verifier.tracing.loops.rounds import Members, run_loop
+from verifier.tracing.loops.values import ID, POSITION, Key, alike, is_number, natural, space_of
+from verifier.tracing.numpy.arrays import Array, Generic, Nested, as_array, as_scalar, unsure_type
+from verifier.tracing.numpy.dtypes import without_fractions
+
+
+class Spoilt(Looped):
+    """What compiled code finds if it reads a stand-in's storage directly."""
+
+    __hash__ = object.__hash__  # type: ignore[assignment]
+
+
+def members_of(entries: Entries, at: Moves) -> Members:
+    here, rename = {**at, **whole(entries.axes)}, heap().indices.renamed
+    order = tuple(rename(part, at, merge=True) for part in entries.order or ())
+    present, times = entries.present.read(here), entries.times.read(here)
+    while times.op is Op.ITE and given(present, times.args[0]) is TRUE:
+        times = times.args[1]
+
+    def item(bits: Moves) -> Any:
+        return entries.get({**at, **bits})
+
+    return Members(entries.axes, present, order, item, times, (entries.present,))
+
+
+class Sequence(Ref, Looped, Nested):
+    """What a list and a tuple share."""
+
+    def _is_generic(self) -> bool:
+        return self._place()[0].keyed is not None
+
+    def _members(self) -> Members:
+        node, at = self._place()
+        if node.keyed is None or node.items.read(at):
+            refuse_mixed()
+        assert node.keyed
+        return members_of(node.keyed, at)
+
+    def _items(self) -> list[Any]:
+        if self._is_generic():
+            self._unfollowed()
+        node, at = self._place()
+        return list(node.items.read(at))
+
+    def _append(self, value: Any) -> None:
+        node, at = self._place()
+        node.check_open()
+        loops = heap().loops[node.depth :]
+        own = [pair for loop in loops for pair in loop.bits.items() if pair[1] not in at.values()]
+        if not own and not any(loop.repeats for loop in loops):
+            node.items.write((*self._items(), value), at)
+            return
+        if len(dict(own)) < len(own):
+            refuse_pairs()
+        if node.items.read(at):
+            refuse_mixed()
+        node.entries(None, sum(dict(own))).append(value, {**at, **dict(own)})
+
+    def _entry(self, key: Key) -> tuple[Entries, Moves]:
+        node, at = self._place()
+        if node.keyed:
+            # Only which entries there are is read here, and a loop that changes that refuses.
+            found = members_of(node.keyed, at)
+            space = space_of(found.present, found.order)
+            if (sum(key._at), key._space, found.times) == (found.axes, space, ONE):
+                return node.keyed, {**at, **key._at}
+        refuse("indexes a list with a position from another list, or with an id", "use a dict")
+
+    def _as_array(self, *, floats: bool) -> Array:
+        found = self._members()
+        if found.axes not in AXES or found.order != natural(found.axes) or found.times is not ONE:
+            refuse("makes an array of a list that is not in the artists' or the users' order")
+        item = found.item(whole(found.axes))
+        inner = as_array(without_fractions(item) if floats else item)
+        if any(isinstance(x, Generic) and x.mask.free & found.axes for x in inner.axes):
+            refuse("builds an array from parts of different shapes")
+        kind = inner.kind
+        if found.present is not TRUE and inner.axes:
+            refuse("makes an array of rows that may be none")
+        if found.present is not TRUE and kind is not float and not floats:
+            kind = unsure_type({kind, float})  # An empty list makes an array of floats.
+        axes = (Generic(found.axes, found.present), *inner.axes)
+        return Array(inner.grid[None].copy(), kind, axes)
+
+    def __getitem__(self, key: Any) -> Any:  # type: ignore[override]
+        if isinstance(key, Key):
+            entries, at = self._entry(key)
+            return entries.get(at)
+        if isinstance(key, Picked):
+            return looked_up(key, self.__getitem__)
+        if not self._is_generic():
+            items = self._items()
+            if isinstance(key, slice):
+                return filled_with(items[key], type(self))
+            if not -len(items) <= key.__index__() < len(items):
+                raise Raised
+            return items[key]
+        if not isinstance(key, slice):
+            return picked(self._members(), key)
+        if key.step is None:
+            return collected(sliced(self._members(), key), type(self))
+        if not (key.start is key.stop is None and type(key.step) is int and key.step == -1):
+            refuse("takes a slice with a step")
+        return collected(backwards(self._members()), type(self))
+
+    def __iter__(self) -> Iterator[Any]:  # type: ignore[override]
+        k = 0
+        while k < len(items := self._items()):
+            yield items[k]
+            k += 1
+
+    def __len__(self) -> int:  # type: ignore[override]
+        return len(self._items())
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return bool(length(self._members()) if self._is_generic() else self._items())
+
+    def __contains__(self, value: object) -> bool:
+        if not self._is_generic():
+            return value in self._items()
+        found = self._members()
+        if isinstance(value, Key) and value._at.keys() == whole(found.axes).keys():
+            own = Key(whole(found.axes), value._space)
+            if alike(found.item(whole(found.axes)), own):
+                here = heap().indices.renamed(found.present, value._at, merge=True)
+                return branch(here)
+        matches = List._new()
+        each(self, lambda item: item == value and matches.append(True))
+        return bool(matches)
+
+
+class Tuple(Sequence):
+    """A tuple with an item for each artist or user."""
+
+
+class List(Sequence, list[Any]):  # type: ignore[misc]
+    def _spoil(self) -> None:
+        list.append(self, Spoilt())
+
+    def _change(self, method: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        node, at = self._place()
+        node.check_open()
+        items = self._items()
+        result = method(items, *args, **options)
+        node.items.write(tuple(items), at)
+        return result
+
+    def append(self, value: Any, /) -> None:
+        self._append(value)
+
+    def extend(self, values: Iterable[Any], /) -> None:
+        each(values if is_generic(values) else list(values), self._append)
+
+    def copy(self) -> List:
+        copy: List = filled_with(self)
+        return copy
+
+    def sort(self, *, key: Any = None, reverse: Any = False) -> None:
+        node, _ = self._place()
+        if not self._is_generic():
+            self._change(list.sort, key=key, reverse=reverse)
+        elif node.axes or heap().depth != node.depth or node.sealed:
+            refuse("sorts in place a list that was made outside the loop", "use sorted()")
+        else:
+            assert node.keyed
+            node.keyed.order = sorting(self, key, reverse=bool(reverse))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if isinstance(key, Key):
+            entries, at = self._entry(key)
+            entries.node.check_open()
+            entries.value.write(value, at)
+        else:
+            self._change(list.__setitem__, key, list(value) if isinstance(key, slice) else value)
+
+    def __iadd__(self, values: Iterable[Any]) -> List:  # type: ignore[override,misc]
+        self.extend(values)
+        return self
+
+    def __add__(self, other: Any) -> Any:
+        return _joined(self, other) if isinstance(other, list) else NotImplemented
+
+    def __radd__(self, other: Any) -> Any:
+        return _joined(other, self) if isinstance(other, list) else NotImplemented
+
+    def __mul__(self, times: Any) -> Any:
+        if isinstance(times, Array):
+            return NotImplemented
+        rounds = counting_to(times)
+        if rounds is None:
+            return filled_with(self._items() * times)
+        (item,) = self._items()
+        return collected(mapped(rounds, lambda _: item))
+
+    def __eq__(self, other: object) -> Any:  # type: ignore[override]
+        return self._items() == (other._items() if isinstance(other, List) else other)
+
+    def __ne__(self, other: object) -> Any:  # type: ignore[override]
+        return self._items() != (other._items() if isinstance(other, List) else other)
+
+    def __reversed__(self) -> Iterator[Any]:
+        self._place()[0].sealed = True
+        return reversed(self._items())
+
+    __rmul__ = __mul__
+    __lt__ = __le__ = __gt__ = __ge__ = __imul__ = __hash__ = Looped._unfollowed  # type: ignore[assignment]
+
+
+def _delegate(name: str, *, changes: bool) -> None:
+    def call(self: List, *args: Any) -> Any:
+        method = getattr(list, name)
+        return self._change(method, *args) if changes else method(self._items(), *args)
+
+    setattr(List, name, call)
+
+
+for _name in ("__delitem__", "clear", "insert", "pop", "remove", "reverse", "count", "index"):
+    _delegate(_name, changes=_name not in ("count", "index"))
+
+
+def filled_with(values: Any, kind: type[Sequence] = List) -> Any:
+    result = kind._new()
+    if is_generic(values):
+        each(values, result._append)
+    else:
+        result._node.items.install(tuple(values))
+    return result
+
+
+def collected(found: Members, kind: type[Sequence] = List) -> Any:
+    result = kind._new()
+    run_loop(found, result._append)
+    return result
+
+
+def _joined(first: Any, second: Any) -> Any:
+    result = filled_with(first)
+    result.extend(second)
+    return result
+
+
+def sorting(items: Sequence, key: Callable[[Any], Any] | None, *, reverse: bool) -> Order:
+    """The order into which a stable sort brings a generic list."""
+    found = items._members()
+    keys = items if key is None else collected(mapped(found, key))
+    if not keys._is_generic():
+        return found.order
+    axes, shown = found.axes, keys._members().item(whole(found.axes))
+    parts, is_total = _sort_keys(shown, found)
+    if is_total is None or axes not in AXES or found.times is not ONE:
+        return heap().unknown_order(heap().depth, axes)
+    if not reverse and tuple(parts) == natural(axes):
+        return natural(axes)
+    parts = [terms.neg(part) for part in parts] if reverse else parts
+    ties_show = not is_total and not (key is None and is_number(shown))
+    if ties_show and not is_ranked(found.order):
+        return heap().unknown_order(heap().depth, axes)
+    if ties_show and found.order != natural(axes):
+        parts += found.order
+    elif parts and (parts[-1],) == natural(axes):
+        parts.pop()  # A rank breaks ties by position anyway.
+    return (terms.rank(axes, terms.indicator(terms.negate(found.present)), *parts),)
+
+
+def _sort_keys(shown: Any, found: Members) -> tuple[list[Term], bool | None]:
+    """The terms to sort by, and whether they leave no ties. That is None if it is not known."""
+    parts, named = [], 0
+    for part in shown if isinstance(shown, tuple) else (shown,):
+        if isinstance(part, Key) and part._space in (ID, POSITION):
+            ((axis, bit),) = part._at.items()
+            if axis == bit:
+                parts.append(LABEL if (axis, part._space) == (USER, ID) else natural(axis)[0])
+                named |= axis
+            if named == found.axes:
+                return parts, True
+        elif is_number(part) and (cell := narrowed(found.present, as_scalar(part).cell)).clean:
+            parts.append(cell.value)
+        elif type(part) is not str:
+            refuse("sorts by something other than numbers and ids, or by undefined values")
+    return parts, False

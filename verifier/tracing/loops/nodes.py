@@ -1,0 +1,260 @@
+"""The storage under lists, dicts, sets and objects. Trusted.
+
+What a loop makes in each round and keeps, such as an account for each artist, is one node for all
+members: a family. A reference to one member of it is the node and that member's bits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from types import FunctionType
+from typing import Any, Self
+
+from verifier.terms.ops import Op
+from verifier.terms.terms import FALSE, ONE, TRUE, ZERO, Term, mul
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.loops.heap import Order, heap, refuse_pairs
+from verifier.tracing.loops.indices import Clash, Moves, back, whole
+from verifier.tracing.loops.pictures import Guarded
+from verifier.tracing.loops.slots import Slot
+from verifier.tracing.loops.values import BLANK, Placed, alike
+from verifier.tracing.numpy.arrays import Scalar, typed
+
+
+class Node(Guarded):
+    """A container has `items` or `fields`, which are as many at every size, or `keyed` entries."""
+
+    def __init__(
+        self, maker: Any, axes: int, depth: int, owners: tuple[Slot, ...] = (), items: Any = ()
+    ) -> None:
+        self.maker = maker
+        """An object's class, or a defaultdict's factory."""
+        self.axes, self.depth, self.owners = axes, depth, owners
+        self.items = Slot(items, axes, depth, owners)
+        self.fields: dict[Hashable, Entries] = {}
+        self.keyed: Entries | None = None
+        self.children: dict[Hashable, tuple[type, Node]] = {}
+        """The families that its entries hold, by where they hold them."""
+        self.in_order = True
+        """Whether `fields` has the order of the real keys."""
+        self.sealed = False
+        self.moved_to: tuple[Node, Moves] | None = None
+
+    def check_open(self) -> None:
+        if self.sealed:
+            refuse("changes an event, or a list that was transposed", "build a new one")
+
+    def field(self, name: Hashable) -> Entries:
+        if name not in self.fields:
+            self.fields[name] = Entries(self, name, 0)
+            self.in_order &= not self.axes and heap().depth == self.depth
+        return self.fields[name]
+
+    def entries(self, key: Any, axes: int) -> Entries:
+        """Those at generic members. `key` is a dict's key for the generic one, or None."""
+        if axes & self.axes:
+            refuse_pairs()
+        self.keyed = self.keyed or Entries(self, key, axes)
+        if self.keyed.axes != axes or not alike(self.keyed.key, key):
+            refuse_mixed()
+        return self.keyed
+
+
+def refuse_mixed() -> Any:
+    refuse(
+        "mixes different kinds of keys or items in one container",
+        "keep artists, users and fixed entries in separate ones",
+    )
+
+
+class Entries(Guarded):
+    """One entry for each member of `axes`, where it is `present`."""
+
+    def __init__(self, node: Node, key: Any, axes: int, present: Term = FALSE) -> None:
+        self.node, self.key, self.axes = node, key, axes
+        every = node.axes | axes
+        self.present = Slot(present, every, node.depth, node.owners)
+        self.value = Slot(BLANK, every, node.depth, (*node.owners, self.present))
+        self.times = Slot(ONE, every, node.depth)
+        self.present.born = self.value.born = self.times.born = node.items.born
+        self.is_fixed = present is TRUE
+        """Whether every member of the family is born with it."""
+        self.order: Order | None = None
+
+    def exists(self, at: Moves) -> Term:
+        return settle(self.present.read(at))
+
+    def get(self, at: Moves) -> Any:
+        """The value of an entry that exists."""
+        value = self.value.read(at)
+        if isinstance(value, Scalar) and value.cell.clean:
+            term = value.cell.value
+            if term.op is Op.ITE and term.args[2] is ZERO and settle(term.args[0]) is TRUE:
+                return typed(Cell(term.args[1], value.cell.plus), value._types)
+        return value
+
+    def put(self, value: Any, at: Moves, *, once: bool = False) -> None:
+        exists = self.exists(at)
+        keeper = _Keeper(at, self.present, once=once, allowed=exists is FALSE)
+        self.value.write(keeper.kept(value, self.node, (self._name,)), at, once=once)
+        if exists is not TRUE:
+            self.present.write(TRUE, at, once=once)
+            if self.axes:
+                self._inserted(at)
+
+    def append(self, value: Any, at: Moves) -> None:
+        if self.exists(at) is not FALSE:
+            refuse("appends twice for one artist or user", "append a tuple, or use two lists")
+        times = mul(*(loop.times for loop in heap().loops[self.node.depth :]))
+        self.put(value, at, once=times is not ONE)
+        if times is not ONE:
+            self.times.write(times, at, once=True)
+
+    def remove(self, at: Moves) -> None:
+        if self.is_fixed or self.node.children:
+            refuse("removes an entry that holds an object", "filter with a comprehension")
+        self.value.write(BLANK, at)
+        self.present.write(FALSE, at)
+
+    @property
+    def _name(self) -> Hashable:
+        return None if self.axes else ("field", self.key)
+
+    def _inserted(self, at: Moves) -> None:
+        """Entries come in the order of the rounds that make them, if there were none before."""
+        loops = heap().loops[self.node.depth :]
+        since, own = heap().free_since(self.node.depth), sum(at[x] for x in whole(self.axes))
+        family = sum(at.values()) & ~own
+        order, ordered = [], 0
+        for part in (part for loop in loops for part in loop.order):
+            if part.free & since & ~(own | family):
+                break
+            if part.free & own:
+                order.append(part)
+                ordered |= part.free & own
+        is_first = loops[0].carried[self.present].before is FALSE
+        self.ordered_by(tuple(order) if is_first and ordered == own else None, at)
+
+    def ordered_by(self, order: Order | None, at: Moves) -> None:
+        """An order that differs from an earlier path's is unknown."""
+        run = heap()
+        try:
+            known = order and tuple(run.indices.renamed(part, back(at)) for part in order)
+        except Clash:
+            known = None
+        since = run.free_since(self.node.depth)
+        if (
+            not known
+            or self.order not in (None, known)
+            or any(x.free & since or (x.whole and run.indices.symbols_in(x)) for x in known)
+        ):
+            known = run.unknown_order(self.node.depth, self.present.axes)
+        self.order = known
+
+
+class Ref(Placed, Guarded):
+    """What the code holds: a container, or one member of a family of them."""
+
+    _node: Node
+    _at: Moves
+
+    @classmethod
+    def _of(cls, node: Node, at: Moves) -> Self:
+        ref = cls.__new__(cls)
+        vars(ref).update(_node=node, _at=at)
+        ref._spoil()
+        return ref
+
+    @classmethod
+    def _new(cls, maker: Any = None) -> Self:
+        return cls._of(Node(maker, 0, heap().depth), {})
+
+    def _spoil(self) -> None:
+        """Leave nothing plausible where compiled code would look for a list's or dict's items."""
+
+    def _place(self) -> tuple[Node, Moves]:
+        node, at = self._node, self._at
+        while node.moved_to:
+            node, at = node.moved_to[0], {**node.moved_to[1], **at}
+        return node, at
+
+    def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
+        node, at = self._place()
+        return self._of(node, {axis: on_bit(bit) for axis, bit in at.items()})
+
+    def _identity(self) -> Hashable:
+        node, at = self._place()
+        return node, *sorted(at.items())
+
+    def _depth(self) -> int:
+        return self._place()[0].depth
+
+
+class _Keeper:
+    """Moves the containers that a round has made into the families of the entry that keeps them."""
+
+    def __init__(self, at: Moves, owner: Slot, *, once: bool, allowed: bool) -> None:
+        self._at, self._owner, self._once, self._allowed = at, owner, once, allowed
+
+    def kept(self, value: Any, parent: Node, path: tuple[Hashable, ...]) -> Any:
+        if isinstance(value, tuple):
+            parts = [self.kept(part, parent, (*path, k)) for k, part in enumerate(value)]
+            return tuple.__new__(type(value), parts)
+        if isinstance(value, Ref) and value._depth() == heap().depth > parent.depth:
+            if not self._allowed:
+                refuse("replaces a list, dict or object that it stored before", "fill a new dict")
+            node = value._place()[0]
+            self._move(node, self._family(type(value), node, parent, path))
+        return value
+
+    def _family(self, kind: type, node: Node, parent: Node, path: Hashable) -> Node:
+        if node.axes & sum(self._at):
+            refuse_pairs()
+        axes = node.axes | sum(self._at)
+        if path not in parent.children:
+            family = Node(node.maker, axes, parent.depth, (*self._owner.owners, self._owner), BLANK)
+            family.items.born = parent.items.born
+            for name, field in node.fields.items():
+                fixed = TRUE if field.present.content is TRUE else FALSE
+                family.fields[name] = Entries(family, name, 0, fixed)
+            parent.children[path] = kind, family
+        known, family = parent.children[path]
+        missing = [name for name, x in family.fields.items() if x.is_fixed and not _has(node, name)]
+        if missing or (known, family.axes) != (kind, axes) or not _same_maker(family, node):
+            refuse("stores objects of different kinds in one container")
+        family.in_order &= node.in_order and list(family.fields) == list(node.fields)
+        family.sealed |= node.sealed or self._once
+        return family
+
+    def _move(self, node: Node, family: Node) -> None:
+        node.moved_to = family, self._at
+        at = {**self._at, **whole(node.axes)}
+        family.items.write(self.kept(node.items.content, family, ()), at, once=self._once)
+        pairs = [(field, family.field(name)) for name, field in node.fields.items()]
+        if node.keyed and node.keyed.present.content is not FALSE:
+            pairs.append((node.keyed, family.entries(node.keyed.key, node.keyed.axes)))
+        for old, new in pairs:
+            here = {**at, **whole(old.axes)}
+            value = self.kept(old.value.content, family, (new._name,))
+            new.value.write(value, here, once=self._once)
+            if not new.is_fixed:
+                new.present.write(old.present.content, here, once=self._once)
+            if old.times.content is not ONE:
+                new.times.write(old.times.content, here, once=self._once)
+            if old.axes:
+                new.ordered_by(old.order, self._at)
+
+
+def _has(node: Node, name: Hashable) -> bool:
+    return name in node.fields and node.fields[name].present.content is TRUE
+
+
+def _same_maker(a: Node, b: Node) -> bool:
+    def code(maker: Any) -> object:
+        is_bare = type(maker) is FunctionType and not (maker.__closure__ or maker.__defaults__)
+        return maker.__code__ if is_bare else maker
+
+    if type(b.maker) is FunctionType and code(b.maker) is b.maker:
+        return False  # It may hold a value of this round.
+    return code(a.maker) is code(b.maker)

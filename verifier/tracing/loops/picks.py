@@ -1,0 +1,130 @@
+"""One member that is picked by its rank, as `max(d, key=d.get)` and `sorted(xs)[0]` do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any
+
+from verifier.terms import terms
+from verifier.terms.terms import ZERO, Term
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed_presence import narrowed
+from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.loops.closing import counted
+from verifier.tracing.loops.heap import heap, refuse_pairs
+from verifier.tracing.loops.indices import OWN_AXES, Clash, whole
+from verifier.tracing.loops.iterables import Looped, is_generic, length, members, place
+from verifier.tracing.loops.rounds import Members, run_loop
+from verifier.tracing.loops.slots import Slot
+from verifier.tracing.loops.values import Id, Key, Unusable, is_number
+from verifier.tracing.numpy.arrays import Scalar, as_scalar, certain, typed
+
+
+class Picked(Id):
+    """The id or the position of the one member for which `chosen` holds."""
+
+    __slots__ = ("_axis", "_chosen", "_space")
+
+    def __init__(self, axis: int, chosen: Term, space: Hashable) -> None:
+        self._axis, self._chosen, self._space = axis, chosen, space
+
+    def _members(self) -> Members:
+        order = heap().unknown_order(heap().depth, self._axis)
+        return Members(self._axis, self._chosen, order, lambda at: Key(at, self._space))
+
+    def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
+        if not isinstance(self._space, str):
+            return Unusable()
+        return Picked(self._axis, on_term(self._chosen), self._space)
+
+    def _identity(self) -> Hashable:
+        return self._axis, self._chosen, self._space
+
+    def _own_axes(self) -> int:
+        return self._axis
+
+    def __eq__(self, other: object) -> Any:  # type: ignore[override]
+        if not (
+            isinstance(other, Key) and (other._space, [*other._at]) == (self._space, [self._axis])
+        ):
+            self._opaque()
+        equal = heap().indices.renamed(self._chosen, other._at, merge=True)
+        return Scalar(Cell(terms.indicator(equal), True), bool, native=True)
+
+    def __ne__(self, other: object) -> Any:  # type: ignore[override]
+        return (self == other) == 0
+
+    __hash__ = Id._opaque
+
+
+def looked_up(key: Picked, read: Callable[[Key], Any]) -> Any:
+    """`read(key)`, where that is a number."""
+    total, types = Slot(0, 0, heap().depth), set()
+
+    def add(member: Key) -> None:
+        number = as_scalar(read(member))
+        types.update(number._types)
+        total.write(total.read({}) + Scalar(number.cell, float, native=True), {})
+
+    run_loop(key._members(), add)
+    return typed(as_scalar(total.read({})).cell, frozenset(types or {(int, True)}))
+
+
+class OnlyLength(Looped):
+    """The first of some rows that are all as long."""
+
+    def __init__(self, size: Scalar) -> None:
+        self._size = size
+
+    def _members(self) -> Members:
+        refuse("picks artists or users by position", "loop over them all")
+
+
+def _position(index: object, size: Term) -> Term:
+    """A position or a bound of a slice, with a negative one counted from the end."""
+    number = as_scalar(index)
+    if any(kind is not int for kind, _ in number._types):
+        refuse("uses something other than an integer as a position or a size")
+    k = certain(number.cell).value
+    return terms.add(k, size) if not number.cell.plus and branch(terms.lt(k, ZERO)) else k
+
+
+def sliced(found: Members, bounds: slice) -> Members:
+    if bounds.start is bounds.stop is None:
+        return found
+    rank, size, kept = place(found), length(found).cell.value, [found.present]
+    if bounds.start is not None:
+        kept.append(terms.le(_position(bounds.start, size), rank))
+    if bounds.stop is not None:
+        kept.append(terms.lt(rank, _position(bounds.stop, size)))
+    return replace(found, present=terms.both(*kept))
+
+
+def picked(found: Members, index: object) -> Any:
+    """`items[index]`."""
+    size = length(found).cell.value
+    k = _position(index, size)
+    if not branch(terms.both(terms.le(ZERO, k), terms.lt(k, size))):
+        raise Raised
+    item = found.item(whole(found.axes))
+    if is_generic(item) or isinstance(item, list):
+        count = length(members(item)) if is_generic(item) else as_scalar(len(item))
+        if count.cell.value.free & OWN_AXES:
+            refuse("picks artists or users by position", "loop over them all")
+        return OnlyLength(count)
+    return _of(item, found.axes, terms.both(found.present, terms.eq(place(found), k)))
+
+
+def _of(item: Any, axis: int, chosen: Term) -> Any:
+    if isinstance(item, tuple):
+        return tuple.__new__(type(item), [_of(part, axis, chosen) for part in item])
+    if isinstance(item, Key) and item._at == whole(axis):
+        return Picked(axis, chosen, item._space)
+    if not is_number(item) or not (cell := narrowed(chosen, as_scalar(item).cell)).clean:
+        refuse("picks an object by its position or its rank", "rank (number, id) pairs, or ids")
+    try:
+        value = counted(axis, chosen, cell.value)
+    except Clash:
+        refuse_pairs()
+    return typed(Cell(value, cell.plus), as_scalar(item)._types)

@@ -1,0 +1,98 @@
+"""What a function's rewritten loops, comprehensions and displays call. See `python/rewriting`."""
+
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, NoReturn
+
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.dicts import Dict, Set
+from verifier.tracing.loops.heap import heap
+from verifier.tracing.loops.iterables import Body, OneShot, Stream, each, is_generic, lazily
+from verifier.tracing.loops.lists import List, filled_with
+from verifier.tracing.loops.picks import Picked
+from verifier.tracing.loops.rounds import run_loop
+from verifier.tracing.loops.slots import Variable
+
+
+def for_loop(items: Any, body: FunctionType, assigned: tuple[str, ...]) -> None:
+    """`body` runs one round, and assigns these variables of the function around it."""
+    cells = dict(zip(body.__code__.co_freevars, body.__closure__ or (), strict=True))
+    variables = [Variable(name, cells[name]) for name in assigned]
+    heap().dropped.update(assigned)
+
+    def one_round(item: Any) -> None:
+        before = [variable.content for variable in variables]
+        try:
+            body(item)
+            after = [variable.content for variable in variables]
+        finally:
+            for variable, content in zip(variables, before, strict=True):
+                variable.install(content)
+        restarts = [v.assign(content) for v, content in zip(variables, after, strict=True)]
+        if restarts := [restart for restart in restarts if restart]:
+            raise min(restarts, key=lambda restart: heap().loops.index(restart.loop))
+
+    each(items, one_round)
+
+
+def leaves_early(word: str) -> NoReturn:
+    refuse(
+        f"leaves a loop over the artists or users with `{word}`, so that their order matters",
+        "use `continue`, any(), or sorted(...)[:k]",
+    )
+
+
+def new_list(items: Any = ()) -> Any:
+    return filled_with(items) if heap().generic else list(items)
+
+
+def new_dict(*parts: tuple[Any, ...]) -> Any:
+    """A display. Each part is a key and a value, or a mapping to unpack."""
+    result = Dict._new() if heap().generic else {}
+    for part in parts:
+        if len(part) == 2:
+            result[part[0]] = part[1]
+        else:
+            result.update(part[0] if isinstance(part[0], dict) else {**part[0]})
+    return result
+
+
+def comprehension(
+    kind: str,
+    first: Any,
+    plain: Callable[[Any], Any],
+    push: Callable[[Any, Body], Any],
+    nested: bool,
+) -> Any:
+    """`plain` is the comprehension as written. `push` hands each item to its second argument.
+
+    Both take the first iterable. `nested` says that `push` may be used whatever that is.
+    """
+    if not heap().generic:
+        return plain(first)
+    if kind == "generator":
+        if not is_generic(first):
+            return plain(first)
+        unchanged = None if isinstance(first, OneShot) else lazily(first)
+        return Stream(lambda emit: (unchanged and unchanged(), push(first, emit)))
+    if not (is_generic(first) or nested):
+        result = plain(first)
+        if kind == "set":
+            return result
+        return filled_with(result) if kind == "list" else new_dict((result,))
+    result = {"list": List, "dict": Dict, "set": Set}[kind]._new()
+    push(first, getattr(result, {"list": "append", "dict": "_put_pair", "set": "add"}[kind]))
+    return result
+
+
+def at_key(key: Any, statement: Callable[..., None], value: Callable[[], Any] | None) -> None:
+    """An assignment to `x[key]`. A picked key is a loop over the one member that it names.
+
+    In `x[key] += y` the statement gets `y` from `value`, which is computed before that loop.
+    """
+    if not isinstance(key, Picked):
+        statement(key, value)
+        return
+    with heap().reading_only():
+        found = value and value()
+    run_loop(key._members(), lambda member: statement(member, lambda: found))

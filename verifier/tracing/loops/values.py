@@ -1,0 +1,273 @@
+"""The values that a loop can leave behind: renaming them, comparing them and merging them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NoReturn
+
+from verifier.terms import terms
+from verifier.terms.terms import AXES, FALSE, TRUE, Term
+from verifier.tracing.core import cells, messages
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed_presence import or_zero
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.heap import Order, heap
+from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves, same
+from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar, each, freeze, typed
+from verifier.tracing.numpy.dtypes import NumberType
+
+POSITION, ID = "position", "id"
+"""Spaces of keys. A position among all artists or users is not the same value as an id."""
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """What a loop left in a place, if it cannot be said."""
+
+    what: str = "reads a value that depends on the order of a loop's rounds"
+    hint: str = "a loop may add to a total, take a maximum, or write at its own artist or user"
+
+
+BLANK = Unusable("reads an entry that was never written", "")
+"""The content of absent entries. As a number, it is 0."""
+
+
+class Inert:
+    """A stand-in that holds nothing of the run, and never changes."""
+
+    __slots__ = ()
+
+
+class Placed:
+    """A value that names generic members."""
+
+    __slots__ = ()
+
+    def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
+        raise NotImplementedError
+
+    def _identity(self) -> Hashable:
+        """Equal for two values only if they are the same."""
+        raise NotImplementedError
+
+    def _depth(self) -> int:
+        """How many loops must be open for it to exist."""
+        return 0
+
+    def _own_axes(self) -> int:
+        """The axes that it ranges over itself."""
+        return 0
+
+
+class Id(Placed):
+    """What an id and a position allow: they are matched and looked up, and never read."""
+
+    __slots__ = ()
+
+    def _opaque(self, *_: object) -> NoReturn:
+        refuse(
+            "uses the id or the position of an artist or user as a value",
+            "for all sizes it can only be a key, or be compared with another by ==",
+        )
+
+    def __repr__(self) -> str:
+        return messages.placeholder()
+
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _opaque
+    __hash__ = __index__ = __int__ = __float__ = __getattr__ = __getitem__ = __iter__ = _opaque
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __mod__ = _opaque
+    __truediv__ = __rtruediv__ = __floordiv__ = __rpow__ = __neg__ = _opaque
+
+
+class Key(Id):
+    """The id or the position of a generic member. `at` gives its bit for each axis."""
+
+    __slots__ = ("_at", "_space")
+
+    def __init__(self, at: Moves, space: Hashable) -> None:
+        self._at, self._space = dict(at), space
+
+    def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
+        if self._at and not self._is_lasting():
+            return Unusable("reads a position in a list that differs from round to round")
+        return Key({axis: on_bit(bit) for axis, bit in self._at.items()}, self._space)
+
+    def _is_lasting(self) -> bool:
+        """Whether it means the same in every round of every open loop."""
+        if isinstance(self._space, tuple):
+            symbols_in = heap().indices.symbols_in
+            present, *order = self._space
+            varies = any(part.free & ~OWN_AXES for part in (present, *order))
+            return not varies and not symbols_in(present)
+        return isinstance(self._space, str)
+
+    def _identity(self) -> Hashable:
+        return self._space, *sorted(self._at.items())
+
+    def __eq__(self, other: object) -> Any:  # type: ignore[override]
+        if not (
+            isinstance(other, Key)
+            and other._space == self._space
+            and other._at.keys() == self._at.keys()
+            and self._is_lasting()
+        ):
+            self._opaque()
+        equal = terms.both(*(same(bit, other._at[axis]) for axis, bit in self._at.items()))
+        return Scalar(cells.truth(equal), bool, native=True)
+
+    def __ne__(self, other: object) -> Any:  # type: ignore[override]
+        return Scalar(cells.logical_not((self == other).cell), bool, native=True)
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return self._space == ID or self._opaque()
+
+    __hash__ = Id._opaque
+
+
+def natural(axes: int, *, users_first: bool = False) -> Order:
+    """The order of the members' positions."""
+    ranks = tuple(terms.rank(axis) for axis in AXES if axes & axis)
+    return ranks[::-1] if users_first else ranks
+
+
+def space_of(present: Term, order: Order) -> Hashable:
+    """Positions in two sequences name the same member only if their spaces are equal."""
+    is_full = present is TRUE and any(order == natural(axis) for axis in AXES)
+    return POSITION if is_full else (present, *order)
+
+
+def is_number(x: object) -> bool:
+    return isinstance(x, Scalar) or type(x) in (bool, int, float, Fraction)
+
+
+def _is_plain(x: object) -> bool:
+    return type(x) in (type(None), str, bytes, range) or isinstance(
+        x, Inert | NumberType | Unusable
+    )
+
+
+def moved_cell(cell: Cell, on_term: Callable[[Term], Term]) -> Cell:
+    return Cell(on_term(cell.value), cell.plus, *map(on_term, (cell.nan, cell.inf, cell.lost)))
+
+
+def moved(value: Any, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
+    """The value with each of its terms and bits replaced."""
+    if isinstance(value, Placed):
+        return value._moved(on_term, on_bit)
+    if isinstance(value, Term):
+        return on_term(value)
+    if isinstance(value, Scalar):
+        return typed(moved_cell(value.cell, on_term), value._types)
+    if isinstance(value, tuple):
+        parts = [moved(part, on_term, on_bit) for part in value]
+        faulty = (part for part in parts if isinstance(part, Unusable))
+        return next(faulty, None) or tuple.__new__(type(value), parts)
+    if isinstance(value, Array):
+        axes = [
+            replace(x, mask=on_term(x.mask)) if isinstance(x, Generic) else x for x in value.axes
+        ]
+        copy = Array(each(lambda cell: moved_cell(cell, on_term), value.grid), value.kind, axes)
+        freeze(value.grid)  # The two are one array to the code.
+        freeze(copy.grid)
+        return copy
+    if is_number(value) or _is_plain(value):
+        return value
+    return Unusable("reads an object that a loop made and kept", "keep numbers, lists or dicts")
+
+
+def renamed(value: Any, moves: Moves, *, merge: bool) -> Any:
+    """Raises `Clash`, as `Indices.renamed` does."""
+    rename = heap().indices.renamed
+    targets = sum(set(moves.values()))
+    if not merge and _own_axes(value) & targets:
+        raise Clash
+    return moved(value, lambda x: rename(x, moves, merge=merge), lambda bit: moves.get(bit, bit))
+
+
+def _own_axes(value: object) -> int:
+    if isinstance(value, tuple):
+        return sum({bit for part in value for bit in AXES if _own_axes(part) & bit})
+    if isinstance(value, Placed) and not isinstance(value, Array):
+        return value._own_axes()
+    axes = value.axes if isinstance(value, Array) else ()
+    return sum(axis.over for axis in axes if isinstance(axis, Generic))
+
+
+def contents(value: Any) -> tuple[list[Term], int]:
+    """The terms in a stored value, and all the bits that it varies with."""
+    found: list[Term] = []
+    bits = set()
+
+    def on_term(term: Term) -> Term:
+        found.append(term)
+        return term
+
+    def on_bit(bit: int) -> int:
+        bits.add(bit)
+        return bit
+
+    moved(value, on_term, on_bit)
+    free = sum(bits)
+    for term in found:
+        free |= term.free
+    return found, free
+
+
+def depth_of(value: object) -> int:
+    if isinstance(value, tuple):
+        return max(map(depth_of, value), default=0)
+    return value._depth() if isinstance(value, Placed) else 0
+
+
+def alike(a: Any, b: Any) -> bool:
+    """True only if the two are the same value."""
+    if a is b:
+        return True
+    if is_number(a) and is_number(b):
+        x, y = as_scalar(a), as_scalar(b)
+        return x._types == y._types and _parts(x.cell) == _parts(y.cell)
+    if type(a) is not type(b):
+        return False
+    if isinstance(a, Placed):
+        return bool(a._identity() == b._identity())
+    if isinstance(a, tuple):
+        return len(a) == len(b) and all(map(alike, a, b))
+    return type(a) in (str, bytes, range) and bool(a == b)
+
+
+def _parts(cell: Cell) -> tuple[object, ...]:
+    return cell.value, cell.plus, cell.nan, cell.inf, cell.lost
+
+
+def chosen(condition: Term, a: Any, b: Any) -> Any:
+    """`a if condition else b`, for stored values."""
+    if condition is TRUE or alike(a, b):
+        return a
+    if condition is FALSE:
+        return b
+    if a is BLANK:
+        return chosen(terms.negate(condition), b, a)
+    if b is BLANK:
+        if not is_number(a):
+            return a
+        return typed(or_zero(condition, as_scalar(a).cell), as_scalar(a)._types)
+    if isinstance(a, Term) and isinstance(b, Term):
+        return terms.either(condition, b) if a is TRUE else terms.ite(condition, a, b)
+    test = cells.truth(condition)
+    if is_number(a) and is_number(b):
+        x, y = as_scalar(a), as_scalar(b)
+        return typed(cells.where(test, x.cell, y.cell), x._types | y._types)
+    if isinstance(a, tuple) and type(a) is type(b) and len(a) == len(b):
+        parts = [chosen(condition, x, y) for x, y in zip(a, b, strict=True)]
+        faulty = (part for part in parts if isinstance(part, Unusable))
+        return next(faulty, None) or tuple.__new__(type(a), parts)
+    if type(a) is type(b) is Array and (a.axes, a.kind) == (b.axes, b.kind):
+        merged = Array(each(lambda x, y: cells.where(test, x, y), a.grid, b.grid), a.kind, a.axes)
+        freeze(merged.grid)
+        return merged
+    faulty = (side for side in (a, b) if isinstance(side, Unusable))
+    return next(faulty, None) or Unusable(
+        "reads a value whose type differs between artists or users", "store numbers on every branch"
+    )

@@ -1,0 +1,278 @@
+"""A function's source, rewritten so that its loops and its new containers reach the tracer.
+
+Bytecode cannot run a loop's body on its own. Each `for` therefore gets a second form, with the body
+as a function, which is used if the loop turns out to range over all artists or users. Lines keep
+their numbers. The source is used only if it compiles to the very code that the function has.
+"""
+
+import ast
+import copy
+import linecache
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from types import CodeType
+from typing import Any
+
+from verifier.formula.memory import code_within
+
+_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
+_COMPREHENSIONS = {
+    ast.ListComp: "list",
+    ast.SetComp: "set",
+    ast.DictComp: "dict",
+    ast.GeneratorExp: "generator",
+}
+_BOUND_TO_THEIR_FRAME = (ast.Yield, ast.YieldFrom, ast.Await)
+_LEFT_IN_PLACE = (
+    *_BOUND_TO_THEIR_FRAME, ast.Global, ast.Nonlocal, ast.Import, ast.ImportFrom, ast.Match,
+    ast.Try, ast.TryStar, ast.ClassDef, ast.AsyncFunctionDef,
+)  # fmt: skip
+"""A loop with one of these in its body is not rewritten."""
+_KEEPERS = ("append", "setdefault", "get")
+
+
+def rewritten(code: CodeType) -> CodeType | None:
+    """None if the source is missing, or is not this code's."""
+    linecache.checkcache(code.co_filename)
+    source = "".join(linecache.getlines(code.co_filename))
+    original, changed = _compiled(source, code.co_filename)
+    twins = [other for other in original if _label(other) == _label(code)]
+    if len(twins) != 1 or not _is_same(twins[0], code):
+        return None
+    return next((other for other in changed if _label(other) == _label(code)), None)
+
+
+def _label(code: CodeType) -> tuple[object, ...]:
+    arguments = code.co_varnames[: code.co_argcount]
+    return code.co_name, code.co_firstlineno, code.co_freevars, arguments
+
+
+def _is_same(a: CodeType, b: CodeType) -> bool:
+    return a == b.replace(co_flags=a.co_flags) and a.co_flags == b.co_flags
+
+
+@lru_cache(maxsize=32)
+def _compiled(source: str, file: str) -> tuple[list[CodeType], list[CodeType]]:
+    try:
+        tree = ast.parse(source)
+        original = compile(tree, file, "exec", dont_inherit=True)
+        changed = ast.fix_missing_locations(_Rewriter().visit(tree))
+        return code_within(original), code_within(compile(changed, file, "exec", dont_inherit=True))
+    except (SyntaxError, ValueError):
+        return [], []
+
+
+def _within(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    """These nodes and those inside them, but not inside the functions that they define."""
+    for node in nodes:
+        yield node
+        if not isinstance(node, _SCOPES):
+            yield from _within(ast.iter_child_nodes(node))
+
+
+def _contains(node: ast.AST, kinds: tuple[type, ...]) -> bool:
+    return any(isinstance(part, kinds) for part in ast.walk(node))
+
+
+def _assigned(loop: ast.For) -> list[str]:
+    nodes = list(_within([loop.target, *loop.body]))
+    targets = (node.target for node in nodes if isinstance(node, ast.comprehension))
+    private = {id(part) for target in targets for part in ast.walk(target)}
+    stored = (x for x in nodes if isinstance(x, ast.Name) and not isinstance(x.ctx, ast.Load))
+    names = {x.id for x in stored if id(x) not in private}
+    return sorted(names | {node.name for node in nodes if isinstance(node, ast.FunctionDef)})
+
+
+def _name(name: str) -> ast.Name:
+    """The tracer's own names are in angle brackets, which no name of the user's can be."""
+    return ast.Name(f"<{name}>", ast.Load())
+
+
+def _call(name: str, *args: ast.expr) -> ast.Call:
+    return ast.Call(_name(name), list(args), [])
+
+
+def _arguments(*names: str) -> ast.arguments:
+    return ast.arguments([], [ast.arg(name) for name in names], None, [], [], None, [])
+
+
+def _tuple(*parts: ast.expr) -> ast.Tuple:
+    return ast.Tuple(list(parts), ast.Load())
+
+
+def _on_first_line(node: Any, origin: Any) -> Any:
+    node.lineno = node.end_lineno = origin.lineno
+    node.col_offset = node.end_col_offset = origin.col_offset
+    return node
+
+
+class _OneRound(ast.NodeTransformer):
+    """A loop's body, as the body of a function."""
+
+    def __init__(self) -> None:
+        self._inner = False
+
+    def visit(self, node: Any) -> Any:
+        if isinstance(node, _SCOPES):
+            return node
+        if isinstance(node, ast.For | ast.While):
+            outer, self._inner = self._inner, True
+            node.body = [self.visit(statement) for statement in node.body]
+            self._inner = outer
+            node.orelse = [self.visit(statement) for statement in node.orelse]
+            return node
+        new: ast.stmt
+        if isinstance(node, ast.Continue) and not self._inner:
+            new = ast.Return(None)
+        elif isinstance(node, ast.Return) or (isinstance(node, ast.Break) and not self._inner):
+            new = ast.Expr(_call("leaves early", ast.Constant(type(node).__name__.lower())))
+        elif isinstance(node, ast.AnnAssign):  # A nonlocal name cannot be annotated.
+            new = ast.Assign([node.target], node.value) if node.value else ast.Pass()
+        else:
+            return self.generic_visit(node)
+        return ast.copy_location(new, node)
+
+
+class _Rewriter(ast.NodeTransformer):
+    def __init__(self) -> None:
+        self._in_function = False
+        self._only_read: set[int] = set()
+        """Displays that go straight into a call or a subscript, and stay as they are."""
+
+    def visit(self, node: Any) -> Any:
+        if isinstance(node, _SCOPES):
+            return self._scope(node)
+        if not self._in_function:
+            return self.generic_visit(node)
+        if type(node) in _COMPREHENSIONS:
+            return self._comprehension(node)
+        return super().visit(node)
+
+    def _scope(self, node: Any) -> Any:
+        outer = self._in_function
+        self._in_function = not isinstance(node, ast.ClassDef) and not _contains(
+            node, (ast.Global,)
+        )
+        if isinstance(node, ast.Lambda):
+            node.body = self.visit(node.body)
+        else:
+            node.body = self._block(node.body)
+        self._in_function = outer
+        return node
+
+    def _block(self, statements: list[ast.stmt]) -> list[ast.stmt]:
+        block: Any = self.generic_visit(ast.Module(statements, []))
+        return list(block.body)
+
+    def visit_For(self, node: ast.For) -> Any:
+        if any(isinstance(part, _LEFT_IN_PLACE) for part in _within(node.body)):
+            return self.generic_visit(node)
+        names, twin = _assigned(node), copy.deepcopy(node)
+        take = _on_first_line(ast.Assign([twin.target], _name("item")), node)
+        body = self._block([take, *map(_OneRound().visit, twin.body)])
+        shared: list[ast.stmt] = [ast.Nonlocal(names)] if names else []
+        define: Any = ast.parse("def f(): pass").body[0]
+        define.name, define.args, define.body = "<round>", _arguments("<item>"), [*shared, *body]
+        run = _call("for", _name("items"), _name("round"), _tuple(*map(ast.Constant, names)))
+        generic = [_on_first_line(define, node), ast.Expr(run), *self._block(twin.orelse)]
+        keep = ast.Assign(
+            [ast.Name("<items>", ast.Store())], _call("items of", self.visit(node.iter))
+        )
+        node.iter = _name("items")
+        choice = ast.If(_call("is generic", _name("items")), generic, [self.generic_visit(node)])  # type: ignore[list-item]
+        return [_on_first_line(keep, node), _on_first_line(choice, node)]
+
+    def _comprehension(self, node: Any) -> ast.expr:
+        if _contains(node, (*_BOUND_TO_THEIR_FRAME, ast.NamedExpr)) or any(
+            clause.is_async for clause in node.generators
+        ):
+            return node  # type: ignore[no-any-return]
+        item = _tuple(node.key, node.value) if isinstance(node, ast.DictComp) else node.elt
+        # `push` gives each round variables of its own, which a function made in it could notice.
+        nested = not any(isinstance(part, ast.Lambda) for part in ast.walk(item))
+        nested = nested and not isinstance(item, ast.GeneratorExp)
+        self.generic_visit(node)
+        item = _tuple(node.key, node.value) if isinstance(node, ast.DictComp) else node.elt
+        first, node.generators[0].iter = node.generators[0].iter, _name("first")
+        push: ast.expr = ast.copy_location(_call("emit", item), node)
+        for clause in reversed(node.generators):
+            once = ast.comprehension(clause.target, _tuple(_name("item")), clause.ifs, 0)
+            one_round = ast.Lambda(_arguments("<item>"), ast.ListComp(push, [once]))
+            push = _call("each", _call("items of", clause.iter), one_round)
+        call = _call(
+            "comprehension",
+            ast.Constant(_COMPREHENSIONS[type(node)]),
+            _call("items of", first),
+            ast.Lambda(_arguments("<first>"), node),
+            ast.Lambda(_arguments("<first>", "<emit>"), push),
+            ast.Constant(nested and len(node.generators) > 1),
+        )
+        return ast.copy_location(call, node)
+
+    def visit_Call(self, node: ast.Call) -> Any:
+        if not (isinstance(node.func, ast.Attribute) and node.func.attr in _KEEPERS):
+            self._only_read.update(map(id, (*node.args, *(x.value for x in node.keywords))))
+        self.generic_visit(node)
+        if len(node.args) == 1 and isinstance(node.args[0], ast.Starred) and not node.keywords:
+            return ast.copy_location(_call("spread", node.func, node.args[0].value), node)
+        return node
+
+    def visit_Subscript(self, node: ast.Subscript) -> Any:
+        self._only_read.add(id(node.slice))
+        return self.generic_visit(node)
+
+    def _stays(self, node: ast.AST) -> bool:
+        found = id(node) in self._only_read
+        self._only_read.discard(id(node))
+        return found
+
+    def visit_List(self, node: ast.List) -> Any:
+        stays = self._stays(node) and node.elts
+        self.generic_visit(node)
+        if stays or not isinstance(node.ctx, ast.Load):
+            return node
+        only = node.elts[0] if len(node.elts) == 1 else None
+        items = only.value if isinstance(only, ast.Starred) else node
+        return ast.copy_location(_call("list", items), node)
+
+    def visit_Dict(self, node: ast.Dict) -> Any:
+        stays = self._stays(node) and node.keys
+        self.generic_visit(node)
+        pairs = zip(node.keys, node.values, strict=True)
+        parts = (_tuple(value) if key is None else _tuple(key, value) for key, value in pairs)
+        return node if stays else ast.copy_location(_call("dict", *parts), node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> Any:
+        self.generic_visit(node)
+        if isinstance(node.ctx, ast.Store):
+            node.value = ast.copy_location(_call("settable", node.value), node)
+        return node
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
+        return self._at_key(node, node.target)
+
+    def visit_Assign(self, node: ast.Assign) -> Any:
+        return self._at_key(node, node.targets[0] if len(node.targets) == 1 else node)
+
+    def _at_key(self, node: Any, target: ast.AST) -> Any:
+        """`x[key] = ...` as a function of the key, which may be one that was picked by its rank."""
+        escapes = _contains(node, (*_BOUND_TO_THEIR_FRAME, ast.NamedExpr, ast.Lambda))
+        self.generic_visit(node)
+        if escapes or not (
+            isinstance(target, ast.Subscript) and isinstance(target.value, ast.Name)
+        ):
+            return node
+        key = target.slice
+        if isinstance(key, ast.Name) and not isinstance(node.value, ast.GeneratorExp):
+            name = key.id
+        elif isinstance(node, ast.AugAssign) and not _contains(key, (ast.Slice, ast.Starred)):
+            name, target.slice = "<key>", _name("key")
+        else:
+            return node
+        value: ast.expr = ast.Constant(None)
+        if isinstance(node, ast.AugAssign):
+            value, node.value = ast.Lambda(_arguments(), node.value), _call("value")
+        define: Any = ast.parse("def f(): pass").body[0]
+        define.name, define.args, define.body = "<store>", _arguments(name, "<value>"), [node]
+        run = ast.Expr(_call("at key", key, _name("store"), value))
+        return [_on_first_line(define, node), ast.copy_location(run, node)]

@@ -1,0 +1,134 @@
+"""Python's containers as keyed collections, and back, for the stand-ins of other libraries."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from verifier.terms.ops import Op
+from verifier.terms.terms import AXES, ONE
+from verifier.tracing.core.keyed import Entry, Keyed, Member
+from verifier.tracing.core.paths import branch, refuse
+from verifier.tracing.loops.dicts import Counter, DefaultDict, Set
+from verifier.tracing.loops.heap import heap
+from verifier.tracing.loops.indices import Moves, whole
+from verifier.tracing.loops.iterables import Looped, OneShot, is_generic, members
+from verifier.tracing.loops.lists import filled_with
+from verifier.tracing.loops.rounds import Members, run_loop
+from verifier.tracing.loops.rounds import for_member as for_member
+from verifier.tracing.loops.statements import new_dict, new_list
+from verifier.tracing.loops.values import ID, POSITION, Id, Key, natural, renamed
+from verifier.tracing.numpy.arrays import is_listed
+
+UNUSABLE = Key({}, object())
+"""A label that is not known. The code may pass it on, and nothing else."""
+_MOST_REPEATS = 5000
+_VIEWS = type({}.keys()) | type({}.values()) | type({}.items())
+
+
+def is_dict(x: object) -> bool:
+    return isinstance(x, dict)
+
+
+def has_default(x: object) -> bool:
+    return isinstance(x, DefaultDict | Counter) or hasattr(type(x), "__missing__")
+
+
+def is_in_order(x: Any) -> bool:
+    """Whether `rows_of` has the real order, which for all sizes is by position along one axis."""
+    if isinstance(x, Set | set | frozenset):
+        return False
+    if not is_generic(x):
+        return True
+    if isinstance(x, OneShot):
+        return False
+    found = members(x)
+    return found.axes in AXES and found.order == natural(found.axes) and found.times is ONE
+
+
+def id_of(member: Member) -> Any:
+    if member.position is None:
+        return Key(whole(member.axis), POSITION if member.is_place else ID)
+    return member.position if member.is_place else heap().ids[member.axis][member.position]
+
+
+def member_of(x: Any) -> Any:
+    """The `Member` that an id names. Anything else stays as it is."""
+    if isinstance(x, Id):
+        if not (isinstance(x, Key) and x._space in (ID, POSITION) and sum(x._at.values()) in AXES):
+            refuse("looks up one artist or user of a loop in a table", "convert it with .to_dict()")
+        return Member(sum(x._at), None, is_place=x._space == POSITION)
+    ids = heap().ids
+    if not heap().generic and type(x) in (int, str) and ids[AXES[0]][0] != 0:
+        for axis in AXES:
+            if x in ids[axis]:
+                return Member(axis, ids[axis].index(x))
+    return x
+
+
+def _converted(value: Any, leaf: Callable[[Any], Any], record: Callable[..., Any]) -> Any:
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), [_converted(part, leaf, record) for part in value])
+    if isinstance(value, dict) and not is_generic(value):
+        return record(*((name, _converted(part, leaf, record)) for name, part in value.items()))
+    if isinstance(value, list) and is_listed(value):
+        return [_converted(part, leaf, record) for part in value]
+    return leaf(value)
+
+
+def _for_a_table(value: Any) -> Any:
+    def leaf(x: Any) -> Any:
+        if isinstance(x, Looped):
+            refuse("makes a table of nested collections or of objects", "use tuples or dicts")
+        return member_of(x)
+
+    return _converted(value, leaf, lambda *pairs: dict(pairs))
+
+
+def rows_of(x: Any) -> Keyed[Any] | None:
+    """A list's items, or a dict's pairs. None for anything else."""
+    if not isinstance(x, list | tuple | dict | range | set | Looped | _VIEWS):
+        return None
+    items = x.items() if isinstance(x, dict) else x
+    if not is_generic(items):
+        return Keyed(Entry(_for_a_table(item)) for item in items)
+    copy = filled_with(items)
+    if not is_generic(copy):
+        return Keyed([])
+    found = members(copy)
+    row = _for_a_table(found.item(whole(found.axes)))
+    return Keyed([Entry(row, found.axes, found.present, found.times)])
+
+
+def _visit(rows: Keyed[Any], visit: Callable[[Any], object], *, in_order: bool) -> None:
+    def shown(value: Any, at: Moves) -> Any:
+        def leaf(x: Any) -> Any:
+            x = id_of(x) if isinstance(x, Member) else x
+            return x if x is UNUSABLE or not at else renamed(x, at, merge=True)
+
+        return _converted(value, leaf, new_dict)
+
+    for entry in rows.entries:
+        if heap().generic and (entry.over or entry.weight is not ONE):
+            known = in_order and entry.over in AXES
+            order = natural(entry.over) if known else heap().unknown_order(heap().depth, entry.over)
+            found = Members(
+                entry.over, entry.present, order, partial(shown, entry.value), entry.weight
+            )
+            run_loop(found, visit)
+        elif branch(entry.present):
+            if entry.weight.op is not Op.CONST or entry.weight.data > _MOST_REPEATS:
+                refuse("loops over a row for each play")
+            for _ in range(int(entry.weight.data)):
+                visit(shown(entry.value, {}))
+
+
+def list_of(rows: Keyed[Any], *, in_order: bool = False) -> Any:
+    result = new_list()
+    _visit(rows, result.append, in_order=in_order)
+    return result
+
+
+def dict_of(pairs: Keyed[Any], *, in_order: bool = False) -> Any:
+    result = new_dict()
+    _visit(pairs, lambda pair: result.__setitem__(*pair), in_order=in_order)
+    return result
