@@ -26,10 +26,11 @@ from verifier.tracing.front_end import (
     read_truth,
     unknown_number,
 )
-from verifier.tracing.numpy.arrays import Array, Generic, filled, from_numpy
+from verifier.tracing.numpy.arrays import Array, Generic, filled, from_numpy, is_concrete
 from verifier.tracing.plugins import own_front_end
 from verifier.tracing.python.function import PythonFunction
 from verifier.tracing.python.objects import STATE
+from verifier.tracing.shaped import AtShape
 
 _MOST_PATHS = 600
 Inputs = Callable[[], tuple[Array, Array]]
@@ -44,6 +45,7 @@ class Trace:
     """Whether it returns finite numbers, rather than raising or giving NaN or infinity."""
     paths: tuple[Path, ...] = ()
     origins: tuple[Origin, ...] = ()
+    has_loops: bool = False
 
 
 def generic_inputs() -> tuple[Array, Array]:
@@ -63,18 +65,37 @@ class Tracer:
         self._formula, self._unknowns = formula, unknowns or {}
         self._front_ends: dict[tuple[int, bool], FrontEnd] = {}
         self._stateful: Refusal | None = None
+        self._all_sizes: tuple[Trace, Term | None] | None = None
+
+    def write_out(self, trace: Trace, domain: Term | None) -> None:
+        """From now on, take fixed shapes from this checked trace for all sizes, if it has loops.
+
+        Running them again would take a path for each way that every cell can branch.
+        """
+        self._all_sizes = (trace, domain) if trace.has_loops else None
+
+    def _at_shape(self, inputs: Inputs) -> AtShape | None:
+        t, users = inputs()
+        if self._all_sizes is None or not is_concrete(t):
+            return None
+        return AtShape([[x.value for x in row] for row in t.grid], [x.value for x in users.grid])
 
     def index(self, inputs: Inputs, impossible: Oracle) -> Trace:
         """Trace every path. Raises `Refusal` unless the trace accounts for all of them."""
         if self._stateful:
             raise self._stateful
+        if self._all_sizes and (at := self._at_shape(inputs)):
+            trace, artists = self._all_sizes[0], range(len(inputs()[0].grid))
+            return Trace(tuple(at(trace.scores[0], i) for i in artists), at(trace.finite))
         outcome, paths, record = self._trace(self._formula.index, inputs, impossible, read_scores)
         if outcome.values is None:
             return Trace((ZERO,) * len(inputs()[0].grid), FALSE, paths)
-        return Trace(outcome.values, outcome.finite, paths, tuple(record.origins))
+        return Trace(outcome.values, outcome.finite, paths, tuple(record.origins), record.has_loops)
 
     def domain(self, inputs: Inputs, impossible: Oracle) -> Term:
         """The condition under which a problem is in the formula's domain."""
+        if self._all_sizes and self._all_sizes[1] and (at := self._at_shape(inputs)):
+            return at(self._all_sizes[1])
         parts = []
         for call in self._formula.domains:
             outcome, *_ = self._trace(call, inputs, impossible, read_truth)

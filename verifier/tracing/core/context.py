@@ -61,6 +61,8 @@ class Record:
     branch_at: dict[Term, str] = field(default_factory=dict)
     origins: dict[Origin, None] = field(default_factory=dict)
     member_paths: list[Path] = field(default_factory=list)
+    has_loops: bool = False
+    """Whether a loop ran on a generic member."""
     unsure_types: bool = False
     """Whether some array may hold integers where it is taken to hold floats."""
 

@@ -61,6 +61,7 @@ def run_loop(members: Members, body: Callable[[Any], object]) -> None:
     present, times = (run.indices.renamed(x, bits) for x in (members.present, members.times))
     if settle(present) is FALSE:
         return
+    current().record.has_loops = True
     loop = Loop(bits, present, tuple(run.indices.renamed(x, bits) for x in members.order), times)
     runner = _Runner(loop, lambda: body(members.item(bits)), Picture(body, members.item))
     paths = runner.paths()
