@@ -24,8 +24,8 @@ _RICHER, _FINER = 101, 1000
 """A larger fee leaves the rounding as it is, and moves amounts away from any minimum payout."""
 _DIVISIBLE = 720_000
 _HALF = Fraction(1, 2)
-_WAYS = ((1, 0), (0, 1), (_HALF, _HALF), (1, 1))
-"""Down, up, to the nearest, and with spare units handed out one by one."""
+_WAYS = ((1, 0), (0, 1), (_HALF, _HALF))
+"""Down, up, and to the nearest."""
 _REMAINDERS = (
     (Site.AMOUNT, Site.REST),
     (Site.LISTENER, Site.LISTENERS_REST),
@@ -82,17 +82,24 @@ class MeasuredRounding:
         """None if the formula is not seen to round."""
         if self._step is None:
             return None
-        if self._fine is None:
-            samples, ways = self._even_samples(), _ways_of_rounding(self._step, _WAYS[-1:], (1,))
-        else:
-            # A bonus of a few units, or a step of a few, would pass for several roundings.
-            coarse = np.gcd.reduce((self._paid / float(self._step)).round().astype(np.int64)) > 1
-            repeats = (1,) if coarse or self._has_fixed_amounts else (1, 2, 4)
-            samples, ways = self._samples, _ways_of_rounding(self._step, _WAYS, repeats)
+        samples = self._even_samples() if self._fine is None else self._samples
+        ways = self._candidates(self._step)
         by_width = sorted(ways, key=lambda way: sum(sample.width(way) for sample in samples))
         fitting = (way for way in by_width if samples and all(s.fits(way) for s in samples))
         site = Site.LISTENER if _grows_with_the_users(samples, self._step) else Site.AMOUNT
         return next(fitting, combined([Error(site, self._step, self._step)]))
+
+    def _candidates(self, step: Fraction) -> list[Rounding]:
+        if self._fine is None:  # Equal artists show too little to tell the direction.
+            return [*_alone(step, step), *_with_a_remainder(step, step)]
+        if np.gcd.reduce((self._paid / float(step)).round().astype(np.int64)) > 1:
+            return []  # It rounds to a coarser step, which would pass for several roundings.
+        found = _alone(step, step)  # Spare units are handed out one by one.
+        # Several pots are rounded one by one, and their sizes are too, in either direction.
+        for pots, way in product((1,) if self._has_fixed_amounts else (1, 2, 4), _WAYS):
+            down, up = (step * max(pots * size, 1 if pots > 1 else 0) for size in way)
+            found += [*_alone(down, up), *_with_a_remainder(down, up)]
+        return found
 
     @cached_property
     def _paid(self) -> Floats:
@@ -133,7 +140,10 @@ class MeasuredRounding:
 
     @cached_property
     def _has_fixed_amounts(self) -> bool:
-        """Whether twice the fee fails to double the amounts where nothing needs rounding."""
+        """Whether twice the fee fails to double the amounts where nothing needs rounding.
+
+        Such a bonus or charge of a few units would pass for several roundings.
+        """
         step = self._step or self._largest
         once, twice = (self._formula.at_fee(step * _DIVISIBLE * k) for k in (1, 2))
         for t in (np.full((2, 2), 1.0), np.full((3, 1), 1500.0)):
@@ -183,13 +193,9 @@ def _problems() -> Iterator[Floats]:
     yield from map(np.ones, _EVEN)
 
 
-def _ways_of_rounding(
-    step: Fraction, ways: Sequence[tuple[Fraction | int, Fraction | int]], repeats: Sequence[int]
-) -> list[Rounding]:
-    """A formula with several pots rounds several times, and the pots too, in either direction."""
-    found = []
-    for times, way in product(repeats, ways):
-        down, up = (step * max(times * size, 1 if times > 1 else 0) for size in way)
-        found += [[Error(site, down, up)] for site in (Site.AMOUNT, Site.LISTENER, Site.USER)]
-        found += [[Error(own, down, up), Error(rest, up, down)] for own, rest in _REMAINDERS]
-    return list(dict.fromkeys(map(combined, found)))
+def _alone(down: Fraction, up: Fraction) -> list[Rounding]:
+    return [combined([Error(site, down, up)]) for site in (Site.AMOUNT, Site.LISTENER, Site.USER)]
+
+
+def _with_a_remainder(down: Fraction, up: Fraction) -> list[Rounding]:
+    return [combined([Error(own, down, up), Error(rest, up, down)]) for own, rest in _REMAINDERS]
