@@ -1,0 +1,28 @@
+"""Every supported pandas call, against the real library, in each modelled way of running."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.tracing.pandas.frames import CASES, Comparison, formula_of
+
+
+def _calls():
+    form = None
+    for number, line in enumerate(
+        Path(__file__).with_name("calls.txt").read_text().splitlines(), 1
+    ):
+        if line.startswith("["):
+            form = line.strip("[]").replace("functions", "table")
+        elif line and not line.startswith("#"):
+            yield pytest.param(form, line, id=f"line{number}")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("form", "body"), _calls())
+def test_the_model_agrees_with_pandas(form, body):
+    comparison = Comparison(formula_of(body.removeprefix("~"), form), CASES)
+    assert comparison.exact()
+    if not body.startswith("~"):
+        assert comparison.all_sizes()
+    assert comparison.fixed_shape()

@@ -1,0 +1,1 @@
+"""Stand-ins for pandas: a table of its names over the keyed collection."""

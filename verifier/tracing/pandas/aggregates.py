@@ -1,0 +1,166 @@
+"""Sums, counts and extremes of a column. pandas skips NaN in them, and numpy does not."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from verifier.terms import terms
+from verifier.terms.terms import FALSE, ONE, either, negate
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Keyed
+from verifier.tracing.core.keyed_presence import given, missing_unless
+from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.numpy.arrays import Scalar
+from verifier.tracing.numpy.elementwise import within_int64
+from verifier.tracing.pandas.arrays import scalar_of
+from verifier.tracing.pandas.calls import method
+from verifier.tracing.pandas.cellwise import HEADS, axis_of, is_missing
+from verifier.tracing.pandas.stand_ins import Frame, Index, Series, Values, only_column
+from verifier.tracing.pandas.tables import (
+    UNKNOWN,
+    Column,
+    RowNumber,
+    free_axes,
+    keys_of,
+    one_column,
+)
+
+Number = Callable[[int], Cell]
+
+
+def _any(rows: Keyed[int], number: Number) -> Cell:
+    return cells.truth(rows.filter(number).exists())
+
+
+def _all(rows: Keyed[int], number: Number) -> Cell:
+    return cells.logical_not(_any(rows, lambda k: cells.logical_not(number(k))))
+
+
+def _variance(rows: Keyed[int], number: Number) -> Cell:
+    mean, freedom = rows.mean(number), terms.sub(rows.count().value, ONE)
+    squares = rows.total(lambda k: cells.power(cells.subtract(number(k), mean), cells.constant(2)))
+    value = Cell(
+        terms.div(squares.value, freedom), True, squares.nan, lost=either(squares.lost, squares.inf)
+    )
+    return missing_unless(terms.lt(terms.ZERO, freedom), value)
+
+
+def _median(rows: Keyed[int], number: Number) -> Cell:
+    for entry in rows.entries:
+        cell = number(entry.value)
+        if given(entry.present, either(negate(cell.finite), cell.lost)) is not FALSE:
+            refuse("takes the median of values that may be undefined", "call fillna first")
+    places = rows.places(lambda k: [number(k).value])
+    place = dict(zip((entry.value for entry in rows.entries), places, strict=True))
+    count, half = rows.count().value, cells.constant(0.5)
+
+    def at(twice: terms.Term) -> Cell:
+        wanted = terms.floor(terms.mul(half.value, twice))
+        return rows.filter(lambda k: cells.truth(terms.eq(place[k], wanted))).total(number)
+
+    middle = cells.add(at(terms.sub(count, ONE)), at(count))
+    return missing_unless(rows.exists(), cells.multiply(half, middle))
+
+
+_OF_NUMBERS: dict[str, Callable[[Keyed[int], Number], Cell]] = {
+    "sum": Keyed.total,
+    "mean": Keyed.mean,
+    "max": Keyed.largest,
+    "min": Keyed.smallest,
+    "any": _any,
+    "all": _all,
+    "var": _variance,
+    "std": lambda rows, number: cells.sqrt(_variance(rows, number)),
+    "median": _median,
+}
+_KINDS: dict[str, type] = {
+    **dict.fromkeys(("count", "size", "nunique"), int),
+    **dict.fromkeys(("mean", "var", "std", "median"), float),
+    **dict.fromkeys(("any", "all"), bool),
+}
+AGGREGATES = (*_OF_NUMBERS, "count", "size", "nunique", "first", "last")
+
+
+def shared_value(rows: Keyed[int], column: Column) -> Any:
+    """The value that all the rows have, so that their order does not matter. Or `UNKNOWN`."""
+    values = [column.values[entry.value] for entry in rows.entries]
+    spelled = {(x.value, x.nan, x.inf, x.lost) if isinstance(x, Cell) else x for x in values}
+    if len(spelled) != 1 or isinstance(values[0], RowNumber):
+        return UNKNOWN
+    varies = any(free_axes(values[0]) & entry.over for entry in rows.entries)
+    return UNKNOWN if varies else values[0]
+
+
+def _aggregate(name: str, rows: Keyed[int], column: Column, skip_missing: bool) -> Any:
+    if name == "size":
+        return rows.count()
+    if name == "count":
+        missing = is_missing(column).numbers()
+        return rows.filter(lambda k: cells.logical_not(missing[k])).count()
+    if name == "nunique":
+        labels = column.labels()
+        return rows.group(lambda k: (labels[k],)).count()
+    if name in ("first", "last") or (name in ("max", "min") and not column.is_numeric):
+        return shared_value(rows, column)
+    if name == "sum" and not column.is_numeric:
+        return UNKNOWN
+    number = column.numbers().__getitem__
+    result = _OF_NUMBERS[name](rows.known(number) if skip_missing else rows, number)
+    return within_int64(result) if name == "sum" and column.kind is int else result
+
+
+def aggregated(
+    name: object, groups: Sequence[Keyed[int]], column: Column, *, skip_missing: bool = True
+) -> Column:
+    """A value for each group of the column's rows."""
+    if not isinstance(name, str) or name not in AGGREGATES:
+        refuse("uses an aggregate that is not supported", f"use {', '.join(AGGREGATES)}")
+    kind = _KINDS.get(name, int if name == "sum" and column.kind is bool else column.kind)
+    return Column(kind, (_aggregate(name, rows, column, skip_missing) for rows in groups))
+
+
+def _of_series(name: str, x: Series, /, axis: object = None, skipna: bool = True) -> Scalar:
+    axis_of(x, axis)
+    result = aggregated(name, [x._table.rows.keyed], only_column(x), skip_missing=bool(skipna))
+    return scalar_of(result.kind, result.numbers()[0], native=name == "nunique")
+
+
+def _of_array(name: str, x: Values, /) -> Scalar:
+    rows = x._table.rows.keyed
+    if name in ("max", "min") and settle(rows.exists()) is not terms.TRUE:
+        refuse("takes the extreme of an array that may be empty", "take it of the Series")
+    result = aggregated(name, [rows], only_column(x), skip_missing=False)
+    return scalar_of(result.kind, result.numbers()[0])
+
+
+def _of_frame(name: str, x: Frame, /, axis: object = 0, skipna: bool = True) -> Series:
+    if axis is None:
+        refuse("aggregates a table with axis=None", "aggregate along one axis, then the other")
+    table = x._table.transposed() if axis_of(x, axis) == HEADS else x._table
+    results = [
+        aggregated(name, [table.rows.keyed], column, skip_missing=bool(skipna))
+        for column in table.columns
+    ]
+    return Series(one_column(table.heads, stacked(results)).narrowed())
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    """The columns, one after another."""
+    kinds = {column.kind for column in columns} or {float}
+    if len(kinds) > 1 and kinds != {int, float}:
+        refuse("mixes numbers, truth values or text", "select the columns of numbers first")
+    return Column(float if float in kinds else kinds.pop(), (x for c in columns for x in c.values))
+
+
+for _name in (*_OF_NUMBERS, "count", "nunique"):
+    method(_name, Series)(partial(_of_series, _name))
+    method(_name, Frame)(partial(_of_frame, _name))
+for _name in ("sum", "mean", "max", "min", "any", "all"):
+    method(_name, Values)(partial(_of_array, _name))
+
+
+@method("nunique", Index)
+def _distinct_labels(x: Index, /) -> Scalar:
+    rows = x._table.rows
+    return Scalar(rows.keyed.group(keys_of(rows.levels).__getitem__).count(), int, native=True)

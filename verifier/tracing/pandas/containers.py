@@ -1,0 +1,148 @@
+"""Between tables and Python's own values: ids, numbers, lists and dicts."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from verifier.terms.terms import AXES
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.context import current
+from verifier.tracing.core.keyed import Keyed, Member
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.values import Key
+from verifier.tracing.numpy.arrays import Array, Scalar
+from verifier.tracing.pandas.aggregates import stacked
+from verifier.tracing.pandas.arrays import by_place, rows_along, scalar_of
+from verifier.tracing.pandas.cellwise import constant_column
+from verifier.tracing.pandas.stand_ins import Index, Series, Values, name_of, only_column
+from verifier.tracing.pandas.tables import (
+    UNKNOWN,
+    Column,
+    Order,
+    RowNumber,
+    Rows,
+    Table,
+    listed,
+    one_column,
+    renumbered,
+    unknown_order,
+)
+from verifier.tracing.python.tables import (
+    UNUSABLE,
+    dict_of,
+    id_of,
+    is_in_order,
+    list_of,
+    member_of,
+    rows_of,
+)
+
+Reader = Callable[[int], Any]
+"""What the row at a place becomes in Python, with a `Member` for each id."""
+
+
+def label_column(key: object) -> Column | None:
+    """A column of this one label, if it is one."""
+    key = member_of(key)
+    if isinstance(key, Scalar):
+        return Column(key.kind, [key.cell])
+    if isinstance(key, Member) or type(key) in (int, str):
+        return Column(str if type(key) is str else int, [key])
+    return None
+
+
+def is_of_a_loop(key: object) -> bool:
+    """Whether it names the member of a loop, which only Python's own dicts can look up."""
+    return isinstance(key, Key) and sum(key._at.values()) not in AXES
+
+
+def value_at(column: Column, *, native: bool = True) -> Reader:
+    values = column.values
+
+    def read(k: int) -> Any:
+        if isinstance(values[k], Cell):
+            return scalar_of(column.kind, values[k], native=native)
+        return UNUSABLE if values[k] is UNKNOWN or isinstance(values[k], RowNumber) else values[k]
+
+    return read
+
+
+def labels_at(rows: Rows) -> Reader:
+    levels = list(map(value_at, rows.levels))
+    return levels[0] if len(levels) == 1 else lambda k: tuple(level(k) for level in levels)
+
+
+def shown(value: Any) -> Any:
+    """What a `Reader` gave, as the user's code sees it."""
+    if isinstance(value, tuple):
+        return type(value)(map(shown, value))
+    return id_of(value) if isinstance(value, Member) else value
+
+
+def in_real_order(rows: Rows) -> Keyed[int]:
+    """Rows that Python is to hold one by one. An exact run is compared with the real function."""
+    if rows.over or len(rows.entries) < 2 or rows.order == Order() or current().exact:
+        return rows.keyed
+    refuse("leaves pandas with rows whose order depends on the counts", "leave the sort out")
+
+
+def as_list(rows: Rows, read: Reader) -> Any:
+    return list_of(in_real_order(rows).map(read), in_order=rows.order == by_place(rows.over))
+
+
+def as_dict(rows: Rows, read: Reader) -> Any:
+    if rows.is_numbered or not rows.is_unique:
+        refuse("makes a dict of rows whose labels may repeat", "group by the key first")
+    label = labels_at(rows)
+    pairs = in_real_order(rows).map(lambda k: (label(k), read(k)))
+    return dict_of(pairs, in_order=rows.order == by_place(rows.over))
+
+
+def column_of(values: Sequence[object]) -> Column:
+    """With no values it holds labels, which suits an empty index."""
+
+    def one(value: object) -> Column:
+        if value is UNUSABLE:
+            return Column(int, [UNKNOWN])
+        label = None if isinstance(value, Scalar) else label_column(value)
+        return label or constant_column(listed([0]), value)
+
+    return stacked([one(value) for value in values]) if values else Column(int, ())
+
+
+def items_of(x: object) -> tuple[Keyed[Any], Order]:
+    """A list's items or a dict's pairs, and their order."""
+    items = rows_of(x)
+    if items is None:
+        refuse("gives pandas a value that cannot be followed", "pass a list, a dict or an array")
+    if not is_in_order(x):
+        return items, unknown_order()
+    over = items.entries[0].over if items.entries else 0
+    return items, by_place(over) if over else Order()
+
+
+def rows_from(labels: object, names: tuple[Hashable, ...]) -> Rows:
+    """An index of these labels. It has these names unless the labels have their own."""
+    if isinstance(labels, Index):
+        return labels._table.rows
+    if isinstance(labels, Series):
+        return replace(
+            labels._table.rows, levels=(only_column(labels).copy(),), names=(name_of(labels),)
+        )
+    if len(names) != 1:
+        refuse("gives one level of labels to an index with several")
+    if isinstance(labels, Values):
+        return replace(labels._table.rows, levels=(only_column(labels),), names=names)
+    if isinstance(labels, Array) and len(labels.axes) == 1:
+        return replace(
+            rows_along(labels.axes[0]), levels=(Column(labels.kind, labels.grid),), names=names
+        )
+    items, order = items_of(labels)
+    level = column_of([entry.value for entry in items.entries])
+    return Rows(renumbered(items), (level,), names, order)
+
+
+def from_dict(data: object) -> Table:
+    items, order = items_of(data)
+    labels, values = (column_of([entry.value[k] for entry in items.entries]) for k in (0, 1))
+    return one_column(Rows(renumbered(items), (labels,), (None,), order), values)

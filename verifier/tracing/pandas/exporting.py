@@ -1,0 +1,174 @@
+"""A table as Python's own containers: `to_dict`, `items`, `tolist`, `itertuples` and loops."""
+
+from collections import namedtuple
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from verifier.terms.terms import FALSE, Term
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Entry, Keyed, Member
+from verifier.tracing.core.keyed_presence import given
+from verifier.tracing.core.paths import branch, refuse
+from verifier.tracing.loops.heap import heap
+from verifier.tracing.loops.indices import Moves
+from verifier.tracing.loops.iterables import View
+from verifier.tracing.loops.rounds import Members
+from verifier.tracing.loops.values import moved_cell, natural, renamed
+from verifier.tracing.pandas.arrays import by_place
+from verifier.tracing.pandas.calls import special
+from verifier.tracing.pandas.containers import as_dict, as_list, in_real_order, labels_at, value_at
+from verifier.tracing.pandas.groups import groups_of
+from verifier.tracing.pandas.records import record_at
+from verifier.tracing.pandas.stand_ins import (
+    CALLS,
+    Frame,
+    Grouped,
+    GroupedFrame,
+    Index,
+    Series,
+    StandIn,
+    Values,
+    only_column,
+)
+from verifier.tracing.pandas.tables import UNKNOWN, Column, Order, Table, default_index
+from verifier.tracing.python.library import STAND_INS
+from verifier.tracing.python.tables import id_of
+
+
+@special("tolist to_list", Series, Index)
+@special("tolist", Values)
+def _items(x: StandIn, *, native: bool = True) -> Any:
+    rows = x._table.rows
+    return as_list(
+        rows, labels_at(rows) if isinstance(x, Index) else value_at(only_column(x), native=native)
+    )
+
+
+@special("__iter__", Frame, Series, Index, Values)
+def _iterated(x: StandIn) -> Any:
+    if isinstance(x, Frame):
+        return as_list(x._table.heads, labels_at(x._table.heads))
+    return _items(x, native=not isinstance(x, Values))
+
+
+@special("items", Series)
+def _pairs(x: Series) -> Any:
+    rows = x._table.rows
+    label, value = labels_at(rows), value_at(only_column(x))
+    return iterator(as_list(rows, lambda k: (label(k), value(k))))
+
+
+def iterator(items: Any) -> Any:
+    """pandas gives an iterator, which is used up by one loop."""
+    return STAND_INS[id(map)](lambda item: item, items)
+
+
+@special("to_dict", Series)
+def _to_dict(x: Series) -> Any:
+    return as_dict(x._table.rows, value_at(only_column(x)))
+
+
+@special("to_dict", Frame)
+def _frame_to_dict(x: Frame, orient: str = "dict") -> Any:
+    rows, readers = x._table.rows, {k: value_at(column) for k, column in x._table.named().items()}
+
+    def record(k: int) -> dict[Any, Any]:
+        return {name: read(k) for name, read in readers.items()}
+
+    if orient == "dict":
+        return {name: as_dict(rows, read) for name, read in readers.items()}
+    if orient not in ("records", "index") or not readers:
+        refuse("calls to_dict with an orientation that is not supported", 'use "records"')
+    return as_list(rows, record) if orient == "records" else as_dict(rows, record)
+
+
+@special("itertuples", Frame)
+def _itertuples(x: Frame, index: bool = True, name: str | None = "Pandas") -> Any:
+    table = x._table
+    fields, readers = list(map(str, table.names)), list(map(value_at, table.columns))
+    if index:
+        fields, readers = ["Index", *fields], [labels_at(table.rows), *readers]
+    make: Any = tuple if name is None else namedtuple(name, fields, rename=True)._make  # type: ignore[attr-defined]
+    return iterator(as_list(table.rows, lambda k: make(read(k) for read in readers)))
+
+
+@special("iterrows", Frame)
+def _iterrows(x: Frame) -> Any:
+    label, record = labels_at(x._table.rows), record_at(x._table)
+    return iterator(as_list(x._table.rows, lambda k: (label(k), record(k))))
+
+
+def _of_one_member(table: Table, at: Moves) -> Table:
+    """A group's rows, for the member of a loop. Their labels match no other table's."""
+    rename: Callable[[Term], Term] = partial(heap().indices.renamed, moves=at)
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, Member):
+            return UNKNOWN if value.axis in at else value
+        if isinstance(value, Cell):
+            return moved_cell(value, rename)
+        return rename(value) if isinstance(value, Term) else value
+
+    def moved_column(column: Column) -> Column:
+        return Column(column.kind, map(moved, column.values))
+
+    rows = table.rows
+    keyed = Keyed(Entry(e.value, e.over, rename(e.present), rename(e.weight)) for e in rows.entries)
+    keys = (key for key in rows.order.keys if UNKNOWN not in map(moved, key))
+    order = Order(tuple(tuple(map(moved, key)) for key in keys), rows.order.unknown and object())
+    rows = replace(rows, keyed=keyed, levels=tuple(map(moved_column, rows.levels)), order=order)
+    rows = default_index(keyed, order) if rows.is_numbered else rows
+    return Table(rows, table.heads, tuple(map(moved_column, table.columns)))
+
+
+@special("__iter__", *Grouped.__subclasses__())
+def _groups(x: Grouped) -> Any:
+    how, groups = x._grouping, groups_of(x)
+    is_frame = isinstance(x, GroupedFrame)
+    table = how.owned if is_frame and not how.is_selected else x._table
+    wrap = Frame if is_frame else Series
+    if how.owner._table is not how.owned or how.has_list_of_keys or not table.heads.is_listed:
+        refuse("loops over groups in a way that is not supported", "group by one column's name")
+    label, rows = labels_at(groups.rows), groups.rows
+
+    def key(k: int) -> Any:
+        return id_of(label(k)) if isinstance(label(k), Member) else label(k)
+
+    if not rows.over:
+        places = (e.value for e in in_real_order(rows).entries if branch(e.present))
+        return [(key(k), wrap(table.take(groups.members[k]))) for k in places]
+    (entry,), own = rows.entries, table.take(groups.members[0])
+    is_natural = rows.order == by_place(rows.over)
+    order = natural(rows.over) if is_natural else heap().unknown_order(heap().depth, rows.over)
+
+    def item(at: Moves) -> Any:
+        return renamed(key(0), at, merge=True), wrap(_of_one_member(own, at))
+
+    return View(lambda: Members(entry.over, entry.present, order, item))
+
+
+def _on_the_items(real: Any, x: StandIn, /, *args: object, **options: object) -> Any:
+    """Before pandas 3, `agg(sum)` skips NaN, which Python's `sum` does not."""
+    if real in (sum, max, min) and isinstance(x, Series):
+        pairs = zip(x._table.rows.entries, only_column(x).numbers(), strict=True)
+        if any(given(entry.present, cell.nan) is not FALSE for entry, cell in pairs):
+            refuse(f"calls {real.__name__}() on values that may be NaN", "use the method")
+    if real in (max, min) and args:
+        refuse(f"calls {real.__name__}() on a Series and a number", "use clip")
+    if real is not tuple and not options and not x._table.rows.over:  # The order is not seen.
+        x = type(x)(replace(x._table, rows=replace(x._table.rows, order=Order())))
+    return STAND_INS[id(real)](x._method("__iter__"), *args, **options)
+
+
+def _dict(x: StandIn, /) -> Any:
+    if not isinstance(x, Series):
+        refuse("calls dict() on a pandas object", "use to_dict")
+    return as_dict(x._table.rows, value_at(only_column(x), native=False))
+
+
+for _real in (tuple, set, sorted, sum, max, min, any, all):
+    CALLS[_real] = partial(_on_the_items, _real)
+CALLS[list] = lambda x, /: x._method("__iter__")
+CALLS[dict] = _dict

@@ -1,0 +1,250 @@
+"""`groupby`, and what is built on it: `value_counts`, `unique` and `drop_duplicates`."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.numpy.arrays import Scalar
+from verifier.tracing.pandas.aggregates import AGGREGATES, aggregated, shared_value
+from verifier.tracing.pandas.calls import attribute, method, special
+from verifier.tracing.pandas.cellwise import shaped_like
+from verifier.tracing.pandas.functions import of_each_group, transformed_groups
+from verifier.tracing.pandas.groups import Groups, groups_of
+from verifier.tracing.pandas.relabelling import column_or_level, reset_index
+from verifier.tracing.pandas.selecting import one_or_more
+from verifier.tracing.pandas.stand_ins import (
+    Frame,
+    Grouped,
+    GroupedFrame,
+    GroupedSeries,
+    Grouping,
+    Index,
+    Series,
+    StandIn,
+    Values,
+    name_of,
+    only_column,
+)
+from verifier.tracing.pandas.tables import UNKNOWN, Column, Table, default_index, listed, one_column
+
+
+def _key(x: Frame | Series, by: object) -> tuple[Column, Hashable]:
+    table = x._table
+    if isinstance(by, Series | Index | Values):
+        if isinstance(by, Index) and len(by._table.rows.levels) > 1:
+            refuse("groups by an index with several levels", "pass level=")
+        line = Series(one_column(table.rows, Column(int, ())))
+        return shaped_like(line, by, exactly=True).columns[0], name_of(by)
+    if isinstance(x, Series):
+        return _level(table, by if isinstance(by, str) else None)
+    return column_or_level(table, by).copy(), by
+
+
+def _level(table: Table, level: object) -> tuple[Column, Hashable]:
+    k = table.rows.level(level)
+    return table.rows.levels[k], table.rows.names[k]
+
+
+@method("groupby", Frame, Series)
+def groupby(
+    x: Frame | Series,
+    /,
+    by: Any = None,
+    level: Any = None,
+    as_index: bool = True,
+    sort: bool = True,
+    group_keys: bool = True,
+    observed: object = None,
+    dropna: object = None,
+) -> Grouped:
+    del observed, dropna  # They act on categories and on missing keys, and a key is neither.
+    table = x._table
+    if (by is None) == (level is None):
+        refuse("groups by both or neither of by= and level=")
+    if by is None:
+        found = [_level(table, one) for one in one_or_more(level)]
+    else:
+        found = [_key(x, one) for one in one_or_more(by)]
+    keys, names = zip(*found, strict=True)
+    own = []
+    if isinstance(x, Frame):
+        own = _key_columns(table, [] if by is None else one_or_more(by))
+    if not as_index and len(own) != len(keys):
+        refuse("passes as_index=False with keys that are not columns", "call reset_index after")
+    how = Grouping(
+        owner=x,
+        owned=table,
+        keys=keys,
+        names=names,
+        key_columns=tuple(own),
+        as_index=bool(as_index),
+        sort=bool(sort),
+        group_keys=bool(group_keys),
+        has_list_of_keys=type(by) is list or type(level) is list,
+    )
+    if isinstance(x, Series):
+        return GroupedSeries(table, how)
+    if own:
+        table = table.with_columns({k: c for k, c in table.named().items() if k not in own})
+    return GroupedFrame(table, how)
+
+
+def _key_columns(table: Table, by: list[Any]) -> list[Hashable]:
+    """pandas leaves these out of the aggregates. It knows a Series for one by its memory."""
+    own = []
+    for one in by:
+        if isinstance(one, Series):
+            if table.heads.is_listed and table.named().get(name_of(one)) is only_column(one):
+                own.append(name_of(one))
+        elif not isinstance(one, StandIn) and one not in table.rows.names:
+            own.append(one)
+    return own
+
+
+@special("__getitem__", GroupedFrame)
+def _choose_columns(x: GroupedFrame, key: Any) -> Grouped:
+    how = x._grouping
+    table = how.owner._table
+    changed = any(table.column(name) is not how.owned.column(name) for name in how.key_columns)
+    if how.is_selected or changed or table.rows is not how.owned.rows:
+        refuse("changes a table between grouping and aggregating it", "call groupby again")
+    if type(key) is list:
+        chosen = table.with_columns({name: table.column(name) for name in key})
+        return GroupedFrame(chosen, replace(how, owned=table, is_selected=True))
+    series = Series(one_column(table.rows, table.column(key), key))
+    return GroupedSeries(series._table, replace(how, owner=series, owned=series._table))
+
+
+def _aggregate(groups: Groups, table: Table, column: Column, how: Any) -> Column:
+    if callable(how):
+        return of_each_group(groups, Series(one_column(table.rows, column, UNKNOWN)), how)
+    return aggregated(how, groups.members, column)
+
+
+def _result(x: Grouped, table: Table, *, is_series: bool) -> StandIn:
+    result = Series(table.narrowed()) if is_series else Frame(table.narrowed())
+    if x._grouping.as_index:
+        return result
+    if not is_series:
+        return reset_index(result)
+    return reset_index(result, name="size" if name_of(result) is None else name_of(result))
+
+
+def _by_name(name: str, x: Grouped, /, numeric_only: bool = False) -> StandIn:
+    groups, table = groups_of(x), x._table
+    if name == "size":
+        label = name_of(x) if isinstance(x, GroupedSeries) and x._grouping.as_index else None
+        column = aggregated(name, groups.members, Column(int, ()))
+        return _result(x, one_column(groups.rows, column, label), is_series=True)
+
+    def aggregate(column: Column) -> Column:
+        if numeric_only and not column.is_numeric:
+            if column.kind is str:
+                refuse("passes numeric_only= with a column of text", "select the columns first")
+            return Column(int, [UNKNOWN] * len(groups.members))
+        return aggregated(name, groups.members, column)
+
+    result = Table(groups.rows, table.heads, tuple(map(aggregate, table.columns)))
+    return _result(x, result, is_series=isinstance(x, GroupedSeries))
+
+
+for _name in AGGREGATES:
+    method(_name, GroupedFrame, GroupedSeries)(partial(_by_name, _name))
+
+
+@method("agg aggregate", GroupedFrame, GroupedSeries)
+def _agg(x: Grouped, /, func: Any = None, **named: Any) -> StandIn:
+    groups, table = groups_of(x), x._table
+    if isinstance(func, str) and not named and func in AGGREGATES:
+        return _by_name(func, x)
+    if func is not None and named:
+        refuse("passes further arguments to an aggregate", "use a lambda")
+    if isinstance(x, GroupedSeries) and callable(func):
+        column = _aggregate(groups, table, only_column(x), func)
+        return _result(x, one_column(groups.rows, column, name_of(x)), is_series=True)
+    if isinstance(x, GroupedSeries) and (named or type(func) is list):
+        wanted = {k: (only_column(x), how) for k, how in (named or {f: f for f in func}).items()}
+    elif named or type(func) is dict:
+        source = table if x._grouping.is_selected else x._grouping.owned
+        pairs = named or {name: (name, how) for name, how in func.items()}
+        if not all(type(pair) is tuple and len(pair) == 2 for pair in pairs.values()):
+            refuse("makes a call that pandas rejects", 'write name=("column", "sum")')
+        wanted = {k: (source.column(name), how) for k, (name, how) in pairs.items()}
+    else:
+        refuse("aggregates in a way that is not supported", 'write agg(name=("column", "sum"))')
+    columns = tuple(_aggregate(groups, table, *pair) for pair in wanted.values())
+    return _result(x, Table(groups.rows, listed(list(wanted)), columns), is_series=False)
+
+
+@method("transform", GroupedFrame, GroupedSeries)
+def _transform(x: Grouped, /, func: Any) -> StandIn:
+    groups, table = groups_of(x), x._table
+    if callable(func) and isinstance(x, GroupedSeries):
+        column = transformed_groups(groups, table, func)
+        return Series(replace(table, columns=(column,)).narrowed())
+    if func == "size" and isinstance(x, GroupedFrame):
+        sizes = groups.spread(aggregated(func, groups.members, Column(int, ())))
+        return Series(one_column(table.rows, sizes))
+    table = table.map(lambda column: groups.spread(aggregated(func, groups.members, column)))
+    return Series(table) if isinstance(x, GroupedSeries) else Frame(table)
+
+
+@attribute("ngroups", GroupedFrame, GroupedSeries)
+def _number_of_groups(x: Grouped) -> Scalar:
+    return Scalar(groups_of(x).rows.keyed.count(), int, native=True)
+
+
+def _counts(groups: Groups, normalize: bool) -> Series:
+    counts = aggregated("size", groups.members, Column(int, ()))
+    result: Any = Series(one_column(groups.rows, counts, "proportion" if normalize else "count"))
+    return result / result.sum() if normalize else result
+
+
+@method("value_counts", Series)
+def _value_counts(
+    x: Series, /, normalize: bool = False, sort: object = None, ascending: object = None
+) -> Series:
+    del sort, ascending  # The order of the result is left unknown.
+    return _counts(Groups.of(x._table.rows, [only_column(x)], [name_of(x)], sort=False), normalize)
+
+
+@method("value_counts", Frame)
+def _row_counts(x: Frame, /, subset: Any = None, normalize: bool = False) -> Series:
+    names = x._table.names if subset is None else one_or_more(subset)
+    if len(names) < 2:
+        refuse("counts the rows of a table by one column", "count the values of that column")
+    keys = [x._table.column(name) for name in names]
+    return _counts(Groups.of(x._table.rows, keys, names, sort=False), normalize)
+
+
+@method("unique", Series, Index)
+def _unique(x: Series | Index, /) -> StandIn:
+    if isinstance(x, Index) and len(x._table.rows.levels) > 1:
+        refuse("takes the distinct labels of several levels", "use get_level_values")
+    rows = Groups.of(x._table.rows, [only_column(x)], [name_of(x)], sort=False).rows
+    return (Index if isinstance(x, Index) else Values)(one_column(rows, rows.levels[0], name_of(x)))
+
+
+@method("drop_duplicates", Frame, Series)
+def _drop_duplicates(x: Frame | Series, /, subset: Any = None) -> StandIn:
+    """Which row of a group stays is left unknown, and so is all that its rows do not share."""
+    table = x._table
+    keys = table.columns if subset is None else [table.column(name) for name in one_or_more(subset)]
+    if not table.heads.is_listed:
+        refuse("compares the rows of a table with a column for each artist or user")
+    labels = [key for key in keys if key.is_labels]
+    groups = Groups.of(table.rows, labels, [None] * len(labels), sort=False)
+
+    def shared(column: Column) -> Column:
+        return Column(column.kind, (shared_value(rows, column) for rows in groups.members))
+
+    if not labels or any(x is UNKNOWN for key in keys for x in shared(key).values):
+        refuse("drops duplicates by a computed value", "pass subset= with the columns of ids")
+    rows = replace(
+        groups.rows, levels=tuple(map(shared, table.rows.levels)), names=table.rows.names
+    )
+    if table.rows.is_numbered:
+        rows = default_index(rows.keyed, rows.order)
+    return type(x)(Table(rows, table.heads, tuple(map(shared, table.columns))))

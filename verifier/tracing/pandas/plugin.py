@@ -1,0 +1,211 @@
+"""What the tracer asks of pandas: its names, the table that a formula receives, and its result."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from verifier.formula.forms import Container, Layout
+from verifier.formula.loaded import Call
+from verifier.terms.terms import ARTIST, USER
+from verifier.tracing.core import cells, keyed
+from verifier.tracing.core.keyed import Keyed, Member
+from verifier.tracing.core.keyed_presence import or_zero
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.front_end import by_artist
+from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_array, is_concrete
+from verifier.tracing.numpy.reductions import total
+from verifier.tracing.pandas import (
+    building,
+    exporting,
+    grouping,
+    joining,
+    operators,
+    query,
+    ranks,
+    reshaping,
+)
+from verifier.tracing.pandas.arrays import array_of, rows_along, table_like
+from verifier.tracing.pandas.calls import function
+from verifier.tracing.pandas.cellwise import isna, notna, number
+from verifier.tracing.pandas.stand_ins import (
+    CALLS,
+    Frame,
+    Index,
+    Series,
+    StandIn,
+    only_column,
+)
+from verifier.tracing.pandas.tables import (
+    Column,
+    Order,
+    Rows,
+    Table,
+    default_index,
+    keys_of,
+    listed,
+    one_column,
+)
+from verifier.tracing.python.objects import Hint, ReadOnly, namespace
+from verifier.tracing.python.sequences import Maker
+from verifier.tracing.python.tables import is_dict
+
+_MODULES_OF_METHODS = (exporting, grouping, operators, query, ranks)
+"""Importing them fills the stand-ins' tables."""
+
+
+class _Class(Hint):
+    """`pd.DataFrame` and its like: a constructor, a type hint, or the type in `isinstance`."""
+
+    def __init__(self, kind: type[StandIn], members: dict[str, Callable[..., Any]]) -> None:
+        self._kind = kind
+        ReadOnly.__init__(self, namespace(f"pd.{kind._real.__name__}", members)._look_up)
+
+
+def _from_records(data: object, columns: object = None) -> Any:
+    if isinstance(data, StandIn | Array) or is_dict(data):
+        refuse("calls from_records on something other than a list", "use pd.DataFrame")
+    return building.frame(data, columns=columns)
+
+
+def _to_numeric(arg: object, errors: object = None) -> Series:
+    del errors  # Numbers give none.
+    if not isinstance(arg, Series):
+        refuse("calls to_numeric on something other than a Series")
+    return Series(arg._table.map(lambda column: Column(column.kind, column.numbers())))
+
+
+def _missing(test: Callable[[StandIn], StandIn], wanted: bool) -> Callable[[Any], Any]:
+    def call(obj: Any) -> Any:
+        if isinstance(obj, Frame | Series):
+            return test(obj)
+        cell = number(obj).cell
+        return bool(Scalar(cells.truth(cell.nan, cell), bool)) == wanted
+
+    return call
+
+
+def _isinstance(x: StandIn, types: Any) -> bool:
+    kinds = types if isinstance(types, tuple) else (types,)
+    if not isinstance(x, Frame | Series) or not all(
+        isinstance(kind, _Class | Maker) for kind in kinds
+    ):
+        refuse("depends on the type of a value")
+    return any(isinstance(kind, _Class) and isinstance(x, kind._kind) for kind in kinds)
+
+
+CALLS[isinstance] = _isinstance
+_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    pd.merge: joining.merge,
+    pd.concat: joining.concat,
+    pd.pivot_table: reshaping.pivot_table,
+    pd.pivot: reshaping.pivot,
+    pd.crosstab: reshaping.crosstab,
+    pd.to_numeric: _to_numeric,
+    pd.isna: _missing(isna, True),
+    pd.notna: _missing(notna, False),
+}
+_STAND_INS: dict[int, Any] = {
+    **{id(real): function(real, model) for real, model in _FUNCTIONS.items()},
+    id(pd.Series): _Class(Series, {"__call__": function(pd.Series, building.series)}),
+    id(pd.Index): _Class(Index, {"__call__": function(pd.Index, building.index)}),
+    id(pd.DataFrame): _Class(
+        Frame,
+        {
+            "__call__": function(pd.DataFrame, building.frame),
+            "from_records": function(pd.DataFrame.from_records, _from_records),
+        },
+    ),
+    id(pd.NamedAgg): lambda column, aggfunc: (column, aggfunc),
+}
+
+
+def stand_in(real: object) -> Any:
+    return _STAND_INS.get(id(real))
+
+
+def _ids(t: Array, axis: int) -> Rows:
+    """Every artist or every user, labelled by id."""
+    along = t.axes[axis == USER]
+    places = [None] if isinstance(along, Generic) else range(along)
+    return replace(rows_along(along), levels=(Column(int, (Member(axis, k) for k in places)),))
+
+
+def _counts(call: Call, t: Array) -> Frame:
+    generic, events = not is_concrete(t), call.form.takes == "events"
+    plays = keyed.plays(t.grid, generic=generic, events=events).entries
+    rows = Keyed(sorted(plays, key=lambda entry: entry.value.user.position or 0))
+    values: dict[str, list[Any]] = {
+        "artist": [entry.value.artist for entry in rows.entries],
+        "user": [entry.value.user for entry in rows.entries],
+        "streams": [cells.UNIT if events else entry.value.streams for entry in rows.entries],
+    }
+    order = Order(
+        tuple((Member(axis, is_place=True),) for axis in (USER, ARTIST)) if generic else ()
+    )
+    columns = tuple(Column(int, values[role]) for role in call.form.columns.values())
+    return Frame(Table(default_index(rows, order), listed(list(call.form.columns)), columns))
+
+
+def given(call: Call, t: Array, users: Array) -> StandIn:
+    form, artists = call.form, _ids(t, ARTIST)
+    if form.takes == "wide":
+        table = table_like(Table(artists, _ids(t, USER), ()), Array(t.grid, int, t.axes))
+        table = table.transposed() if form.users_as_rows else table
+        return Frame(table)
+    if form.takes != "totals":
+        return _counts(call, t)
+    totals = Column(int, as_array(total(t, 1)).grid)
+    if form.container is Container.SERIES:
+        return Series(one_column(artists, totals))
+    columns = (
+        artists.levels[0].copy() if role == "artist" else totals.copy()
+        for role in form.columns.values()
+    )
+    return Frame(Table(rows_along(t.axes[0]), listed(list(form.columns)), tuple(columns)))
+
+
+def _paid(rows: Rows, artists: Column, amounts: Column, t: Array, call: Call) -> Array:
+    """Each artist's amount, and 0 for an artist with no row."""
+    wanted = rows_along(t.axes[0]) if call.form.takes == "matrix" else _ids(t, ARTIST)
+    labels, numbers = keys_of([artists]), amounts.numbers()
+    if (
+        amounts.kind is bool
+        or not set(labels) <= set(wanted.keys)
+        or rows.keyed.repeats(labels.__getitem__)
+    ):
+        refuse(
+            "returns rows that may name an artist twice, or something that is no artist",
+            "group the result by artist",
+        )
+    if any(entry.over != wanted.over for entry in rows.entries):
+        refuse("returns the rows of one artist only")
+    paid = (
+        cells.add(
+            *(or_zero(e.present, numbers[e.value]) for e in rows.entries if labels[e.value] == key)
+        )
+        for key in wanted.keys
+    )
+    return Array(np.array(list(paid), object), float, t.axes[:1])
+
+
+@by_artist.register
+def _read(result: StandIn, t: Array, call: Call) -> object:
+    reading, table = call.reading, result._table
+    if isinstance(result, Series) and reading.layout is not Layout.ROWS and reading.amount is None:
+        amounts = only_column(result)
+    elif isinstance(result, Frame) and reading.layout is not Layout.POSITIONS:
+        amounts = table.column(reading.amount)
+    else:
+        refuse("returns amounts whose artists are not known", "return a Series labelled by artist")
+    if reading.layout is Layout.ROWS:
+        return _paid(table.rows, table.column(reading.artist), amounts, t, call)
+    labels = table.rows.levels
+    has_own_labels = all(type(x) is str for x in labels[0].values) and table.rows.entries
+    if len(labels) > 1:
+        refuse("returns amounts with several levels of labels", "group the result by artist")
+    if has_own_labels and isinstance(result, Series) and call.form.takes == "matrix":
+        return array_of(table, is_frame=False)
+    return _paid(table.rows, labels[0], amounts, t, call)

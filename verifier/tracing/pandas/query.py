@@ -1,0 +1,77 @@
+"""`DataFrame.query`, for comparisons and arithmetic on columns and on `@names`."""
+
+import ast
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any, NoReturn
+
+from verifier.tracing.core.frames import running
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.pandas.calls import special
+from verifier.tracing.pandas.cellwise import number
+from verifier.tracing.pandas.stand_ins import Frame, Series, only_column
+
+_VARIABLE = "variable__"
+_RULES: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
+    ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge,
+    ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.And: operator.and_, ast.Or: operator.or_,
+    ast.USub: operator.neg, ast.Not: operator.invert, ast.Invert: operator.invert,
+}  # fmt: skip
+
+
+def _unsupported() -> NoReturn:
+    refuse("has a query that is not supported", "select with a mask, as in df[df.plays > 1]")
+
+
+def _applied(op: ast.AST, *operands: object) -> Any:
+    if type(op) not in _RULES:
+        _unsupported()
+    is_logic = isinstance(op, ast.boolop | ast.Not | ast.Invert)
+    if is_logic and not all(
+        isinstance(x, Series) and only_column(x).kind is bool for x in operands
+    ):
+        _unsupported()
+    return _RULES[type(op)](*operands)
+
+
+def _variable(name: str) -> Any:
+    frame = running()
+    if frame is None or name in frame.f_code.co_freevars:
+        _unsupported()
+    is_local = name in (*frame.f_code.co_varnames, *frame.f_code.co_cellvars)
+    return number(frame.f_locals[name] if is_local else frame.f_globals[name])
+
+
+def _value(node: ast.AST, x: Frame) -> Any:
+    match node:
+        case ast.Name(name) if name.startswith(_VARIABLE):
+            return _variable(name.removeprefix(_VARIABLE))
+        case ast.Name(name) if name not in x._table.rows.names:
+            return x[name]
+        case ast.Constant(value) if type(value) in (int, float):
+            return number(value)
+        case ast.UnaryOp(op, operand):
+            return _applied(op, _value(operand, x))
+        case ast.BinOp(left, op, right):
+            return _applied(op, _value(left, x), _value(right, x))
+        case ast.BoolOp(op, values):
+            return reduce(lambda a, b: _applied(op, a, b), (_value(v, x) for v in values))
+        case ast.Compare(left, ops, rest):
+            sides = [_value(side, x) for side in (left, *rest)]
+            tests = map(_applied, ops, sides, sides[1:])
+            return reduce(lambda a, b: _applied(ast.And(), a, b), tests)
+    _unsupported()
+
+
+@special("query", Frame)
+def _query(x: Frame, expr: str) -> Any:
+    # pandas gives & and | the precedence of `and` and `or`.
+    text = expr.replace("&", " and ").replace("|", " or ").replace("@", _VARIABLE).strip()
+    if _VARIABLE in expr or "\n" in expr:
+        _unsupported()
+    mask = _value(ast.parse(text, mode="eval").body, x)
+    if not isinstance(mask, Series) or only_column(mask).kind is not bool:
+        _unsupported()
+    return x[mask]

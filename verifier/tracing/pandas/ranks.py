@@ -1,0 +1,141 @@
+"""`rank`, `nlargest`, `head` and their like, wherever it is known how ties fall."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from verifier.terms import terms
+from verifier.terms.terms import LABEL, ONE, Term
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Keyed, Member
+from verifier.tracing.core.keyed_presence import missing_unless
+from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.pandas.calls import method
+from verifier.tracing.pandas.cellwise import HEADS, axis_of, number
+from verifier.tracing.pandas.groups import groups_of
+from verifier.tracing.pandas.ordering import sorted_by
+from verifier.tracing.pandas.selecting import one_or_more
+from verifier.tracing.pandas.stand_ins import (
+    COPIES_ON_WRITE,
+    Frame,
+    Grouped,
+    GroupedFrame,
+    GroupedSeries,
+    Series,
+    StandIn,
+    share_memory,
+)
+from verifier.tracing.pandas.tables import (
+    Column,
+    Order,
+    Rows,
+    Table,
+    one_column,
+    places_of,
+    unknown_order,
+)
+
+_STABLE = 'sort with kind="stable" or by several columns, or use rank(method="first")'
+
+
+def _keys(keys: Sequence[Sequence[Term | Member]], over: int, place: int) -> list[Term]:
+    found = []
+    for key in (key[place] for key in keys):
+        if not isinstance(key, Member):
+            found.append(key)
+        elif key.axis & over:
+            if key.is_place:
+                break
+            found.append(LABEL)
+    return found
+
+
+def _places(order: Order, groups: Sequence[Keyed[int]]) -> dict[int, Term]:
+    """For each entry, how many rows of its group come before its own."""
+    if order.unknown:
+        refuse("depends on the order of rows, or on how ties fall", _STABLE)
+    found: dict[int, Term] = {}
+    for rows in groups:
+        over = rows.entries[0].over if rows.entries else 0
+        places = rows.places(partial(_keys, order.keys, over))
+        found.update(zip(places_of(rows), places, strict=True))
+    return found
+
+
+def _members(x: StandIn) -> list[Keyed[int]]:
+    return groups_of(x).members if isinstance(x, Grouped) else [x._table.rows.keyed]
+
+
+def _order_by(rows: Rows, columns: Sequence[Column], ascending: bool) -> Order:
+    """The order of a stable sort, for the entries as they are listed now."""
+    kept, order = sorted_by(rows, columns, [ascending] * len(columns), stable=True)
+    if kept is rows.keyed:
+        return order
+    place = {k: terms.const(new) for new, k in enumerate(places_of(kept))}
+    return Order((tuple(place[k] for k in sorted(place)),))
+
+
+def _ranks(rows: Rows, groups: Sequence[Keyed[int]], ascending: bool, column: Column) -> Column:
+    places = _places(_order_by(rows, [column], ascending), groups)
+    ranks = (Cell(terms.add(places[k], ONE), True) for k in sorted(places))
+    known = (terms.negate(cell.nan) for cell in column.numbers())
+    return Column(float, map(missing_unless, known, ranks))
+
+
+@method("rank", Frame, Series, GroupedSeries)
+def _rank(x: StandIn, /, axis: object = 0, method: str = "", ascending: bool = True) -> StandIn:
+    if method != "first":
+        refuse("gives tied values one rank", 'pass method="first"')
+    across = axis_of(x, axis) == HEADS
+    table = x._table.transposed() if across else x._table
+    groups = [table.rows.keyed] if across else _members(x)
+    table = table.map(partial(_ranks, table.rows, groups, bool(ascending)))
+    if isinstance(x, Frame):
+        return Frame(table.transposed() if across else table)
+    return Series(table)
+
+
+def _first(table: Table, order: Order, groups: Sequence[Keyed[int]], n: object) -> Keyed[int]:
+    count = number(n)
+    if count.kind is not int or settle(terms.lt(count.cell.value, terms.ZERO)) is not terms.FALSE:
+        refuse("takes a number of rows that may be negative or not whole")
+    places = _places(order, groups)
+    return table.rows.keyed.filter(lambda k: cells.less(Cell(places[k], True), count.cell))
+
+
+@method("head", Frame, Series, GroupedFrame, GroupedSeries)
+def _head(x: StandIn, /, n: object = 5) -> StandIn:
+    is_whole = isinstance(x, GroupedFrame) and not x._grouping.is_selected
+    table = x._grouping.owned if is_whole else x._table
+    result = table.take(_first(table, table.rows.order, _members(x), n))
+    if not COPIES_ON_WRITE and not isinstance(x, Grouped):
+        share_memory(table, result)
+    return Frame(result) if isinstance(x, Frame | GroupedFrame) else Series(result)
+
+
+@method("cumcount", GroupedFrame, GroupedSeries)
+def _cumcount(x: Grouped, /) -> Series:
+    rows = x._table.rows
+    places = _places(rows.order, _members(x))
+    return Series(one_column(rows, Column(int, (Cell(places[k], True) for k in sorted(places)))))
+
+
+def _extremes(ascending: bool, x: StandIn, /, n: object = 5, columns: Any = None) -> StandIn:
+    table = x._table
+    keys = table.columns if columns is None else [table.column(k) for k in one_or_more(columns)]
+    if len(keys) != 1 or any(cell.nan is not terms.FALSE for cell in keys[0].numbers()):
+        refuse("takes the largest by several columns, or of values that may be NaN", _STABLE)
+    kept = _first(table, _order_by(table.rows, keys, ascending), _members(x), n)
+    rows = replace(table.rows, order=unknown_order())
+    if isinstance(x, Grouped):
+        how = x._grouping
+        if not (how.group_keys and how.as_index):
+            refuse("takes the largest of each group without the groups' keys", _STABLE)
+        rows = replace(rows, levels=(*how.keys, *rows.levels), names=(*how.names, *rows.names))
+    return (Frame if isinstance(x, Frame) else Series)(replace(table, rows=rows).take(kept))
+
+
+method("nlargest", Frame, Series, GroupedSeries)(partial(_extremes, False))
+method("nsmallest", Frame, Series, GroupedSeries)(partial(_extremes, True))

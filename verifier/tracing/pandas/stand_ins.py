@@ -1,0 +1,218 @@
+"""The objects that a formula receives for pandas's own. Their methods are in `METHODS`.
+
+A user's code cannot reach a name that starts with one underscore, so their fields all do.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, NoReturn
+from weakref import WeakSet
+
+import numpy as np
+import pandas as pd
+
+from verifier.tracing.core import messages
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.heap import Heap, heap
+from verifier.tracing.numpy.arrays import HIDDEN, Foreign
+from verifier.tracing.numpy.elementwise import OPERATORS
+from verifier.tracing.pandas.tables import Column, Table
+
+METHODS: dict[tuple[type, str], Callable[..., Any]] = {}
+PROPERTIES: dict[tuple[type, str], Callable[[Any], Any]] = {}
+SETTERS: dict[tuple[type, str], Callable[[Any, Any], None]] = {}
+CALLS: dict[Any, Callable[..., Any]] = {}
+"""What Python's and numpy's functions do with a stand-in, by the real function."""
+
+COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+_exporting: WeakSet[Heap] = WeakSet()
+"""The runs in which an array was taken from a table."""
+_WHOLE_COLUMNS = "work on whole columns, with masks and groupby"
+_HINTS = {
+    **dict.fromkeys(
+        ("cumsum", "cummax", "cumprod", "shift", "diff", "rolling", "expanding", "ffill", "bfill"),
+        'it depends on the order of rows; use groupby and transform("sum")',
+    ),
+    **dict.fromkeys(
+        ("iloc", "iat", "tail", "sample", "nth"),
+        "it depends on the order of rows; select with a mask or nlargest",
+    ),
+    **dict.fromkeys(("idxmax", "idxmin"), 'compare with transform("max")'),
+    "eval": "use assign",
+    "update": "use where or fillna",
+    "prod": "use sum",
+}
+
+
+class StandIn(Foreign):
+    __array_ufunc__ = None
+    _real: ClassVar[type]
+    _table: Table
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def _call(self, real: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+        if real not in CALLS:
+            refuse(f"passes a pandas object to {real.__name__}", _WHOLE_COLUMNS)
+        return CALLS[real](*args, **options)
+
+    def _method(self, name: str, /, *args: object) -> Any:
+        if (type(self), name) not in METHODS:
+            refuse(f"uses a {self._real.__name__} in a way that is not supported", _WHOLE_COLUMNS)
+        return METHODS[type(self), name](self, *args)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        name, kind = name.removesuffix(HIDDEN), type(self)
+        if (kind, name) in PROPERTIES:
+            return PROPERTIES[kind, name](self)
+        if (kind, name) in METHODS:
+            return partial(METHODS[kind, name], self)
+        has_columns = kind in (Frame, GroupedFrame)
+        if has_columns and not name.startswith("_") and not hasattr(self._real, name):
+            return self[name]
+        what = f"uses {self._real.__name__}.{name}, which is not supported"
+        refuse(what, _HINTS.get(name, _WHOLE_COLUMNS))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name.startswith("_") and not name.endswith(HIDDEN):
+            object.__setattr__(self, name, value)
+        elif (type(self), name) in SETTERS:
+            SETTERS[type(self), name](self, value)
+        elif type(self) is Frame and name in self._table.names and not hasattr(self._real, name):
+            self[name] = value
+        else:
+            refuse(f"sets .{name.removesuffix(HIDDEN)}", "use assign or rename")
+
+    def __getitem__(self, key: object) -> Any:
+        return self._method("__getitem__", key)
+
+    def __setitem__(self, key: object, value: object) -> None:
+        self._method("__setitem__", key, value)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._method("__iter__"))
+
+    def __contains__(self, key: object) -> bool:
+        return bool(self._method("__contains__", key))
+
+    def __repr__(self) -> str:
+        return messages.placeholder()
+
+    def _escape(self, *_: object, **__: object) -> NoReturn:
+        refuse(f"uses a {self._real.__name__} where one value is needed", _WHOLE_COLUMNS)
+
+    __array__ = __bool__ = __float__ = __int__ = __index__ = __hash__ = __len__ = _escape
+    __delattr__ = _escape
+
+
+class Frame(StandIn):
+    _real = pd.DataFrame
+
+
+class Series(StandIn):
+    _real = pd.Series
+
+
+class Values(StandIn):
+    """A numpy array with a value for each row of a table. It lines up by position."""
+
+    _real = np.ndarray
+
+
+class Index(StandIn):
+    """Its table's one column is the first level."""
+
+    _real = pd.Index
+
+
+class Locator(StandIn):
+    """`.loc`, which sees its owner as it is when it is used."""
+
+    _real = type(pd.Series(dtype=float).loc)
+
+    def __init__(self, owner: Frame | Series) -> None:
+        self._owner = owner
+
+
+@dataclass(frozen=True)
+class Grouping:
+    owner: Frame | Series
+    owned: Table
+    """The owner's table when its columns were chosen."""
+    keys: tuple[Column, ...]
+    names: tuple[Hashable, ...]
+    key_columns: tuple[Hashable, ...]
+    """The keys that are columns of the owner."""
+    as_index: bool
+    sort: bool
+    group_keys: bool
+    has_list_of_keys: bool
+    is_selected: bool = False
+
+
+class Grouped(StandIn):
+    """Its table has the columns that are to be aggregated."""
+
+    def __init__(self, table: Table, grouping: Grouping) -> None:
+        super().__init__(table)
+        self._grouping = grouping
+
+
+class GroupedFrame(Grouped):
+    _real = pd.api.typing.DataFrameGroupBy
+
+
+class GroupedSeries(Grouped):
+    _real = pd.api.typing.SeriesGroupBy
+
+
+def _forward(name: str) -> None:
+    setattr(StandIn, name, lambda self, *args: self._method(name, *args))
+
+
+for _short in (*OPERATORS.values(), "matmul"):
+    for _prefix in ("", "r", "i"):
+        _forward(f"__{_prefix}{_short}__")
+_forward("__delitem__")
+
+
+def only_column(x: StandIn) -> Column:
+    return x._table.columns[0]
+
+
+def name_of(series: StandIn) -> Hashable:
+    return series._table.heads.levels[0].values[0]
+
+
+def overwrite(x: Frame | Series, table: Table) -> None:
+    """Change an object in place. Before pandas 3, that may also change its views."""
+    is_series = isinstance(x, Series)
+    changed = [c for c in x._table.columns if is_series or all(c is not d for d in table.columns)]
+    if any(column.viewed for column in changed):
+        refuse("changes data in place that an array or a view shares", "change a .copy()")
+    x._table = table.map(Column.copy) if is_series else table
+    for column in changed:
+        column.overwritten = not COPIES_ON_WRITE
+
+
+def note_export() -> None:
+    _exporting.add(heap())
+
+
+def check_nothing_exported() -> None:
+    """Tables share memory until they are written, so any of them may hold an array's values."""
+    if heap() in _exporting:
+        refuse("changes values in place after taking an array from a table", "use where or assign")
+
+
+def share_memory(*tables: Table) -> None:
+    """Forbid changing these tables' columns in place."""
+    for table in tables:
+        for column in table.columns:
+            column.viewed = True

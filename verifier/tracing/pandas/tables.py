@@ -1,0 +1,295 @@
+"""What a pandas stand-in holds: columns of values, beside the entries of a keyed collection."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from typing import Any
+
+from verifier.terms.ops import Op
+from verifier.terms.terms import FALSE, ONE, TRUE, Term, both
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Entry, Key, Keyed, Member
+from verifier.tracing.core.keyed_presence import narrowed
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.values import Inert
+
+NAN = cells.constant(float("nan"))
+UNKNOWN = object()
+"""A value that is not followed, such as a sum of ids. It may be carried along, but not used."""
+
+
+@dataclass(frozen=True)
+class RowNumber:
+    """A label of a default index, where a row's place is not known."""
+
+    numbering: object
+    entry: int
+
+
+class Column:
+    """For each entry a `Cell`, a `Member`, a `RowNumber`, a string, an integer or `UNKNOWN`.
+
+    The kind `int` means that the dtype may be int64. pandas turns it to float64 only once a NaN or
+    a fraction turns up, so such a column may hold both. Ids have that kind too, whatever their
+    type: no model does anything with them that only one type allows.
+    """
+
+    def __init__(self, kind: type, values: Iterable[Any]) -> None:
+        self.kind, self._values = kind, tuple(values)
+        self.overwritten = False
+        """Another object was changed in place, and may have shared this column's memory."""
+        self.viewed = False
+        """Its memory may be shared in a way that `overwritten` does not follow."""
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        if self.overwritten:
+            refuse("reads data that may have changed through a view", "change a .copy()")
+        return self._values
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.kind is not str and all(isinstance(x, Cell | int) for x in self.values)
+
+    @property
+    def is_labels(self) -> bool:
+        return all(isinstance(x, Member | str | int) for x in self.values)
+
+    @property
+    def is_numbered(self) -> bool:
+        return any(isinstance(x, RowNumber) for x in self.values)
+
+    def numbers(self) -> list[Cell]:
+        if not self.is_numeric:
+            refuse("computes with ids or text", "select the columns of numbers first")
+        return [x if isinstance(x, Cell) else cells.constant(x) for x in self.values]
+
+    def labels(self) -> list[Hashable]:
+        return [self._label(x) for x in self.values]
+
+    def _label(self, value: Any) -> Hashable:
+        if isinstance(value, Member | str | int | None):
+            return value
+        if value is UNKNOWN or isinstance(value, RowNumber):
+            refuse(
+                "uses labels that depend on the order of rows, or that may be missing",
+                "use the artist or the user as the key",
+            )
+        is_constant = isinstance(value, Cell) and value.clean and value.value.op is Op.CONST
+        if not (is_constant and self.kind is int and value.value.whole):
+            refuse(
+                "uses a computed value as a key",
+                "group by artist or user, and select rows with a mask",
+            )
+        return int(value.value.data)
+
+    def take(self, places: Iterable[int]) -> Column:
+        values = self.values
+        return Column(self.kind, (values[k] for k in places))
+
+    def copy(self) -> Column:
+        """Row numbers mean something only in their own index."""
+        return Column(self.kind, (UNKNOWN if isinstance(x, RowNumber) else x for x in self.values))
+
+
+@dataclass(frozen=True)
+class Order:
+    """Rows are sorted by the keys in turn, and then as their entries are listed."""
+
+    keys: tuple[tuple[Term | Member, ...], ...] = ()
+    """Each has a value for each entry. A member sorts by its position."""
+    unknown: object = None
+    """If not None, the order is not known. Two orders with the same object here still agree."""
+
+    def take(self, places: Sequence[int]) -> Order:
+        return Order(tuple(tuple(key[k] for k in places) for key in self.keys), self.unknown)
+
+
+def unknown_order() -> Order:
+    return Order(unknown=object())
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Inert):
+    """A pandas index, of rows or of columns. The value of each entry is its place in `keyed`."""
+
+    keyed: Keyed[int]
+    levels: tuple[Column, ...]
+    names: tuple[Hashable, ...]
+    order: Order = field(default_factory=unknown_order)
+
+    @property
+    def entries(self) -> tuple[Entry[int], ...]:
+        return self.keyed.entries
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        return index_keys(self.levels)
+
+    @cached_property
+    def over(self) -> int:
+        return reduce(int.__or__, (entry.over for entry in self.entries), 0)
+
+    @property
+    def is_numbered(self) -> bool:
+        return any(level.is_numbered for level in self.levels)
+
+    @property
+    def is_unique(self) -> bool:
+        if self.is_numbered:
+            return len(set(self.keys)) == len(self.keys)
+        return not self.keyed.repeats(self.keys.__getitem__)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether each entry's row is there exactly once."""
+        return all(entry.present is TRUE and entry.weight is ONE for entry in self.entries)
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether the rows are just the entries, in their order."""
+        return self.is_complete and not self.over and self.order == Order()
+
+    def is_same(self, other: Rows) -> bool:
+        """Whether the two always have the same labels in the same order."""
+        return self is other or (
+            self.order == other.order
+            and self.entries == other.entries
+            and [level.kind for level in self.levels] == [level.kind for level in other.levels]
+            and self.keys == other.keys
+        )
+
+    def take(self, kept: Keyed[int]) -> Rows:
+        """`kept` holds places in these rows."""
+        places = places_of(kept)
+        levels = tuple(level.take(places) for level in self.levels)
+        return Rows(renumbered(kept), levels, self.names, self.order.take(places))
+
+    def level(self, level: object) -> int:
+        if isinstance(level, str) and self.names.count(level) == 1:
+            return self.names.index(level)
+        if type(level) is int and level not in self.names:
+            return range(len(self.names))[level]
+        refuse("names a level that the index does not have")
+
+
+def free_axes(value: object) -> int:
+    """The axes whose generic member a value speaks of."""
+    if isinstance(value, Cell):
+        return value.value.free | value.nan.free | value.inf.free | value.lost.free
+    if isinstance(value, Member):
+        return value.axis if value.position is None else 0
+    return value.free if isinstance(value, Term) else 0
+
+
+def keys_of(columns: Iterable[Column]) -> list[Key]:
+    return list(zip(*(column.labels() for column in columns), strict=True))
+
+
+def index_keys(levels: Iterable[Column]) -> list[Key]:
+    """Keys that may hold row numbers. Each of those stands for many labels, so none is grouped."""
+    labels = (level.values if level.is_numbered else level.labels() for level in levels)
+    return list(zip(*labels, strict=True))
+
+
+def places_of(kept: Keyed[int]) -> list[int]:
+    return [entry.value for entry in kept.entries]
+
+
+def renumbered(keyed: Keyed[Any]) -> Keyed[int]:
+    return Keyed(Entry(k, e.over, e.present, e.weight) for k, e in enumerate(keyed.entries))
+
+
+def column_of_labels(labels: Sequence[Hashable]) -> Column:
+    kinds = {type(label) for label in labels if label is not None}
+    if not kinds <= {int, str}:
+        refuse("uses a label that is neither text nor an integer")
+    return Column(int if kinds == {int} else str, labels)
+
+
+def listed(labels: Sequence[Hashable], name: Hashable = None) -> Rows:
+    keyed = Keyed(Entry(k) for k in range(len(labels)))
+    return Rows(keyed, (column_of_labels(labels),), (name,), Order())
+
+
+def default_index(keyed: Keyed[Any], order: Order) -> Rows:
+    """The labels 0, 1, 2 and so on."""
+    numbering, count = object(), len(keyed.entries)
+    labels = Column(int, (RowNumber(numbering, k) for k in range(count)))
+    rows = Rows(renumbered(keyed), (labels,), (None,), order)
+    return replace(rows, levels=(Column(int, range(count)),)) if rows.is_listed else rows
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A DataFrame's data, with a column for each entry of `heads`. A Series has one column."""
+
+    rows: Rows
+    heads: Rows
+    columns: tuple[Column, ...]
+
+    @property
+    def names(self) -> list[Hashable]:
+        if not self.heads.is_listed or len(self.heads.levels) != 1:
+            refuse(
+                "names a column of a table that has one for each artist or user",
+                "keep the results in a Series of their own",
+            )
+        names = self.heads.levels[0].labels()
+        if len(set(names)) != len(names):
+            refuse("has two columns of one name")
+        return names
+
+    def named(self) -> dict[Hashable, Column]:
+        return dict(zip(self.names, self.columns, strict=True))
+
+    def column(self, name: object) -> Column:
+        if type(name) not in (str, int) or name not in self.names:
+            refuse("reads a column that is not there")
+        return self.named()[name]
+
+    def with_columns(self, columns: dict[Hashable, Column]) -> Table:
+        heads = listed(list(columns), self.heads.names[0])
+        return Table(self.rows, heads, tuple(columns.values()))
+
+    def take(self, kept: Keyed[int]) -> Table:
+        places = places_of(kept)
+        return Table(self.rows.take(kept), self.heads, tuple(c.take(places) for c in self.columns))
+
+    def transposed(self) -> Table:
+        kinds = {column.kind for column in self.columns} or {float}
+        if bool in kinds and len(kinds) > 1:
+            refuse("mixes truth values and numbers in a row", "convert with .astype(float)")
+        kind = float if float in kinds else kinds.pop()
+        grid = [column.numbers() for column in self.columns]
+        lines = (Column(kind, (line[k] for line in grid)) for k in range(len(self.rows.entries)))
+        return Table(self.heads, self.rows, tuple(lines))
+
+    def map(self, rule: Callable[..., Column], *others: Table) -> Table:
+        """Apply a rule to each column, and to the matching columns of tables of the same shape."""
+        columns = map(rule, self.columns, *(other.columns for other in others))
+        return replace(self, columns=tuple(map(self._narrowed, self.heads.entries, columns)))
+
+    def _narrowed(self, head: Entry[int], column: Column) -> Column:
+        values = [
+            narrowed(both(head.present, row.present), x) if isinstance(x, Cell) else x
+            for row, x in zip(self.rows.entries, column.values, strict=True)
+        ]
+        if column.kind is bool and any(isinstance(x, Cell) and x.nan is not FALSE for x in values):
+            refuse("has truth values that may be missing", "convert with .astype(float) first")
+        return Column(column.kind, values)
+
+    def narrowed(self) -> Table:
+        return self.map(lambda column: column)
+
+
+def one_column(rows: Rows, column: Column, name: Hashable = None) -> Table:
+    """A Series's table. A name that is neither text nor an integer becomes `UNKNOWN`."""
+    name = name if name is None or type(name) in (int, str) else UNKNOWN
+    heads = Rows(
+        Keyed([Entry(0)]), (Column(int if type(name) is int else str, [name]),), (None,), Order()
+    )
+    return Table(rows, heads, (column,))
