@@ -37,7 +37,7 @@ def with_a_tip(t, pool_cents):
 
 def ruled(function, name, terms, options=SMALL):
     traced = TracedFormula(load(Source(name="own", target=function, share=Fraction(terms.share))))
-    *_, result = decide(BUILT_IN[name], [traced], options)
+    result = next(decide(BUILT_IN[name], [traced], options))  # Later ones only refine it.
     found = result.counterexample
     answer = Answer(
         axiom=name,
