@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import duckdb
@@ -32,6 +33,8 @@ class Engine:
 
     def __init__(self) -> None:
         self._connection = duckdb.connect(":memory:", config=_SETTINGS)
+        with suppress(duckdb.CatalogException):  # Before version 2 there are no such threads.
+            self._connection.execute("SET async_threads = 0")
         self._connection.execute(_LOCK)
         self._prepared: dict[tuple[str, ...], str] = {}
 
