@@ -47,7 +47,7 @@ class Engine:
     ) -> list[dict[str, Any]]:
         """`types` has DuckDB's type for each column that the query may read."""
         name = self._prepare(query, types, len(values))
-        columns = (_SEPARATOR.join(map(str, table[column].tolist())) for column in types)
+        columns = (_SEPARATOR.join(map(str, table[column].tolist())) or None for column in types)
         arguments = ", ".join(map(_literal, [*values, *columns]))
         try:
             result = self._connection.execute(f"EXECUTE {name}({arguments})")
@@ -69,7 +69,7 @@ class Engine:
             name = f"query_{len(self._prepared)}"
             # The table arrives as arguments, since a change to a stored one would void the plan.
             columns = ", ".join(
-                f"CAST(UNNEST(STRING_SPLIT(NULLIF(CAST(${k} AS VARCHAR), ''), '{_SEPARATOR}')) "
+                f"CAST(UNNEST(STRING_SPLIT(CAST(${k} AS VARCHAR), '{_SEPARATOR}')) "
                 f"AS {type_}) AS {_quoted(column, _NAME)}"
                 for k, (column, type_) in enumerate(types.items(), parameters + 1)
             )
@@ -101,7 +101,7 @@ def _quoted(text: str, quote: str) -> str:
 
 def _literal(value: object) -> str:
     """Every argument is text, which the query casts."""
-    return "NULL" if value is None else _quoted(str(value), _TEXT)
+    return "NULL" if value is None else _quoted(str(value), _TEXT) + "::VARCHAR"
 
 
 def _reason(error: Exception) -> str:
