@@ -3,8 +3,20 @@
 import numpy as np
 import pytest
 
-from tests.proof.prover_tools import COLUMN, PROBLEMS, ROW, M, N, T, counterexample, number, values
+from tests.proof.prover_tools import (
+    COLUMN,
+    PROBLEMS,
+    ROW,
+    M,
+    N,
+    T,
+    bare_prover,
+    counterexample,
+    number,
+    values,
+)
 from verifier.axioms.registry import BUILT_IN
+from verifier.model.budget import MS, Budget
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.all_sizes.prove import prove
 from verifier.proof.logic import laws
@@ -26,6 +38,14 @@ PER_USER = (
 )
 BY_ORDER = "neutrality homogeneity sybil-proofness equal-individual-impact"
 TOP_TWO = lt(rank(ARTIST, ABSENT, neg(T)), number(2))
+FANS = total(USER, terms.indicator(lt(ZERO, T)))
+
+
+def played_at(twice_the_place):
+    there = terms.eq(rank(USER, ABSENT, T), terms.floor(terms.div(twice_the_place, number(2))))
+    return total(USER, ite(there, T, ZERO))
+
+
 INDICES = {
     "top 3": (divided(ite(lt(rank(ARTIST, neg(T)), number(3)), T, ZERO)), PER_USER, BY_ORDER),
     "the last 3": (
@@ -48,6 +68,11 @@ INDICES = {
         "homogeneity anonymity neutrality equal-individual-impact independence-of-null-artists",
         "well-defined additivity pigou-dalton",
     ),
+    "a median of the counts that are not 0": (
+        terms.add(played_at(terms.sub(FANS, ONE)), played_at(FANS)),
+        "well-defined homogeneity equal-individual-impact",
+        "additivity",
+    ),
     "places, added over the artists and squared": (
         terms.add(ROW, total(USER, terms.power(total(ARTIST, rank(USER, T)), 2))),
         "neutrality",
@@ -62,7 +87,7 @@ INDICES = {
 
 
 def is_proved(name, index):
-    return isinstance(prove(BUILT_IN[name], [index]), Proved)
+    return isinstance(Budget(400 * MS).run(lambda: prove(BUILT_IN[name], [index])), Proved)
 
 
 @pytest.mark.parametrize("name", INDICES)
@@ -80,3 +105,7 @@ def test_the_value_and_the_laws(axis, keys):
         floats = Evaluator.on(np.array(t, float), np.arange(len(t[0])))(place)
         assert np.broadcast_to(floats, np.shape(t)).ravel().tolist() == values(place, t)
     assert counterexample(terms.both(*laws.of_function(place))) is None
+    beyond = terms.indicator(lt(terms.sub(M, number(2)), place))
+    for body in (ite(terms.eq(place, ONE), T, ZERO), beyond):
+        facts = laws.of_sum(total(axis, body), axis, body, bare_prover().valid)
+        assert counterexample(terms.both(*facts)) is None

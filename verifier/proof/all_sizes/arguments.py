@@ -12,7 +12,7 @@ from verifier.axioms.declare import Axiom
 from verifier.model.numbers import decimal
 from verifier.model.results import Step
 from verifier.proof.all_sizes import monotone
-from verifier.proof.all_sizes.generic import GenericIndex
+from verifier.proof.all_sizes.generic import FACTOR, GenericIndex
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
 from verifier.proof.outcomes import NotShown, need
@@ -133,7 +133,7 @@ def _well_defined(x: GenericIndex) -> Steps:
 def _homogeneity(x: GenericIndex) -> Steps:
     same_for_both = reads_only(x.term, (*PROBLEM_VARIABLES, WEIGHT), AXES, ranked=(USER,))
     need(same_for_both, "the index reads only counts and labels, in any order")
-    c, what = terms.var("c", whole=False), "scaling an artist's streams scales their score"
+    c, what = FACTOR, "scaling an artist's streams scales their score"
     row = terms.mul(c, STREAMS)
 
     def scales(factor: Term) -> Term:
@@ -146,7 +146,9 @@ def _homogeneity(x: GenericIndex) -> Steps:
         return outside and _no_streams_no_score(x) and above.valid(eq(scaled, terms.mul(c, x.term)))
 
     need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
-    need(x.prover.valid(terms.implies(le(ZERO, c), scales(c))) or for_zero_and_above(), what)
+    has_rank = any(part.op is Op.RANK for part in terms.walk(x.term))  # It survives only c > 0.
+    at_once = not has_rank and x.prover.valid(terms.implies(le(ZERO, c), scales(c)))
+    need(at_once or for_zero_and_above(), what)
     yield Step("The index is", notation(_I, "=", x.term))
     yield Step(
         "Every sum over all artists is the same for any two of them, so an artist whose streams "

@@ -25,6 +25,8 @@ from verifier.tracing.trace import Trace, Tracer, generic_inputs
 
 PROBLEM = terms.both(le(ZERO, STREAMS), le(ZERO, LABEL), *(le(ONE, n) for n in SIZE.values()))
 """True of every cell of every problem. That every user has a stream is one of the `laws`."""
+FACTOR = terms.var("c", whole=False)
+"""What homogeneity scales by. The samples have a value for it."""
 _SAMPLES_FOR_GUESSES, _SAMPLE_FOR_RATIOS = 7, 4
 
 
@@ -44,7 +46,7 @@ def _samples(values: Mapping[Term, float]) -> list[tuple[Floats, list[int], Eval
     found = []
     for k, t in enumerate(samples.of_any_shape()):
         labels = np.arange(t.shape[1]) * (1 + k % 2)
-        found.append((t, labels.tolist(), Evaluator.on(t, labels, values)))
+        found.append((t, labels.tolist(), Evaluator.on(t, labels, {**values, FACTOR: 2.0})))
     return found
 
 
@@ -152,13 +154,13 @@ class GenericIndex:
             if part.op is Op.SUM and laws.is_positive(
                 part, self.in_domain.assumption, prover.valid
             ):
-                prover = prover.assuming(lt(ZERO, part))
+                prover = _assuming(prover, lt(ZERO, part))
         return all(map(prover.valid, self._needs))
 
     @cached_property
     def prover(self) -> Prover:
         """For the problems of the domain on which the index is defined."""
-        return self.in_domain.assuming(TRUE if self._plainly_defined else self.defined)
+        return _assuming(self.in_domain, TRUE if self._plainly_defined else self.defined)
 
     @cached_property
     def score(self) -> Term:
@@ -204,6 +206,11 @@ class GenericIndex:
             if self.prover.valid(lt(ZERO, part)):
                 found.append(lt(ZERO, part))
         return list(dict.fromkeys(found))
+
+
+def _assuming(prover: Prover, condition: Term) -> Prover:
+    """Goals are asked in normal form, whose sums need not be those of the condition as written."""
+    return prover.assuming(terms.both(condition, prover.simplify(condition)))
 
 
 def _without_common_factors(term: Term) -> Term:

@@ -6,12 +6,12 @@ Every step is an identity under the total semantics of `terms`, in which x / 0 i
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from fractions import Fraction
 
 from verifier.model.budget import meter
 from verifier.terms import terms
-from verifier.terms.ops import COMPARISONS, Op
+from verifier.terms.ops import BINDERS, COMPARISONS, Op
 from verifier.terms.terms import ARTIST, FALSE, ONE, SIZE, TRUE, USER, ZERO, Term
 from verifier.tracing.core.paths import Oracle
 
@@ -64,6 +64,21 @@ def to_term(p: Polynomial) -> Term:
     return terms.add(*map(product, sorted(p, key=_order)))
 
 
+def _needed(condition: Term, atoms: Collection[Term]) -> Iterator[Term]:
+    """What some cell meets wherever these atoms' product is not 0, and may decide the condition.
+
+    A sum that is not 0 has a term that is not, so "an absent group is an empty sum".
+    """
+    parts = terms.walk(condition)
+    factors = [x for x in parts if x in atoms and x.op is not Op.ITE]
+    ranged = {x.data for x in parts if x.op in BINDERS and not condition.free & x.data}
+    for atom in atoms:
+        inner = atom.args[0] if atom.op is Op.SQRT else atom
+        if inner.op is Op.SUM and inner.data in ranged and inner.free:
+            factors.append(inner.args[0])
+    return (terms.negate(terms.eq(x, ZERO)) for x in factors)
+
+
 class Algebra:
     """Normal forms. Conditions that `impossible` decides are folded away."""
 
@@ -113,11 +128,15 @@ class Algebra:
     def _sort_key(self, axis: int, p: Polynomial) -> Polynomial:
         """A key with the same order: without the addends and positive factors that all share."""
         p = {m: c for m, c in p.items() if any(atom.free & axis for atom, _ in m)}
+        p = self._without_positive_factors(p, lambda atom: not atom.free & axis)
+        return scaled(p, 1 / abs(p[min(p, key=_order)])) if p else p
+
+    def _without_positive_factors(self, p: Polynomial, among: Callable[[Term], bool]) -> Polynomial:
         for factor in next(iter(p), ()):
-            shared = not factor[0].free & axis and all(factor in m for m in p)
+            shared = among(factor[0]) and all(factor in m for m in p)
             if shared and self._impossible(terms.le(factor[0], ZERO)):
                 p = {tuple(f for f in m if f != factor): c for m, c in p.items()}
-        return scaled(p, 1 / abs(p[min(p, key=_order)])) if p else p
+        return p
 
     def _choice(self, condition: Term, a: Term, b: Term) -> Polynomial:
         if condition.op is Op.BOOL:
@@ -154,8 +173,7 @@ class Algebra:
         for atom, k in b:
             powers[atom] = 1 if atom.op is Op.ITE else powers.get(atom, 0) + k
         for flag in [atom for atom in powers if atom.op is Op.ITE and self._has_oracle]:
-            for atom in [x for x in terms.walk(flag.args[0]) if x in powers and x.op is not Op.ITE]:
-                nonzero = terms.negate(terms.eq(atom, ZERO))
+            for nonzero in _needed(flag.args[0], powers):
                 if self._impossible(terms.both(nonzero, flag.args[0])):
                     return {}
                 if self._impossible(terms.both(nonzero, terms.negate(flag.args[0]))):
@@ -221,10 +239,22 @@ class Algebra:
                 result = self._compare(term.op, self.polynomial(terms.sub(*term.args)))
             else:
                 result = terms.rebuild(term, map(self.condition, term.args))
-                result = self._decided(result) if result.op in (Op.AND, Op.OR) else result
+                if result.op in (Op.AND, Op.OR):
+                    result = self._pruned(self._decided(result))
             self._conditions[term] = result
             self._conditions.setdefault(result, result)
         return self._conditions[term]
+
+    def _pruned(self, condition: Term) -> Term:
+        """A conjunction without the parts that its other parts imply."""
+        if condition.op is not Op.AND or not self._has_oracle:
+            return condition
+        kept = list(condition.args)
+        for part in condition.args:
+            others = [x for x in kept if x is not part]
+            if others and self._impossible(terms.both(*others, terms.negate(part))):
+                kept = others
+        return terms.both(*kept)
 
     def _cleared(self, p: Polynomial) -> Polynomial:
         """A linear polynomial of the same sign, if multiplying by a positive divisor gives one."""
@@ -237,7 +267,12 @@ class Algebra:
 
     def _compare(self, op: Op, p: Polynomial) -> Term:
         p = self._cleared(p)
+        if any(len(monomial) > 1 for monomial in p):
+            p = self._without_positive_factors(p, lambda x: x.op is Op.VAR and not x.free)
         lead = p[min(p, key=_order)] if p else Fraction(1)
+        if op is Op.EQ and len(p) == 1 and self._has_oracle:  # So `x ≠ 0` and `x > 0` are one atom.
+            p, lead = scaled(p, 1 / lead), Fraction(1)
+            op = Op.LE if self._impossible(terms.lt(self._term(p), ZERO)) else op
         flip = lead < 0 and op is not Op.EQ
         compare = {Op.LE: terms.le, Op.LT: terms.lt, Op.EQ: terms.eq}
         op = {Op.LE: Op.LT, Op.LT: Op.LE}[op] if flip else op

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice, product
 
 from verifier.terms import terms
-from verifier.terms.ops import Op
+from verifier.terms.ops import COMPARISONS, Op
 from verifier.terms.terms import (
     ARTIST,
     ONE,
@@ -42,6 +42,39 @@ def _witnesses(axis: int, body: Term) -> Iterator[Term]:
             yield eq(part, terms.sub(SIZE[axis], ONE))
 
 
+def _sorted_first(rank: Term) -> Term | None:
+    """If the first key takes two values, the condition under which it takes the lower."""
+    key = rank.args[0]
+    for flag, sign in ((key, 1), (terms.neg(key), -1)):
+        if flag.op is Op.ITE and flag.args[1:] == (ONE, ZERO):
+            return terms.negate(flag.args[0]) if sign > 0 else flag.args[0]
+    return None
+
+
+def _thresholds(axis: int, body: Term) -> Iterator[tuple[Term, Term]]:
+    """Each rank along the axis, with the whole numbers that the body may be comparing it with."""
+    parts = terms.walk(body)
+    for rank in (x for x in parts if x.op is Op.RANK and x.data == axis):
+        for test in (x for x in parts if x.op in COMPARISONS and rank in terms.walk(x)):
+            rest = terms.substitution({rank: ZERO})(terms.sub(*test.args))
+            if rest.whole and not rest.free & axis:
+                yield from ((rank, place) for place in dict.fromkeys((rest, terms.neg(rest))))
+
+
+def _of_ranked_sum(whole: Term, axis: int, each: Term, valid: Valid) -> Iterator[Term]:
+    """Exactly one member holds each place. No term is negative."""
+    size = SIZE[axis]
+    for rank, place in _thresholds(axis, each):
+        first = _sorted_first(rank)
+        count = size if first is None else terms.total(axis, terms.indicator(first))
+        exists = both(le(ZERO, place), lt(place, count))
+        if valid(implies(both(exists, eq(rank, place)), lt(ZERO, each))):
+            yield implies(exists, lt(ZERO, whole))
+        for k in (place, terms.add(place, ONE)) if each.op is Op.ITE else ():
+            if valid(eq(each, terms.indicator(le(k, rank)))):
+                yield eq(whole, terms.sub(size, terms.maximum(ZERO, terms.minimum(k, size))))
+
+
 def of_sum(value: Term, axis: int, body: Term, valid: Valid) -> Iterator[Term]:
     """Facts about `value`, which equals the sum of `body` over the axis."""
     for sign in (ONE, terms.MINUS_ONE):
@@ -51,6 +84,7 @@ def of_sum(value: Term, axis: int, body: Term, valid: Valid) -> Iterator[Term]:
         yield both(le(ZERO, whole), le(each, whole))
         if any(valid(implies(there, lt(ZERO, each))) for there in _witnesses(axis, body)):
             yield lt(ZERO, whole)
+        yield from _of_ranked_sum(whole, axis, each, valid)
         if body.whole and valid(le(each, ONE)):
             yield le(whole, SIZE[axis])
         if body.whole and valid(le(ONE, each)):
@@ -138,6 +172,8 @@ def _of_rank(value: Term, key: Term, *_later_keys: Term) -> Iterator[Term]:
     axis, opposite = value.data, terms.neg(key)
     last = terms.sub(SIZE[axis], ONE)
     yield both(le(ZERO, value), le(value, last))
+    if (first := _sorted_first(value)) is not None:
+        yield eq(first, lt(value, terms.total(axis, terms.indicator(first))))
     yield implies(eq(value, ZERO), eq(opposite, terms.largest(axis, opposite)))
     yield implies(eq(value, last), eq(key, terms.largest(axis, key)))
 
