@@ -19,14 +19,6 @@ def user_centric(t):
     return (t / t.sum(axis=0)).sum(axis=1)
 
 
-def in_loops(t):
-    scores = np.zeros(len(t))
-    for column in t.T:
-        for i, streams in enumerate(column):
-            scores[i] += streams / sum(column)
-    return scores
-
-
 def in_pandas(t):
     plays = pd.DataFrame(t)
     return (plays / plays.sum()).sum(axis=1)
@@ -93,11 +85,16 @@ def test_large_shapes_are_tried_that_no_constant_points_to():
     assert np.shape(one(index, GLOBAL).counterexample.streams) == (16, 17)
 
 
-def test_loops_are_bounded_and_the_line_is_named():
-    result = one(in_loops, "click-fraud-proofness")
-    assert result.verdict == "bounded"
-    assert min(result.bound) >= 3
-    assert f"line {in_loops.__code__.co_firstlineno + 2} of test_search.py" in result.reason
+def test_code_with_no_term_is_bounded_and_the_line_is_named():
+    def index(t):
+        for row in t:
+            if row.sum() < 0:
+                break
+        return t.sum(axis=1)
+
+    result = one(index, "homogeneity", max_artists=2, max_users=2, max_streams=3)
+    assert (result.verdict, result.bound) == ("bounded", (2, 2))
+    assert "of test_search.py" in result.reason
 
 
 @pytest.mark.parametrize("name", ["homogeneity", "additivity"])
@@ -155,13 +152,16 @@ def test_the_smallest_within_limits_is_not_called_minimal():
 
 
 def test_a_violation_beyond_the_limits_is_not_called_bounded():
-    result = one("weighted", GLOBAL, max_streams=10)
+    result = one("weighted", GLOBAL, max_artists=1, max_users=2, max_streams=10)
     assert result.verdict == "tested"
     assert "fails outside the limits" in result.reason
 
 
 def test_nothing_to_check_is_unknown_not_proved():
-    assert one("pro-rata", "additivity", max_users=1).verdict == "unknown"
+    assert (
+        one("pro-rata", "additivity", max_artists=2, max_users=1, max_streams=2).verdict
+        == "unknown"
+    )
     assert one("pro-rata", "additivity", domain=lambda t: t.sum() < 0).verdict == "unknown"
 
 

@@ -88,10 +88,15 @@ class _Work:
         if any(formula.survey.refusal for formula in self._formulas):
             cleared, obstacle = set(), unproved  # The same tracer gives Z3 its terms.
         result = self._wording.holds(cleared, unproved, obstacle, searches.shapes.beyond)
-        if result.bound and any(formula.has_edges([result.bound]) for formula in self._formulas):
+        if result.bound and self._has_edges_up_to(*result.bound):
             result = cautions.resting_on_an_edge(result)
         few = 0 < result.cases < cautions.FEW_CASES
         return cautions.with_few_cases(result) if few and self._more_exist(result) else result
+
+    def _has_edges_up_to(self, artists: int, users: int) -> bool:
+        """Some axioms read only problems with a user fewer, so those are the ones known."""
+        shapes = [(2, 2), (artists, max(users - 1, 1))]
+        return any(formula.has_edges(shapes) for formula in self._formulas)
 
     def _more_exist(self, result: Result) -> bool:
         limits = self.tester.limits
@@ -131,7 +136,7 @@ def _search(work: _Work) -> Outcome:
 def _prove_up_to(side: int, budget: int, work: _Work) -> Outcome:
     """Z3 at every shape up to a square. Beyond 2x2 it goes on only while nothing is undecided."""
     sweep = work.searches.shapes
-    if side > 2 and sweep.obstacle:
+    if work.was_proved or (side > 2 and sweep.obstacle):
         return Open()
     shapes = sorted(product(range(1, side + 1), range(1, side + 1)), key=shape_order)
     found = sweep.solve(shapes, budget)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, product
+from itertools import chain, takewhile
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import is_strict
@@ -116,6 +116,10 @@ class Searches:
         yield from self._planted(60 * MS)
 
     def thorough(self) -> Iterator[Stage]:
+        """Every search, unless enumeration leaves nothing within the limits to look at."""
+        return takewhile(lambda _: not self.exhausts_the_limits(), self._every_search())
+
+    def _every_search(self) -> Iterator[Stage]:
         aimed, enumerate_ = self.aimed, self._enumerate
         # A slow formula gets more work where it counts most: at its landmarks.
         price = max(scores.cost.of(4, 4) for scores in self.tester.formulas)
@@ -156,7 +160,7 @@ class Searches:
         if not (limits.max_artists and limits.max_streams):
             return False
         users = min(limits.max_users or limits.max_streams, limits.max_streams // limits.step)
-        shapes = product(range(1, limits.max_artists + 1), range(1, users + 1))
+        shapes = ((n + 1, m + 1) for n in range(limits.max_artists) for m in range(users))
         return all(self.enumerations.of(shape).ruled_out >= limits.max_streams for shape in shapes)
 
     def _rare_branches(self, work: int) -> Iterator[Stage]:

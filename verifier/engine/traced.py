@@ -73,6 +73,8 @@ class TracedFormula:
     @cached_property
     def fixed_shapes(self) -> FixedShapes:
         no_free_riders = isinstance(self.prove(no_free_ridership), Proved)
+        if self.model and not self._given and not self.survey.refusal:
+            self.tracer.write_out(self.model.index.trace, self.model.index.domain)
         return FixedShapes(self.formula, self.tracer, self.solver, no_free_riders)
 
     @cached_property

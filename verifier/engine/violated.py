@@ -93,7 +93,8 @@ def _minimality_rests_on_an_edge(searches: Searches, found: Violation) -> bool:
     shapes = shapes_before(found.witness.shape)
     if searches.enumerations.of(found.witness.shape).ruled_out < found.total - 1:
         shapes.append(found.witness.shape)
-    return bool(shapes) and any(formula.has_edges(shapes) for formula in searches.formulas)
+    traceable = [shape for shape in shapes if max(shape) <= 4]
+    return bool(shapes) and any(formula.has_edges(traceable) for formula in searches.formulas)
 
 
 def _smaller_on_an_edge(searches: Searches, found: Violation) -> bool:

@@ -103,7 +103,10 @@ def _turning_points(traced: Iterable[Term]) -> list[float]:
     alone = {terms.SIZE[axis]: terms.ONE for axis in terms.AXES} | {terms.LABEL: terms.ZERO}
     for part in terms.walk(*curved):
         args = [alone[arg] for arg in part.args]
-        alone.setdefault(part, args[0] if part.op in BINDERS else terms.rebuild(part, args))
+        if part.op is Op.RANK:
+            alone[part] = terms.ZERO
+        else:
+            alone.setdefault(part, args[0] if part.op in BINDERS else terms.rebuild(part, args))
     counts = np.arange(1.0, _SCANNED)
     value, found = Evaluator({terms.STREAMS: counts}), []
     for condition in curved:

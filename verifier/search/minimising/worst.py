@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from itertools import permutations, product
+from math import comb
 
 from verifier.model.budget import MS, SECOND, Budget
 from verifier.model.problem import Shape
@@ -19,6 +20,8 @@ from verifier.search.instances.tester import Tester, Violation
 from verifier.search.minimising.edits import DRAWN, numbers, with_copies, with_numbers
 
 _ENUMERATING, _GROWING, _CLIMBING, _SOLVING = 3 * SECOND, 2 * SECOND, SECOND, 4 * SECOND
+_ENUMERABLE = 30_000
+"""Problems of one shape. Z3 is quicker than enumerating more."""
 _MOST_SHAPES, _MOST_SLOTS, _MOST_KINDS, _MOST_CELLS = 60, 60, 6, 200_000
 
 
@@ -60,6 +63,9 @@ class Worst:
         for k, shape in enumerate(shapes):
             enumeration = Enumeration(self._tester, shape)
             share = max(_ENUMERATING - budget.spent, 0) // min(len(shapes) - k, 3)
+            cells = shape[0] * shape[1]
+            if comb(streams // limits.step + cells, cells) > _ENUMERABLE:
+                share = min(share, 20 * MS)
             for finding in enumeration.findings(Budget(share), streams):
                 self._offer(finding)
             if enumeration.ruled_out < streams:
