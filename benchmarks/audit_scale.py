@@ -1,75 +1,69 @@
-"""The audit's time and memory on synthetic data, at 1, 10 and 100 times a base size.
+"""The audit's CPU time and memory on synthetic Parquet files, beside a hand-written DuckDB query.
 
-Run `python -m benchmarks.audit_scale`. The base has the size and the long tails of a small
-listening data set: 1,900 users with about 49 artists each, out of 17,600.
+Run `python -m benchmarks.audit_scale`. Each user has 50 rows, a few of which repeat a pair. There
+is an artist for every 25 rows, up to a million, with a long tail.
 """
 
 import argparse
-import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.process import ROOT, Run, hardware, python
+from benchmarks.process import Run, hardware, python
 
-_USERS, _ARTISTS, _PER_USER = 1900, 17_600, 50
+# One user in fifty plays only the tail, so that some group is short under pro-rata.
+_DATA = """
+COPY (
+    SELECT i // 50 AS user_id,
+        CAST(CASE WHEN user_id % 50 = 0 THEN {artists} / 2 * (1 + hash(3 * i) / 2 ** 64)
+            ELSE 20 * ({artists} / 20) ** (hash(3 * i) / 2 ** 64) END AS BIGINT) AS artist_id,
+        CAST(20 ** (hash(3 * user_id + 1) / 2 ** 64 + hash(3 * i + 2) / 2 ** 64) AS BIGINT) AS plays
+    FROM range({rows}) AS rows(i)
+) TO '{file}'
+"""
+_BY_HAND = """
+COPY (
+    SELECT artist_id, sum(plays / total) AS reward
+    FROM (SELECT *, sum(plays) OVER (PARTITION BY user_id) AS total FROM '{file}')
+    GROUP BY artist_id ORDER BY reward DESC
+) TO 'rewards.csv'
+"""
 
 
-def write_data(path: Path, scale: int) -> None:
-    import numpy as np
-    import pandas as pd
+def _duckdb(sql: str) -> Run:
+    script = "import duckdb, sys; duckdb.connect(config={'memory_limit': '1500MB'}).execute"
+    return python("-c", script + "(sys.argv[1])", sql)
 
-    rng = np.random.default_rng(scale)
-    users, artists = _USERS * scale, _ARTISTS * scale
-    user = np.repeat(np.arange(users), _PER_USER)
-    popularity = 1 / (np.arange(artists) + 20.0)
-    artist = rng.choice(artists, len(user), p=popularity / popularity.sum())
-    # One user in fifty plays only the long tail, so that some group is short under pro-rata.
-    niche = user % 50 == 0
-    artist[niche] = rng.integers(artists // 2, artists, niche.sum())
-    plays = np.ceil(rng.lognormal(5.3, 1.2, users)[user] * rng.lognormal(0, 0.8, len(user)))
-    table = {"user_id": user, "artist_id": artist, "plays": plays.astype(np.int64)}
-    pd.DataFrame(table).to_csv(path, index=False)
+
+def _audit(formula: str, file: Path, *flags: str) -> Run:
+    return python("-m", "verifier", "audit", formula, file, *flags, exits=(0, 1))
+
+
+_TASKS = {
+    "by-hand": lambda file: _duckdb(_BY_HAND.format(file=file)),
+    "rewards": lambda file: _audit("user-centric", file, "--axiom=well-defined", "--rewards=r.csv"),
+    "pro-rata": lambda file: _audit("pro-rata", file),
+    "user-centric": lambda file: _audit("user-centric", file),
+}
+"""The last two check all of the paper's axioms."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.audit_scale", description=__doc__)
-    parser.add_argument("--scales", nargs="+", type=int, default=[1, 10, 100])
-    parser.add_argument("--formulas", nargs="+", default=["pro-rata", "user-centric"])
-    parser.add_argument("--write", type=Path, help="only write the data of the first scale here")
+    parser.add_argument("--millions", nargs="+", type=float, default=[5], help="of rows")
+    parser.add_argument("--tasks", nargs="+", choices=_TASKS, default=list(_TASKS))
+    parser.add_argument("--repeats", type=int, default=1, help="the fastest run is shown")
     flags = parser.parse_args()
-    if flags.write:
-        write_data(flags.write, flags.scales[0])
-        return
     print(hardware(), end="\n\n")
-    print("| Formula | Size | Pairs | Arithmetic | CPU time | Memory | Time ratio | Memory ratio |")
-    print("|---|---:|---:|---|---:|---:|---:|---:|")
-    last: dict[str, Run] = {}
+    print("| Rows | Task | CPU time | Memory |\n|---:|---|---:|---:|")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "plays.csv")
-        # A process inherits its parent's peak memory. So another one writes the data, and the
-        # large reports are read last.
-        for scale in sorted(flags.scales):
-            writer = ["-m", "benchmarks.audit_scale", "--scales", str(scale), "--write", str(path)]
-            subprocess.run([sys.executable, *writer], cwd=ROOT, check=True)
-            for formula in flags.formulas:
-                run = python(
-                    "-m", "verifier", "audit", formula, path, "--format=json", exits=(0, 1)
-                )
-                print(_row(formula, scale, run, last.get(formula)), flush=True)
-                last[formula] = run
-
-
-def _row(formula: str, scale: int, run: Run, last: Run | None) -> str:
-    audit = json.loads(run.output)["audit"]
-    cells = [formula, f"{scale}×", f"{audit['data']['pairs']:,}"]
-    cells += ["exact" if audit["exact"] else "floats"]
-    cells += [f"{run.cpu_seconds:.1f} s", f"{run.megabytes:,.0f} MB", "", ""]
-    if last:
-        growth = run.cpu_seconds / last.cpu_seconds, run.megabytes / last.megabytes
-        cells[-2:] = [f"{ratio:.1f}" for ratio in growth]
-    return f"| {' | '.join(cells)} |"
+        file = Path(folder, "plays.parquet")
+        for rows in (int(millions * 10**6) for millions in flags.millions):
+            _duckdb(_DATA.format(rows=rows, artists=min(rows // 25, 10**6), file=file))
+            for task in flags.tasks:
+                runs = [_TASKS[task](file) for _ in range(flags.repeats)]
+                run = min(runs, key=lambda run: run.cpu_seconds)
+                figures = f"{run.cpu_seconds:.1f} s | {run.megabytes:,.0f} MB"
+                print(f"| {rows:,} | {task} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def audit(
 
     # The worker may be killed at any time, so its scratch folder is removed from here.
     with tempfile.TemporaryDirectory(prefix="verify-index-", ignore_cleanup_errors=True) as scratch:
-        supervisor: Supervisor[Task] = Supervisor(timeout=timeout)
+        supervisor = Supervisor(timeout=timeout)
         supervisor.start(Task(partial(_work, request, Path(scratch)), heard.receive, heard.ended))
         supervisor.run(tick)
     if heard.reading is None or heard.artists is None or len(heard.formulas) < formulas:

@@ -46,7 +46,7 @@ def run_audit(request: Request, scratch: Path, to_parent: Send) -> None:
     sources = [request.source, *filter(None, [request.against])]
     formulas = [_load(source) for source in sources]
     known = known_axioms(request.axiom_files, request.options.axiom_parameters)
-    payout = Payout(formulas[0].money, formulas[0].share)
+    payout = formulas[0].payout
     wanted = _wanted(request, payout)
     send(Planned(tuple(name for name in known if name in wanted)))
     send(Started(f"reading {describe(request.data)}"))

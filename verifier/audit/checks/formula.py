@@ -17,6 +17,7 @@ from verifier.axioms import fairness, manipulation, structure
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import is_strict
 from verifier.engine.job import Job, described
+from verifier.engine.money import allowance
 from verifier.formula.loaded import Formula, Undefined
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
@@ -106,7 +107,9 @@ class OnData:
     def _checked(self, axiom: Axiom) -> Finding:
         scorer, options = self._scorer, self._request.options
         strict = is_strict(axiom, scorer.payout)
-        slack = Slack() if strict else Slack(options.tolerance, None)
+        slack = Slack()
+        if not strict:
+            slack = Slack(options.tolerance, allowance(axiom, [scorer.traced], options))
         if axiom in _BY_FLOW:
             from verifier.audit.checks import groups  # SciPy loads slowly.
 

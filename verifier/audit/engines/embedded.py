@@ -47,6 +47,8 @@ class DuckDB(Engine):
                 "python_enable_replacements": False,
                 "memory_limit": f"{own}MB",
                 "threads": min(cores(), own // _LEAST_MB),
+                # Numbered artists and users are then grouped in an array, with no hashing.
+                "perfect_ht_threshold": 20 if own >= 4 * _LEAST_MB else 12,
                 "temp_directory": str(scratch / "spilled"),
             }
         )

@@ -24,6 +24,8 @@ class Rows:
     whole_artists: bool
     """Whether the ids are stored as whole numbers."""
     named: bool
+    size: int
+    """No fewer than its rows."""
     set_aside: int
     layout: str
     """In words."""
@@ -40,6 +42,7 @@ class _Long:
         self._roles = choose(table, hints)
         self._relation = table.relation
         self._notes: list[str] = []
+        self._size = 0
 
     def rows(self) -> Rows:
         table = self._table
@@ -65,6 +68,7 @@ class _Long:
             whole_users=table.types[roles.user] is Type.WHOLE,
             whole_artists=table.types[roles.artist] is Type.WHOLE,
             named=self._named,
+            size=self._size,
             set_aside=set_aside,
             layout=table.layout or self._layout(),
             notes=self._notes,
@@ -97,10 +101,10 @@ class _Long:
         """How many empty cells each column of ids or names has."""
         roles = self._roles
         columns = [roles.user, roles.artist, roles.user_name, roles.artist_name]
-        empty = {k: count_if(self._table.is_empty(k)) for k in columns if k is not None}
+        empty = {k: self._table.count_empty(k) for k in columns if k is not None}
         counted = ", ".join(f"{gaps} AS gaps_{k}" for k, gaps in empty.items())
-        rows, *gaps = self._engine.row(f"SELECT count(*), {counted} FROM {self._relation}")
-        if not rows:
+        self._size, *gaps = self._engine.row(f"SELECT count(*), {counted} FROM {self._relation}")
+        if not self._size:
             under = " under the header" if self._table.headed else ""
             raise self._table.error(None, f"there are no rows of data{under}.")
         return dict(zip(empty, gaps, strict=True))

@@ -25,7 +25,7 @@ def numbered(
     engine: Engine, rows: Rows, played: int, payout: Payout
 ) -> tuple[StoredPlays, int, list[str]]:
     """The problem, how many users have no streams, and notes. `played` rows have streams."""
-    users = _ids(engine, rows, "user", whole=rows.whole_users, named=False)
+    users = _ids(engine, rows, "user", whole=rows.whole_users, may_be_idle=played < rows.size)
     artists = _ids(engine, rows, "artist", whole=rows.whole_artists, named=rows.named)
     everyone, active = engine.row(f"SELECT count(*), {count_if('active')} FROM {users.table}")
     cells = engine.view(
@@ -52,16 +52,24 @@ def numbered(
     return stored, everyone - active, [*artists.notes, *users.notes]
 
 
-def _ids(engine: Engine, rows: Rows, noun: str, *, whole: bool, named: bool) -> _Ids:
+def _ids(
+    engine: Engine,
+    rows: Rows,
+    noun: str,
+    *,
+    whole: bool,
+    named: bool = False,
+    may_be_idle: bool = False,
+) -> _Ids:
     """Numbered as they first appear. Users with no streams come last, so as to be left out."""
     name = f"min_by(artist_name, CASE WHEN artist_name IS NOT NULL THEN {PLACE} END)"
     seen = (
         f"SELECT {noun}_text AS written, min({PLACE}) AS first, "
-        f"{'max(streams) > 0' if noun == 'user' else 'TRUE'} AS active, "
+        f"{'max(streams) > 0' if may_be_idle else 'TRUE'} AS active, "
         f"{name if named else 'CAST(NULL AS VARCHAR)'} AS name "
         f"FROM {rows.relation} GROUP BY {noun}_text"
     )
-    order = "active DESC, first, id" if noun == "user" else "first, id"
+    order = "active DESC, first, id" if may_be_idle else "first, id"
     number = f"CAST(row_number() OVER (ORDER BY {order}) - 1 AS INTEGER) AS number"
     if whole:
         table = engine.keep(f"SELECT *, {number} FROM (SELECT *, written AS id FROM ({seen}) s) t")

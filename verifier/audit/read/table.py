@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from verifier.audit.engines.engine import FILE, PLACE, Engine, Type, identifier, literal
+from verifier.audit.engines.engine import FILE, PLACE, Engine, Type, count_if, identifier, literal
 from verifier.audit.read.grid import PADDING, Grid, Row, trim
 from verifier.model.errors import VerifyError
 
@@ -48,6 +48,11 @@ class Table:
     def is_empty(self, column: int) -> str:
         """The condition in SQL."""
         return f"c{column} IS NULL" if self.types[column] is Type.WHOLE else blank(f"c{column}")
+
+    def count_empty(self, column: int) -> str:
+        if self.types[column] is Type.WHOLE:
+            return f"count(*) - count(c{column})"  # Parquet's statistics may answer this.
+        return count_if(self.is_empty(column))
 
     def grid(self, *, whole: bool = False) -> Grid:
         """The header and the first rows, or all of them."""

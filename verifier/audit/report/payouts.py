@@ -1,7 +1,5 @@
 """Who is paid what: the table of rewards, and what changes from one formula to another."""
 
-import csv
-import io
 import math
 import re
 from dataclasses import dataclass
@@ -15,6 +13,8 @@ from verifier.audit.plays import Floats, Ints
 _LISTED = 5
 _UNCHANGED = 1e-11
 """A relative change up to this is rounding."""
+_QUOTED = re.compile(r'[",\r\n]')
+_SPECIAL = re.compile(r'[",\r\n=+\-@\t]')
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -26,28 +26,25 @@ def rewards_csv(audit: Audit, rewards: Floats, fee: float | None) -> str:
     if fee is not None:
         columns |= {name.replace("reward", "payout"): x * fee for name, x in columns.items()}
     order = np.argsort(-rewards, kind="stable")
-    text = io.StringIO()
-    writer = csv.writer(text)
-    ids, names = [audit.artists.ids[i] for i in order.tolist()], audit.artists.names
-    # The names come last, so that the other columns are where they are in any other file.
-    named = {"artist_name": (_as_text(names.get(id, "")) for id in ids)} if names else {}
-    writer.writerow(["artist", "streams", "listeners", *columns, *named])
-    writer.writerows(
-        zip(
-            map(_as_text, ids),
-            audit.artists.streams[order].tolist(),
-            audit.artists.listeners[order].tolist(),
-            *(map("{:.15g}".format, x[order].tolist()) for x in columns.values()),
-            *named.values(),
-            strict=True,
-        )
-    )
-    return text.getvalue()
+    artists = audit.artists
+    titles = ["artist", "streams", "listeners", *columns]
+    line = "%s,%d,%d" + ",%.15g" * len(columns)
+    cells = [np.array(_as_text(artists.ids), object), artists.streams, artists.listeners]
+    cells += columns.values()
+    if artists.names:  # They come last, so that the other columns are always in the same place.
+        cells.append(np.array(_as_text([artists.names.get(x, "") for x in artists.ids]), object))
+        titles, line = [*titles, "artist_name"], line + ",%s"
+    # The csv module takes three times as long, which shows with a million artists.
+    rows = zip(*(column[order].tolist() for column in cells), strict=True)
+    return "\r\n".join([",".join(titles), *map(line.__mod__, rows), ""])
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if _FORMULA.match(name) else name
+def _as_text(names: list[str]) -> list[str]:
+    """As cells of a CSV file. A spreadsheet would run one that starts like a formula."""
+    if not _SPECIAL.search("".join(names)):
+        return names
+    safe = (f"'{name}" if _FORMULA.match(name) else name for name in names)
+    return ['"' + name.replace('"', '""') + '"' if _QUOTED.search(name) else name for name in safe]
 
 
 @dataclass(frozen=True, kw_only=True)

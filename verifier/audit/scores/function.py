@@ -37,7 +37,7 @@ class RealFunction:
     def __init__(self, formula: Formula, megabytes: int) -> None:
         self._formula, self._limit = formula, megabytes
         forms = {call.form.takes for call in (formula.index, *formula.domains)}
-        self.dense = bool(forms & {"matrix", "wide"})
+        self.dense = formula.needs_the_matrix
         self.by_event = "events" in forms
         self.most_events = megabytes * 10**6 // _BYTES_A_ROW
 
@@ -54,9 +54,9 @@ class RealFunction:
         )
         try:
             with _at_most(self._limit), watchdog.allowing(_SECONDS):
-                if not self._formula.admits(t.dense(), labels):
+                if not self._formula.admits(t, labels):
                     raise OutsideDomain
-                return self._formula.scores(t.dense(), labels)
+                return self._formula.scores(t, labels)
         except Undefined as fault:
             named = re.sub(
                 r"(?<= gives )artist (\d+)", lambda m: plays.name_artists(int(m[1]) - 1), str(fault)

@@ -19,7 +19,6 @@ from verifier.axioms.declare import Axiom
 from verifier.engine.traced import TracedFormula
 from verifier.formula.loaded import Formula, Undefined
 from verifier.model.problem import Problem
-from verifier.model.rewards import Payout
 from verifier.proof.outcomes import Proved
 from verifier.proof.samples import departures
 from verifier.terms.terms import Term
@@ -36,7 +35,7 @@ class Scorer:
     """Scores the data, and problems made from it. Raises `VerifyError` if it cannot be done."""
 
     def __init__(self, formula: Formula, data: Data) -> None:
-        self.formula, self.held, self.payout = formula, data, Payout(formula.money, formula.share)
+        self.formula, self.held, self.payout = formula, data, formula.payout
         self.traced, self.function = TracedFormula(formula), RealFunction(formula, data.megabytes)
         self._model: Model | None = None
         self._sparse = False
@@ -83,7 +82,8 @@ class Scorer:
     @property
     def draws(self) -> int:
         """How many instances a sampled check can afford."""
-        return min(max(600_000 // (self._work + 1), 6), 40)
+        most = 6 if isinstance(self.data, StoredPlays) else 40
+        return min(max(600_000 // (self._work + 1), 6), most)
 
     @cached_property
     def part(self) -> Plays:
