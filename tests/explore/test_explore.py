@@ -128,7 +128,7 @@ def test_an_axiom_with_no_instance_is_named(run):
         ("--axiom paper --max-artists 1000000000", 2, "more than 25,000 problems"),
         ("--axiom paper --min-artists 3 --max-artists 2", 2, "is above"),
         ("--axiom paper --domain p-star --max-users 2", 2, "no problem"),
-        ("--axiom broken --axiom-file own.py", 2, "own.py:"),
+        ("--axiom broken --axiom-file own.py", 2, "at line 19 of own.py"),
         ("--axiom paper --axiom-file own.py --output own.py", 2, "an input"),
         ("--axiom endless --axiom-file own.py --timeout 0.3", 3, "not finished"),
     ],
