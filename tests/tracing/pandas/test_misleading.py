@@ -65,6 +65,10 @@ REFUSED = {
         "w = np.ones_like(by_user.values); paid(df.x.map(lambda x: (w * x).sum()))",
         "",
     ),
+    "what is known of one group, taken for all": (
+        'paid(big.groupby("user").plays.transform(lambda s: big.user.nunique()))',
+        "whole table",
+    ),
     "a table changed in a loop": (
         "s = paid(df.x)\nfor user in df.user.unique():\n    s *= 2\ns",
         "",

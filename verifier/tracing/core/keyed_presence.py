@@ -95,12 +95,13 @@ def narrowed(present: Term, cell: Cell) -> Cell:
 def _supposing_false(condition: Term) -> Callable[[Term], Term]:
     """Rewrites a term to one that agrees with it wherever the condition is false."""
     done: dict[Term, Term] = {}
-    for part in condition.args if condition.op is Op.OR else (condition,):
+    witnessed = _witnessed(condition)
+    false = condition.args if condition.op is Op.OR else (condition,)
+    for part in (*false, witnessed[1]) if witnessed else false:
         done[part], done[negate(part)] = FALSE, TRUE
         count = _positive_part(part)
         if count is not None and _is_count(count):
             done[count] = ZERO
-    witnessed = _witnessed(condition)
 
     def rewritten(term: Term) -> Term:
         if term.op in BINDERS and witnessed and term.data == witnessed[0]:

@@ -15,7 +15,8 @@ from verifier.tracing.numpy.arrays import Scalar
 from verifier.tracing.numpy.elementwise import within_int64
 from verifier.tracing.pandas.arrays import scalar_of
 from verifier.tracing.pandas.calls import method
-from verifier.tracing.pandas.cellwise import HEADS, axis_of, is_missing
+from verifier.tracing.pandas.cellwise import is_missing
+from verifier.tracing.pandas.operands import HEADS, axis_of
 from verifier.tracing.pandas.stand_ins import Frame, Index, Series, Values, only_column
 from verifier.tracing.pandas.tables import (
     UNKNOWN,

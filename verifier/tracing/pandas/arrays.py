@@ -53,7 +53,7 @@ def column_along(rows: Rows, line: object) -> Column:
     if isinstance(line, StandIn):
         source = line._table.rows
         is_whole_axis = axis_along(rows) is not None and axis_along(rows) == axis_along(source)
-        if isinstance(line, Frame) or not (is_whole_axis or rows.is_same(source)):
+        if isinstance(line, Frame) or not (is_whole_axis or rows.lines_up(source)):
             misaligned()
         return only_column(line).copy()
     if (

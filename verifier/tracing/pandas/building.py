@@ -8,9 +8,10 @@ from verifier.tracing.core.paths import refuse, settle
 from verifier.tracing.numpy.arrays import Array, Scalar, freeze
 from verifier.tracing.pandas.alignment import misaligned, on_rows
 from verifier.tracing.pandas.arrays import axis_along, column_along, rows_along, table_like
-from verifier.tracing.pandas.cellwise import astype, shaped_like
+from verifier.tracing.pandas.cellwise import astype
 from verifier.tracing.pandas.containers import column_of, from_dict, items_of, rows_from
 from verifier.tracing.pandas.joining import beside
+from verifier.tracing.pandas.operands import shaped_like
 from verifier.tracing.pandas.relabelling import index_of, renumbered_rows, to_frame
 from verifier.tracing.pandas.stand_ins import (
     COPIES_ON_WRITE,

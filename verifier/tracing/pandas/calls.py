@@ -195,6 +195,11 @@ def check_apart(arguments: object) -> None:
     over = 0
     for x in parts:
         over |= _over(x)
+    if over & current().member_axes:
+        refuse(
+            "uses a whole table in a function that is applied to each row or group",
+            "compute that value before the call",
+        )
     if over and any(_free(x) & ~_over(x) & over for x in parts):
         refuse(
             "combines a value of one artist or user with a table of them all",
@@ -221,6 +226,7 @@ def _free(x: object) -> int:
         values = list(x.grid.flat)
     elif table := _table_of(x):
         columns = (*table.columns, *table.rows.levels, *table.heads.levels)
-        values = [value for column in columns for value in column.values]
-        values += [entry.present for entry in (*table.rows.entries, *table.heads.entries)]
+        entries = (*table.rows.entries, *table.heads.entries)
+        parts = [*(column.free for column in columns), *(e.present.free for e in entries)]
+        return reduce(int.__or__, parts, 0)
     return reduce(int.__or__, map(free_axes, values), 0)

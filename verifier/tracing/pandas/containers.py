@@ -13,7 +13,7 @@ from verifier.tracing.loops.values import Key
 from verifier.tracing.numpy.arrays import Array, Scalar
 from verifier.tracing.pandas.aggregates import stacked
 from verifier.tracing.pandas.arrays import by_place, rows_along, scalar_of
-from verifier.tracing.pandas.cellwise import constant_column
+from verifier.tracing.pandas.operands import constant_column
 from verifier.tracing.pandas.stand_ins import Index, Series, Values, name_of, only_column
 from verifier.tracing.pandas.tables import (
     UNKNOWN,

@@ -141,7 +141,7 @@ def _is_like(real: Any, model: Any, *, check_types: bool) -> bool:
         return np.ndim(real) == 0
     if not isinstance(model, StandIn):
         return True
-    if not isinstance(real, model._real):
+    if not issubclass(type(real), model._real):
         return False
     if not isinstance(model, Frame | Series):
         return True

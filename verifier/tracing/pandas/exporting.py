@@ -17,7 +17,7 @@ from verifier.tracing.loops.iterables import View
 from verifier.tracing.loops.rounds import Members
 from verifier.tracing.loops.values import moved_cell, natural, renamed
 from verifier.tracing.pandas.arrays import by_place
-from verifier.tracing.pandas.calls import special
+from verifier.tracing.pandas.calls import check_apart, special
 from verifier.tracing.pandas.containers import as_dict, as_list, in_real_order, labels_at, value_at
 from verifier.tracing.pandas.groups import groups_of
 from verifier.tracing.pandas.records import record_at
@@ -57,12 +57,16 @@ def _iterated(x: StandIn) -> Any:
 def _pairs(x: Series) -> Any:
     rows = x._table.rows
     label, value = labels_at(rows), value_at(only_column(x))
-    return iterator(as_list(rows, lambda k: (label(k), value(k))))
+    return _iterator(as_list(rows, lambda k: (label(k), value(k))))
 
 
-def iterator(items: Any) -> Any:
+def _builtin(real: object) -> Any:
+    return STAND_INS[id(real)]
+
+
+def _iterator(items: Any) -> Any:
     """pandas gives an iterator, which is used up by one loop."""
-    return STAND_INS[id(map)](lambda item: item, items)
+    return _builtin(map)(lambda item: item, items)
 
 
 @special("to_dict", Series)
@@ -91,13 +95,13 @@ def _itertuples(x: Frame, index: bool = True, name: str | None = "Pandas") -> An
     if index:
         fields, readers = ["Index", *fields], [labels_at(table.rows), *readers]
     make: Any = tuple if name is None else namedtuple(name, fields, rename=True)._make  # type: ignore[attr-defined]
-    return iterator(as_list(table.rows, lambda k: make(read(k) for read in readers)))
+    return _iterator(as_list(table.rows, lambda k: make(read(k) for read in readers)))
 
 
 @special("iterrows", Frame)
 def _iterrows(x: Frame) -> Any:
     label, record = labels_at(x._table.rows), record_at(x._table)
-    return iterator(as_list(x._table.rows, lambda k: (label(k), record(k))))
+    return _iterator(as_list(x._table.rows, lambda k: (label(k), record(k))))
 
 
 def _of_one_member(table: Table, at: Moves) -> Table:
@@ -125,6 +129,7 @@ def _of_one_member(table: Table, at: Moves) -> Table:
 
 @special("__iter__", *Grouped.__subclasses__())
 def _groups(x: Grouped) -> Any:
+    check_apart(x)
     how, groups = x._grouping, groups_of(x)
     is_frame = isinstance(x, GroupedFrame)
     table = how.owned if is_frame and not how.is_selected else x._table
@@ -157,9 +162,12 @@ def _on_the_items(real: Any, x: StandIn, /, *args: object, **options: object) ->
             refuse(f"calls {real.__name__}() on values that may be NaN", "use the method")
     if real in (max, min) and args:
         refuse(f"calls {real.__name__}() on a Series and a number", "use clip")
+    is_listed_index = isinstance(x, Index) and x._table.rows.is_listed
+    if real is set and is_listed_index and [c.kind for c in x._table.rows.levels] == [str]:
+        return set(only_column(x).labels())  # Names of columns, to compare with a plain set.
     if real is not tuple and not options and not x._table.rows.over:  # The order is not seen.
         x = type(x)(replace(x._table, rows=replace(x._table.rows, order=Order())))
-    return STAND_INS[id(real)](x._method("__iter__"), *args, **options)
+    return _builtin(real)(x._method("__iter__"), *args, **options)
 
 
 def _dict(x: StandIn, /) -> Any:

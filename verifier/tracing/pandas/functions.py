@@ -1,11 +1,11 @@
-"""A user's function in `apply`, `map`, `agg` and `transform`, run on a generic row or group."""
+"""A user's function in `apply` and `map`, run on a generic row."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
-from verifier.terms.terms import TRUE
+from verifier.terms.terms import TRUE, Term
 from verifier.tracing.core import cells
 from verifier.tracing.core.context import current
 from verifier.tracing.core.keyed import Entry
@@ -15,62 +15,65 @@ from verifier.tracing.pandas.aggregates import stacked
 from verifier.tracing.pandas.alignment import gathered, look_up, misaligned
 from verifier.tracing.pandas.arrays import column_along
 from verifier.tracing.pandas.calls import check_apart, method
-from verifier.tracing.pandas.cellwise import HEADS, axis_of, choose, constant_column
+from verifier.tracing.pandas.cellwise import choose
 from verifier.tracing.pandas.containers import column_of, from_dict, shown, value_at
-from verifier.tracing.pandas.groups import Groups, groups_of
+from verifier.tracing.pandas.operands import HEADS, axis_of, constant_column
 from verifier.tracing.pandas.records import record_at
 from verifier.tracing.pandas.stand_ins import (
-    COPIES_ON_WRITE,
     Frame,
-    GroupedFrame,
-    GroupedSeries,
     Index,
     Series,
     StandIn,
-    name_of,
     only_column,
     share_memory,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, Table, one_column, places_of
+from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, one_column
 from verifier.tracing.python.tables import for_member, has_default, is_dict
 
 Function = Callable[..., Any]
+T = TypeVar("T")
 
 
 class _PerRow(Column):
     """A function's result that is a Series."""
 
 
-def _either(columns: Sequence[Column]) -> Column:
+def one_after_another(columns: Sequence[Column]) -> Column:
     """The columns one after another. Only the integers among them may turn up."""
     joined = stacked(columns)
     return Column(int, joined.values) if int in (column.kind for column in columns) else joined
 
 
-def _merged(run: Callable[[], Column], entry: Entry[Any]) -> Column:
-    """What `run` gives for the entry's row, with its branches joined."""
+def paths_for(run: Callable[[], T], entry: Entry[Any]) -> list[tuple[Term, T]]:
+    """The condition and the result of each path that `run` takes for the entry's row."""
     if entry.over & current().member_axes:
         refuse("applies a function inside one that is applied to the same artists or users")
-    *others, (_, column) = for_member(run, entry.over, entry.present)
+    return for_member(run, entry.over, entry.present)
+
+
+def _merged(run: Callable[[], Column], entry: Entry[Any]) -> Column:
+    *others, (_, column) = paths_for(run, entry)
     for condition, other in others:
         if type(other) is not type(column):
             misaligned()
         test = Column(bool, [cells.truth(condition)] * len(other.values))
-        column = type(column)(_either([other, column]).kind, choose(test, other, column).values)
+        column = type(column)(
+            one_after_another([other, column]).kind, choose(test, other, column).values
+        )
     return column
 
 
-def _for_each(rows: Rows, run: Callable[[int], Column]) -> list[Column]:
+def for_each(rows: Rows, run: Callable[[int], Column]) -> list[Column]:
     return [_merged(partial(run, entry.value), entry) for entry in rows.entries]
 
 
-def _one_value(result: object) -> Column:
+def one_value(result: object) -> Column:
     if isinstance(result, StandIn):
         refuse("returns a table where one number is followed", "use transform, or agg with names")
     return column_of([result])
 
 
-def _check_not_empty(rows: Rows) -> None:
+def check_not_empty(rows: Rows) -> None:
     if settle(rows.keyed.exists()) is not TRUE:
         refuse(
             "applies a function to a table that may be empty, for which pandas gives another type",
@@ -80,12 +83,12 @@ def _check_not_empty(rows: Rows) -> None:
 
 def _mapped(rows: Rows, function: Function, column: Column) -> Column:
     def run(k: int) -> Column:
-        return _one_value(function(shown(value_at(column)(k))))
+        return one_value(function(shown(value_at(column)(k))))
 
-    results = _for_each(rows, run)
-    result = _either(results) if results else column.copy()
+    results = for_each(rows, run)
+    result = one_after_another(results) if results else column.copy()
     if result.kind is bool or column.kind is bool:
-        _check_not_empty(rows)
+        check_not_empty(rows)
     # With no rows, the result keeps the column's type.
     may_stay = (
         column.kind is int and result.kind is float and settle(rows.keyed.exists()) is not TRUE
@@ -114,7 +117,7 @@ def _map(x: Series | Index, /, arg: Any = None, func: Any = None, mapper: Any = 
     return Index(replace(table, rows=replace(rows, levels=table.columns)))
 
 
-def _with_arguments(func: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Function:
+def with_arguments(func: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Function:
     if not callable(func):
         refuse("applies something other than a function", "call the method by its name")
     return lambda x: func(x, *args, **options)
@@ -122,18 +125,18 @@ def _with_arguments(func: Any, args: tuple[Any, ...], options: dict[str, Any]) -
 
 @method("apply", Series)
 def _apply(x: Series, /, func: Any, args: tuple[Any, ...] = (), **options: object) -> Series:
-    function = _with_arguments(func, args, options)
+    function = with_arguments(func, args, options)
     return Series(x._table.map(partial(_mapped, x._table.rows, function)))
 
 
-def _as_argument(x: StandIn) -> StandIn:
+def as_argument(x: StandIn) -> StandIn:
     """pandas hands out views of its own data, so the function may not write to them."""
     argument = type(x)(x._table.map(Column.copy))
     share_memory(argument._table)
     return argument
 
 
-def _like(rows: Rows, result: object) -> Column:
+def along_rows(rows: Rows, result: object) -> Column:
     """A result that has a value for each of these rows, or one for them all."""
     if isinstance(result, Series) and not result._table.rows.is_same(rows):
         misaligned()
@@ -145,75 +148,26 @@ def _like(rows: Rows, result: object) -> Column:
 def _apply_along(
     x: Frame, /, func: Any, axis: object = 0, args: tuple[Any, ...] = (), **options: object
 ) -> StandIn:
-    function, table = _with_arguments(func, args, options), x._table
+    function, table = with_arguments(func, args, options), x._table
     across = axis_of(x, axis) == HEADS
-    _check_not_empty(table.rows)
-    _check_not_empty(table.heads)
+    check_not_empty(table.rows)
+    check_not_empty(table.heads)
     if across and table.heads.levels[0].kind is str:
         record = record_at(table)
-        results = _for_each(table.rows, lambda k: _one_value(function(shown(record(k)))))
-        return Series(one_column(table.rows, _either(results)).narrowed())
+        results = for_each(table.rows, lambda k: one_value(function(shown(record(k)))))
+        return Series(one_column(table.rows, one_after_another(results)).narrowed())
     table = table.transposed() if across else table
 
     def of_line(k: int) -> Column:
-        result = function(_as_argument(Series(one_column(table.rows, table.columns[k], UNKNOWN))))
+        result = function(as_argument(Series(one_column(table.rows, table.columns[k], UNKNOWN))))
         if not isinstance(result, Series):
-            return _one_value(result)
-        return _PerRow(only_column(result).kind, _like(table.rows, result).values)
+            return one_value(result)
+        return _PerRow(only_column(result).kind, along_rows(table.rows, result).values)
 
-    columns = _for_each(table.heads, of_line)
+    columns = for_each(table.heads, of_line)
     if len(set(map(type, columns))) > 1:
         misaligned()
     if not isinstance(columns[0], _PerRow):
-        return Series(one_column(table.heads, _either(columns)).narrowed())
+        return Series(one_column(table.heads, one_after_another(columns)).narrowed())
     result = replace(table, columns=tuple(columns)).narrowed()
     return Frame(result.transposed() if across else result)
-
-
-def of_each_group(groups: Groups, x: StandIn, function: Function) -> Column:
-    def run(k: int) -> Column:
-        return _one_value(function(_as_argument(type(x)(x._table.take(groups.members[k])))))
-
-    columns = _for_each(groups.rows, run)
-    return _either(columns) if columns else Column(float, ())
-
-
-def transformed_groups(groups: Groups, table: Table, function: Function) -> Column:
-    def run(k: int) -> Column:
-        own = table.take(groups.members[k])
-        return _like(
-            own.rows, function(_as_argument(Series(one_column(own.rows, own.columns[0], UNKNOWN))))
-        )
-
-    columns = _for_each(groups.rows, run)
-    places = [k for rows in groups.members for k in places_of(rows)]
-    return _either(columns).take(sorted(range(len(places)), key=places.__getitem__))
-
-
-@method("apply", GroupedFrame, GroupedSeries)
-def _apply_to_groups(x: Any, /, func: Any, include_groups: bool = not COPIES_ON_WRITE) -> StandIn:
-    how, groups, table = x._grouping, groups_of(x), x._table
-    function = _with_arguments(func, (), {})
-    _check_not_empty(table.rows)
-    if isinstance(x, GroupedSeries) and not how.group_keys and table.rows.is_unique:
-        return Series(
-            replace(
-                table, columns=(transformed_groups(groups, table, partial(_a_series, function)),)
-            ).narrowed()
-        )
-    if not how.as_index or (include_groups and COPIES_ON_WRITE):
-        refuse("calls apply with as_index=False or include_groups=True", "call reset_index after")
-    if isinstance(x, GroupedSeries):
-        whole, name = Series(one_column(table.rows, only_column(x), UNKNOWN)), name_of(x)
-        return Series(
-            one_column(groups.rows, of_each_group(groups, whole, function), name).narrowed()
-        )
-    frame = Frame(how.owned if include_groups and not how.is_selected else table)
-    return Series(one_column(groups.rows, of_each_group(groups, frame, function)).narrowed())
-
-
-def _a_series(function: Function, x: Series) -> Series:
-    result = function(x)
-    if not isinstance(result, Series):
-        refuse("returns one value for each group with group_keys=False", "use agg")
-    return result

@@ -8,12 +8,11 @@ from typing import Any
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import Scalar
 from verifier.tracing.pandas.aggregates import AGGREGATES, aggregated, shared_value
-from verifier.tracing.pandas.calls import attribute, method, special
-from verifier.tracing.pandas.cellwise import shaped_like
-from verifier.tracing.pandas.functions import of_each_group, transformed_groups
+from verifier.tracing.pandas.calls import attribute, check_apart, method, special
+from verifier.tracing.pandas.group_functions import of_each_group, transformed_groups
 from verifier.tracing.pandas.groups import Groups, groups_of
+from verifier.tracing.pandas.operands import one_or_more, shaped_like
 from verifier.tracing.pandas.relabelling import column_or_level, reset_index
-from verifier.tracing.pandas.selecting import one_or_more
 from verifier.tracing.pandas.stand_ins import (
     Frame,
     Grouped,
@@ -193,10 +192,11 @@ def _transform(x: Grouped, /, func: Any) -> StandIn:
 
 @attribute("ngroups", GroupedFrame, GroupedSeries)
 def _number_of_groups(x: Grouped) -> Scalar:
+    check_apart(x)
     return Scalar(groups_of(x).rows.keyed.count(), int, native=True)
 
 
-def _counts(groups: Groups, normalize: bool) -> Series:
+def _counts(groups: Groups, normalize: bool) -> Any:
     counts = aggregated("size", groups.members, Column(int, ()))
     result: Any = Series(one_column(groups.rows, counts, "proportion" if normalize else "count"))
     return result / result.sum() if normalize else result
@@ -205,13 +205,13 @@ def _counts(groups: Groups, normalize: bool) -> Series:
 @method("value_counts", Series)
 def _value_counts(
     x: Series, /, normalize: bool = False, sort: object = None, ascending: object = None
-) -> Series:
+) -> Any:
     del sort, ascending  # The order of the result is left unknown.
     return _counts(Groups.of(x._table.rows, [only_column(x)], [name_of(x)], sort=False), normalize)
 
 
 @method("value_counts", Frame)
-def _row_counts(x: Frame, /, subset: Any = None, normalize: bool = False) -> Series:
+def _row_counts(x: Frame, /, subset: Any = None, normalize: bool = False) -> Any:
     names = x._table.names if subset is None else one_or_more(subset)
     if len(names) < 2:
         refuse("counts the rows of a table by one column", "count the values of that column")

@@ -10,8 +10,8 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.pandas.aggregates import stacked
 from verifier.tracing.pandas.alignment import NO_MATCH, Match, gathered, on_rows, union
 from verifier.tracing.pandas.calls import method
+from verifier.tracing.pandas.operands import one_or_more
 from verifier.tracing.pandas.relabelling import column_or_level, to_frame
-from verifier.tracing.pandas.selecting import one_or_more
 from verifier.tracing.pandas.stand_ins import Frame, Series, StandIn, name_of
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
@@ -26,8 +26,9 @@ from verifier.tracing.pandas.tables import (
     unknown_order,
 )
 
-_MUST_BE_UNIQUE = {
-    **dict.fromkeys((None, "m:m", "many_to_many"), (False, False)),
+_MUST_BE_UNIQUE: dict[str | None, tuple[bool, bool]] = {
+    None: (False, False),
+    **dict.fromkeys(("m:m", "many_to_many"), (False, False)),
     **dict.fromkeys(("m:1", "many_to_one"), (False, True)),
     **dict.fromkeys(("1:m", "one_to_many"), (True, False)),
     **dict.fromkeys(("1:1", "one_to_one"), (True, True)),

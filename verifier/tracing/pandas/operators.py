@@ -14,16 +14,14 @@ from verifier.tracing.numpy.operations import nan_to_num
 from verifier.tracing.pandas.alignment import misaligned
 from verifier.tracing.pandas.arrays import array_of, column_along
 from verifier.tracing.pandas.calls import check_apart, method, special
-from verifier.tracing.pandas.cellwise import (
+from verifier.tracing.pandas.cellwise import choose, is_missing, ufunc
+from verifier.tracing.pandas.operands import (
     HEADS,
     ROWS,
     aligned,
     axis_of,
-    choose,
     constant_column,
-    is_missing,
     shaped_like,
-    ufunc,
 )
 from verifier.tracing.pandas.stand_ins import (
     CALLS,

@@ -18,6 +18,7 @@ from verifier.tracing.front_end import by_artist
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_array, is_concrete
 from verifier.tracing.numpy.reductions import total
 from verifier.tracing.pandas import (
+    assigning,
     building,
     exporting,
     grouping,
@@ -29,13 +30,16 @@ from verifier.tracing.pandas import (
 )
 from verifier.tracing.pandas.arrays import array_of, rows_along, table_like
 from verifier.tracing.pandas.calls import function
-from verifier.tracing.pandas.cellwise import isna, notna, number
+from verifier.tracing.pandas.cellwise import isna, notna
+from verifier.tracing.pandas.groups import Groups
+from verifier.tracing.pandas.operands import number
 from verifier.tracing.pandas.stand_ins import (
     CALLS,
     Frame,
     Index,
     Series,
     StandIn,
+    Values,
     only_column,
 )
 from verifier.tracing.pandas.tables import (
@@ -52,7 +56,7 @@ from verifier.tracing.python.objects import Hint, ReadOnly, namespace
 from verifier.tracing.python.sequences import Maker
 from verifier.tracing.python.tables import is_dict
 
-_MODULES_OF_METHODS = (exporting, grouping, operators, query, ranks)
+_MODULES_OF_METHODS = (assigning, exporting, grouping, operators, query, ranks)
 """Importing them fills the stand-ins' tables."""
 
 
@@ -135,7 +139,7 @@ def _ids(t: Array, axis: int) -> Rows:
 
 def _counts(call: Call, t: Array) -> Frame:
     generic, events = not is_concrete(t), call.form.takes == "events"
-    plays = keyed.plays(t.grid, generic=generic, events=events).entries
+    plays = keyed.plays(t.grid.tolist(), generic=generic, events=events).entries
     rows = Keyed(sorted(plays, key=lambda entry: entry.value.user.position or 0))
     values: dict[str, list[Any]] = {
         "artist": [entry.value.artist for entry in rows.entries],
@@ -191,9 +195,22 @@ def _paid(rows: Rows, artists: Column, amounts: Column, t: Array, call: Call) ->
     return Array(np.array(list(paid), object), float, t.axes[:1])
 
 
+def _in_order(table: Table, t: Array, call: Call) -> Array:
+    """Bare numbers, one for each artist with streams."""
+    shown = _counts(call, t)._table if call.form.takes in ("table", "events") else None
+    name = next((name for name, role in call.form.columns.items() if role == "artist"), None)
+    if shown is None or not table.rows.is_same(
+        Groups.of(shown.rows, [shown.column(name)], [name], sort=True).rows
+    ):
+        refuse("returns amounts whose artists are not known", "return a Series labelled by artist")
+    return _paid(table.rows, table.rows.levels[0], table.columns[0], t, call)
+
+
 @by_artist.register
 def _read(result: StandIn, t: Array, call: Call) -> object:
     reading, table = call.reading, result._table
+    if reading.layout is Layout.POSITIONS and isinstance(result, Values):
+        return _in_order(table, t, call)
     if isinstance(result, Series) and reading.layout is not Layout.ROWS and reading.amount is None:
         amounts = only_column(result)
     elif isinstance(result, Frame) and reading.layout is not Layout.POSITIONS:

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from verifier.tracing.core.frames import running
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.pandas.calls import special
-from verifier.tracing.pandas.cellwise import number
+from verifier.tracing.pandas.operands import number
 from verifier.tracing.pandas.stand_ins import Frame, Series, only_column
 
 _VARIABLE = "variable__"

@@ -13,10 +13,9 @@ from verifier.tracing.core.keyed import Keyed, Member
 from verifier.tracing.core.keyed_presence import missing_unless
 from verifier.tracing.core.paths import refuse, settle
 from verifier.tracing.pandas.calls import method
-from verifier.tracing.pandas.cellwise import HEADS, axis_of, number
 from verifier.tracing.pandas.groups import groups_of
+from verifier.tracing.pandas.operands import HEADS, axis_of, number, one_or_more
 from verifier.tracing.pandas.ordering import sorted_by
-from verifier.tracing.pandas.selecting import one_or_more
 from verifier.tracing.pandas.stand_ins import (
     COPIES_ON_WRITE,
     Frame,

@@ -34,7 +34,7 @@ class Record(tuple[Any, ...]):
 
     __add__ = __radd__ = __mul__ = __rmul__ = __contains__ = __bool__ = __hash__ = _unfollowed
     __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = _unfollowed
-    count = index = property(_unfollowed)  # type: ignore[assignment]
+    count = index = property(_unfollowed)
 
 
 @cache

@@ -1,7 +1,6 @@
 """Calls that only copy, rename, sort or reindex, and the attributes that describe a table."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from verifier.terms.ops import Op
@@ -11,11 +10,11 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import Scalar
 from verifier.tracing.pandas.alignment import misaligned, on_heads, on_rows
 from verifier.tracing.pandas.arrays import array_of, axis_along, rows_along
-from verifier.tracing.pandas.calls import attribute, method
-from verifier.tracing.pandas.cellwise import HEADS, astype, axis_of, number
+from verifier.tracing.pandas.calls import attribute, check_apart, method
+from verifier.tracing.pandas.cellwise import astype
 from verifier.tracing.pandas.containers import rows_from
+from verifier.tracing.pandas.operands import HEADS, axis_of, number, one_or_more
 from verifier.tracing.pandas.ordering import by_label, sorted_by
-from verifier.tracing.pandas.selecting import one_or_more
 from verifier.tracing.pandas.stand_ins import (
     CALLS,
     COPIES_ON_WRITE,
@@ -237,24 +236,35 @@ def _length(rows: Rows) -> Any:
 
 
 def _shape(x: StandIn) -> tuple[Any, ...]:
+    check_apart(x)
     axes = (x._table.rows, x._table.heads) if isinstance(x, Frame) else (x._table.rows,)
     return tuple(map(_length, axes))
 
 
 def _size(x: StandIn) -> Any:
+    check_apart(x)
     return _length(x._table.rows) * _length(x._table.heads)
 
 
 def _is_empty(x: StandIn) -> Scalar:
+    check_apart(x)
     exists = both(x._table.rows.keyed.exists(), x._table.heads.keyed.exists())
     return Scalar(cells.truth(negate(exists)), bool, native=True)
 
 
-def _set_axis(field: str, x: Frame | Series, labels: object) -> None:
-    old, new = getattr(x._table, field), rows_from(labels, (None,))
-    if not old.is_same(new) and (axis_along(old) is None or axis_along(old) != axis_along(new)):
+def _relabelled(old: Rows, labels: object) -> Rows:
+    new = rows_from(labels, (None,))
+    if not old.lines_up(new) and (axis_along(old) is None or axis_along(old) != axis_along(new)):
         misaligned()
-    _change(x, replace(x._table, **{field: new}))
+    return new
+
+
+def _set_index(x: Frame | Series, labels: object) -> None:
+    _change(x, replace(x._table, rows=_relabelled(x._table.rows, labels)))
+
+
+def _set_columns(x: Frame, labels: object) -> None:
+    _change(x, replace(x._table, heads=_relabelled(x._table.heads, labels)))
 
 
 def _change(x: Frame | Series, table: Table) -> None:
@@ -281,6 +291,6 @@ attribute("size", Frame, *_LINES)(_size)
 attribute("empty", Frame, Series, Index)(_is_empty)
 attribute("name", Series)(_name)
 CALLS[len] = lambda x, /: _shape(x)[0] if isinstance(x, (Frame, *_LINES)) else x._escape()
-SETTERS[Frame, "columns"] = partial(_set_axis, "heads")
-SETTERS[Frame, "index"] = SETTERS[Series, "index"] = partial(_set_axis, "rows")
+SETTERS[Frame, "columns"] = _set_columns
+SETTERS[Frame, "index"] = SETTERS[Series, "index"] = _set_index
 SETTERS[Series, "name"] = lambda x, name: _change(x, _rename_series(x, name)._table)

@@ -10,8 +10,9 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.pandas.aggregates import aggregated, stacked
 from verifier.tracing.pandas.alignment import value_or
 from verifier.tracing.pandas.calls import method
-from verifier.tracing.pandas.cellwise import fillna, number
+from verifier.tracing.pandas.cellwise import fillna
 from verifier.tracing.pandas.groups import Groups
+from verifier.tracing.pandas.operands import number
 from verifier.tracing.pandas.ordering import is_by_label
 from verifier.tracing.pandas.relabelling import column_or_level
 from verifier.tracing.pandas.stand_ins import COPIES_ON_WRITE, Frame, Series, name_of, only_column

@@ -5,7 +5,7 @@ A user's code cannot reach a name that starts with one underscore, so their fiel
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, NoReturn
@@ -96,7 +96,8 @@ class StandIn(Foreign):
         self._method("__setitem__", key, value)
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._method("__iter__"))
+        items: Iterable[Any] = self._method("__iter__")
+        return iter(items)
 
     def __contains__(self, key: object) -> bool:
         return bool(self._method("__contains__", key))
@@ -186,7 +187,7 @@ def only_column(x: StandIn) -> Column:
     return x._table.columns[0]
 
 
-def name_of(series: StandIn) -> Hashable:
+def name_of(series: StandIn) -> Any:
     return series._table.heads.levels[0].values[0]
 
 

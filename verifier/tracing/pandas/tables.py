@@ -55,6 +55,10 @@ class Column:
         return self.kind is not str and all(isinstance(x, Cell | int) for x in self.values)
 
     @property
+    def free(self) -> int:
+        return reduce(int.__or__, map(free_axes, self._values), 0)
+
+    @property
     def is_labels(self) -> bool:
         return all(isinstance(x, Member | str | int) for x in self.values)
 
@@ -153,11 +157,14 @@ class Rows(Inert):
         """Whether the rows are just the entries, in their order."""
         return self.is_complete and not self.over and self.order == Order()
 
+    def lines_up(self, other: Rows) -> bool:
+        """Whether the rows at each place always come from the same entry and members."""
+        return self is other or (self.order == other.order and self.entries == other.entries)
+
     def is_same(self, other: Rows) -> bool:
         """Whether the two always have the same labels in the same order."""
         return self is other or (
-            self.order == other.order
-            and self.entries == other.entries
+            self.lines_up(other)
             and [level.kind for level in self.levels] == [level.kind for level in other.levels]
             and self.keys == other.keys
         )
