@@ -9,6 +9,7 @@ from types import ModuleType
 import numpy as np
 
 from verifier.formula.load import load
+from verifier.formula.reading import finished, read
 from verifier.model.problem import Problem
 from verifier.model.request import Source
 from verifier.proof import samples
@@ -35,13 +36,13 @@ def module_text(text):
     return IMPORTS + textwrap.dedent(text).strip("\n") + "\n"
 
 
-def formula_of(text):
+def formula_of(text, takes="matrix"):
     module = sys.modules["formula_under_test"] = ModuleType("formula_under_test")
     lines = module_text(text).splitlines(keepends=True)
     linecache.cache["formula.py"] = 0, None, lines, "formula.py"
     exec(compile(module_text(text), "formula.py", "exec"), vars(module))
-    source = Source(name="formula", target=module.index, domain=vars(module).get("domain"))
-    return load(source)
+    domain = vars(module).get("domain")
+    return load(Source(name="formula", target=module.index, domain=domain, takes=takes))
 
 
 def problems(artists, users, count=6):
@@ -55,7 +56,8 @@ def problems(artists, users, count=6):
 def real_scores(formula, t):
     """None if the function raises, or returns anything but a finite number for each artist."""
     try:
-        scores = np.array(formula.index(t, range(t.shape[1])), float)
+        result = finished(formula.index(t, range(t.shape[1])))
+        scores = np.array(read(result, formula.index.reading, formula.index.form, t), float)
     except Exception:
         return None
     return scores if scores.shape == (len(t),) and np.isfinite(scores).all() else None
@@ -73,18 +75,29 @@ def _on(t):
     return Evaluator.on(t, np.arange(t.shape[1]))
 
 
+def _for_all_sizes(formula):
+    prover = Prover(generic.PROBLEM, Solver(), [_on(t) for t in problems(3, 4)])
+    return Tracer(formula).index(generic_inputs, prover.impossible)
+
+
+def check_written_out(formula):
+    tracer = Tracer(formula)
+    tracer.write_out(_for_all_sizes(formula), None)
+    return check_fixed_shape(formula, (3, 3), tracer=tracer)
+
+
 def check_all_sizes(formula, extra=()):
     """Each check returns how many finite results it compared, or raises `Refusal`."""
-    prover = Prover(generic.PROBLEM, Solver(), [_on(t) for t in problems(3, 4)])
-    trace = Tracer(formula).index(generic_inputs, prover.impossible)
+    trace = _for_all_sizes(formula)
     cases = [t for shape in ((1, 1), (2, 3), (3, 3), (4, 2), (5, 7)) for t in problems(*shape)]
     return sum(_agree(formula, t, trace, _on(t)) for t in [*cases, *extra])
 
 
-def check_fixed_shape(formula, shape=(2, 3), extra=()):
+def check_fixed_shape(formula, shape=(2, 3), extra=(), tracer=None):
     cases = [*problems(*shape), *extra]
     prover = Prover(fixed.is_problem(fixed.cells(*shape)), Solver(), [samples.stacked(cases)])
-    trace = Tracer(formula).index(fixed_inputs(shape[0], range(shape[1])), prover.impossible)
+    inputs = fixed_inputs(shape[0], range(shape[1]))
+    trace = (tracer or Tracer(formula)).index(inputs, prover.impossible)
     values = [Evaluator({terms.cell(*k): x for k, x in np.ndenumerate(t)}) for t in cases]
     return sum(_agree(formula, t, trace, value) for t, value in zip(cases, values, strict=True))
 
