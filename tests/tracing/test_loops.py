@@ -32,7 +32,9 @@ def test_a_loop_is_followed_in_every_run(heading):
     assert check_all_sizes(formula) and check_written_out(formula) and check_exact(formula)
 
 
-@pytest.mark.parametrize("heading", ["decimal_cents: by-user", "accounts: table", "spare_cents: totals"])
+@pytest.mark.parametrize(
+    "heading", ["decimal_cents: by-user", "accounts: table", "spare_cents: totals"]
+)
 def test_a_form_is_followed_at_a_fixed_shape_too(heading):
     assert check_fixed_shape(_formula(FOLLOWED, heading), (2, 1))
 

@@ -37,10 +37,11 @@ class FrontEnd(Protocol):
         """
 
 
-def unknown_number(term: Term, default: object) -> Scalar:
-    """The Python number that stands for a parameter whose value is left open."""
-    kind = int if term.whole and not isinstance(default, float) else float
-    return Scalar(Cell(term, plus=False), kind, native=True)
+def unknown_number(term: Term, kind: type | None) -> Scalar:
+    """The Python number, of this type, that stands for a parameter whose value is left open."""
+    if kind in (None, int):
+        kind = int if term.whole else float
+    return Scalar(Cell(term, plus=False), kind or float, native=True)
 
 
 @singledispatch

@@ -131,7 +131,7 @@ class Tracer:
         if key not in self._front_ends:
             is_index = call is self._formula.index
             unknowns = {
-                name: unknown_number(term, self._formula.parameters.get(name))
+                name: unknown_number(term, self._formula.kinds.get(name))
                 for name, term in self._unknowns.items()
                 if strict and (is_index or name in call.parameters)
             }

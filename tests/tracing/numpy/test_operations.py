@@ -133,6 +133,11 @@ logging.getLogger("payouts").info(f"{t.shape}"); r
 warnings.catch_warnings(); warnings.simplefilter("ignore"); warnings.filterwarnings("ignore"); r
 warnings.warn(f"only {len(t)} artists", UserWarning, stacklevel=2); r
 functools.reduce(operator.add, [r, r]) + functools.partial(operator.mul, 2)(r)
+y = collections.defaultdict(float); y[0] += r[0]; y[0] + y[1]
+y = collections.Counter(); y[0] += r[0]; y[0] + y[1]
+float(Decimal(str(t.sum())) / 4) + statistics.fmean(c) + statistics.median(c)
+y = operator.attrgetter("real"); r
+heapq.nlargest(1, r)[0] + 2 * heapq.nsmallest(1, r)[0]
 operator.sub(r, 1) + operator.truediv(r, 2) + operator.itemgetter(0)([r])
 """),
 ]
@@ -160,10 +165,7 @@ sum(t[k] * k[1] for k in np.ndindex(t.shape)) + sum(x * k[0] for k, x in np.nden
 np.array([sum(row) for row in t.tolist()]) + sorted(c)[0] + next(iter(reversed(r)))
 sum(k * x for k, x in enumerate(map(abs, filter(None, r)))) + max(tuple(r)) + min(list(r))
 sum(dict(zip(range(2), r)).values()) + len(set(range(3)) | frozenset([7])) + c[slice(1)].sum()
-y = collections.defaultdict(float); y[0] += r[0]; y[0] + y[1]
-y = collections.Counter(); y[0] += r[0]; y[0] + y[1]
 np.bincount(t.argmax(axis=0), c, 2) + np.bincount([1, 1])
-heapq.nlargest(1, r)[0] + 2 * heapq.nsmallest(1, r)[0]
 list(itertools.accumulate(itertools.chain(r, c)))[3] + math.prod(r)
 sum(a * b for a, b in itertools.combinations(c, 2)) + math.comb(len(c), 2) + math.factorial(3)
 sum(a - 2 * b for a, b in [*itertools.permutations(r), *itertools.product(r, c)])
@@ -194,7 +196,7 @@ def test_the_model_agrees_with_numpy(case):
 def test_a_raised_exception_makes_the_index_undefined(name):
     formula = formula_of(f"""
         def index(t):
-            if t.sum() > 9:
+            if t.sum() > 11:
                 raise {name}(f"{{t.sum()}} streams")
             return t.sum(axis=1)
     """)

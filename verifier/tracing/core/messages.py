@@ -47,6 +47,13 @@ def check_all_printed() -> None:
         _no_text(place(frame.f_code, next(lines) or frame.f_lineno))
 
 
+def is_in_place() -> bool:
+    """Whether the user's code is running a `+=`."""
+    frame = running()
+    steps = dis.get_instructions(_bare(frame.f_code)) if frame else ()
+    return any(frame and x.offset == frame.f_lasti and x.argrepr == "+=" for x in steps)
+
+
 def _bare(code: CodeType) -> CodeType:
     """The code without its constants, which are stand-ins that `dis` would turn into text."""
     return code.replace(co_consts=(None,) * len(code.co_consts))

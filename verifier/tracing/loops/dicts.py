@@ -27,7 +27,7 @@ _NOTHING: Any = object()
 def _named(key: object) -> dict[int, int]:
     """The members that a key names."""
     if isinstance(key, Key):
-        return dict(key._at)
+        return dict(key._at) or key._opaque()
     at: dict[int, int] = {}
     for part in key if isinstance(key, tuple) else ():
         for axis, bit in _named(part).items():
@@ -46,7 +46,7 @@ class Table(Ref, Looped):
         named = _named(key)
         if make:
             node.check_open()
-        if (node.fields if named else node.keyed) or (isinstance(key, Key) and not named):
+        if node.fields if named else node.keyed:
             refuse_mixed()
         if not named:
             return (node.field(key) if make else node.fields.get(key)), at

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from verifier.terms.ops import Op
-from verifier.terms.terms import FALSE
+from verifier.terms.terms import FALSE, TRUE
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed_presence import narrowed
@@ -16,7 +16,7 @@ from verifier.tracing.loops.iterables import each
 from verifier.tracing.loops.lists import filled_with
 from verifier.tracing.loops.slots import Slot
 from verifier.tracing.loops.values import BLANK, is_number
-from verifier.tracing.numpy.arrays import Array, Scalar, as_scalar, certain, filled, typed
+from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar, certain, filled, typed
 
 
 def added_up(values: Any, start: Any = 0) -> Any:
@@ -24,6 +24,8 @@ def added_up(values: Any, start: Any = 0) -> Any:
 
     def add(value: Any) -> None:
         if isinstance(value, Array) and value.axes and is_number(start):
+            if any(isinstance(x, Generic) and x.mask is not TRUE for x in value.axes):
+                refuse("adds up selections, which may differ in length", "use np.where")
             if rows.content is BLANK:  # Adding arrays to a number gives an array, if there is one.
                 rows.install(filled(value.axes, cells.NIL, value.kind) + start)
             rows.write(rows.read({}) + value, {})

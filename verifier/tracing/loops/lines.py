@@ -35,10 +35,6 @@ class Line(Array, Placed):
         return self._slot.lend(self._slot.read(self._everywhere).cell, len(self.axes))
 
     def _store(self, grid: NDArray[Any]) -> None:
-        if not self._slot.grid.flags.writeable:
-            refuse(
-                "writes to an array that outlives the call or was reshaped", "write to a .copy()"
-            )
         self._slot.write(Scalar(grid.flat[0], self.kind), self._everywhere)
 
     def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:

@@ -9,6 +9,7 @@ from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import AXES, LABEL, ONE, TRUE, USER, Term
 from verifier.tracing.core.keyed_presence import given, narrowed
+from verifier.tracing.core.messages import is_in_place
 from verifier.tracing.core.paths import Raised, branch, refuse
 from verifier.tracing.loops.heap import Order, heap, refuse_pairs
 from verifier.tracing.loops.indices import Moves, whole
@@ -26,7 +27,16 @@ from verifier.tracing.loops.nodes import Entries, Ref, refuse_mixed
 from verifier.tracing.loops.picks import Picked, looked_up, picked, sliced
 from verifier.tracing.loops.rounds import Members, run_loop
 from verifier.tracing.loops.values import ID, POSITION, Key, alike, is_number, natural, space_of
-from verifier.tracing.numpy.arrays import Array, Generic, Nested, as_array, as_scalar, unsure_type
+from verifier.tracing.numpy.arrays import (
+    Array,
+    Foreign,
+    Generic,
+    Nested,
+    Scalar,
+    as_array,
+    as_scalar,
+    unsure_type,
+)
 from verifier.tracing.numpy.dtypes import without_fractions
 
 
@@ -200,6 +210,8 @@ class List(Sequence, list[Any]):  # type: ignore[misc]
             self._change(list.__setitem__, key, list(value) if isinstance(key, slice) else value)
 
     def __iadd__(self, values: Iterable[Any]) -> List:  # type: ignore[override,misc]
+        if isinstance(values, Array | Scalar | Foreign):
+            refuse("adds an array to a list with +=", "use .extend() or np.array")
         self.extend(values)
         return self
 
@@ -207,6 +219,8 @@ class List(Sequence, list[Any]):  # type: ignore[misc]
         return _joined(self, other) if isinstance(other, list) else NotImplemented
 
     def __radd__(self, other: Any) -> Any:
+        if is_in_place():  # Python asks here before it extends an ordinary list.
+            return NotImplemented
         return _joined(other, self) if isinstance(other, list) else NotImplemented
 
     def __mul__(self, times: Any) -> Any:

@@ -133,7 +133,7 @@ class Entries(Guarded):
             if part.free & own:
                 order.append(part)
                 ordered |= part.free & own
-        is_first = loops[0].carried[self.present].before is FALSE
+        is_first = all(loop.carried[self.present].before is FALSE for loop in loops)
         self.ordered_by(tuple(order) if is_first and ordered == own else None, at)
 
     def ordered_by(self, order: Order | None, at: Moves) -> None:

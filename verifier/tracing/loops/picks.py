@@ -80,6 +80,9 @@ class OnlyLength(Looped):
     def _members(self) -> Members:
         refuse("picks artists or users by position", "loop over them all")
 
+    def __getattr__(self, name: str) -> Any:
+        return self._members()
+
 
 def _position(index: object, size: Term) -> Term:
     """A position or a bound of a slice, with a negative one counted from the end."""

@@ -5,7 +5,7 @@ an enclosing function does not, and one round would then pass for all.
 """
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -17,7 +17,7 @@ from verifier.tracing.core.context import Context
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.heap import Heap
 from verifier.tracing.loops.slots import Slot, Variable
-from verifier.tracing.loops.values import Inert
+from verifier.tracing.loops.values import Inert, Unusable
 from verifier.tracing.numpy.arrays import Array, Scalar
 from verifier.tracing.numpy.dtypes import NumberType
 
@@ -39,7 +39,7 @@ class Picture:
     def __init__(self, *roots: object) -> None:
         self._holders: list[tuple[object, list[Any]]] = []
         seen: dict[int, object] = {}
-        variables = set()
+        self._variables: dict[Variable, Any] = {}
         stack: list[tuple[Any, bool]] = [(root, False) for root in roots]
         while stack:
             value, is_inner = stack.pop()
@@ -50,17 +50,25 @@ class Picture:
             if not guarded and hasattr(type(value), "__next__"):
                 refuse("uses an iterator made outside the loop", "make it a list")
             if type(value) is Variable:
-                variables.add(id(value.cell))
+                self._variables[value] = value.content
             parts = list(_parts(value))
             is_own = guarded and not issubclass(type(value), Slot)
             stack.extend((part, is_own and type(part) is dict) for part in parts)
             if not guarded and not is_inner:
                 self._holders.append((value, parts))
+        variables = {id(variable.cell) for variable in self._variables}
         self._holders = [pair for pair in self._holders if id(pair[0]) not in variables]
 
-    def check(self) -> None:
-        for value, before in self._holders:
-            now = list(_parts(value))
+    def check(self, carried: Container[Slot]) -> None:
+        """Refuse if any of it has changed, other than the variables that the loop carries."""
+        pairs = [(before, list(_parts(value))) for value, before in self._holders]
+        pairs += [
+            ([before], [variable.content])
+            for variable, before in self._variables.items()
+            if variable not in carried
+            and not (isinstance(before, Unusable) and isinstance(variable.content, Unusable))
+        ]
+        for before, now in pairs:
             if len(now) != len(before) or any(a is not b for a, b in zip(now, before, strict=True)):
                 refuse(
                     "changes something in a loop that cannot be followed for all sizes",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from verifier.terms import terms
@@ -12,6 +12,7 @@ from verifier.tracing.core import messages
 from verifier.tracing.core.cells import NIL, Cell
 from verifier.tracing.core.context import Refusal, current
 from verifier.tracing.core.errors import is_the_codes_own, refusal_for
+from verifier.tracing.core.frames import here
 from verifier.tracing.core.paths import (
     Decisions,
     Raised,
@@ -26,7 +27,7 @@ from verifier.tracing.loops.closing import Rounds, exists
 from verifier.tracing.loops.heap import Carried, Loop, Order, Restart, heap, refuse_pairs
 from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves, back, whole
 from verifier.tracing.loops.pictures import Picture
-from verifier.tracing.loops.slots import Slot
+from verifier.tracing.loops.slots import ArraySlot, Slot
 from verifier.tracing.loops.values import BLANK, Unusable, alike, chosen, contents, is_number
 from verifier.tracing.numpy.arrays import Array, Generic, as_scalar, filled, freeze, typed
 from verifier.tracing.numpy.elementwise import within_int64
@@ -143,7 +144,7 @@ class _Runner:
                 refusal_for(error, run.dropped)
             return None
         messages.check_all_printed()
-        self._picture.check()
+        self._picture.check(self._loop.carried)
         run.check_constants()
         return {slot: slot.content for slot in self._start}
 
@@ -178,7 +179,10 @@ class _Runner:
             return guess if guess.is_condition else Unusable()
         if _is_numeric(guess) and _is_numeric(value) and _shape(guess) == _shape(value):
             if not (_cell(guess).clean and _cell(value).clean):
-                return Unusable("reads a total that may be undefined", "guard the division")
+                return Unusable(
+                    "adds up values that may be undefined, or that it is still writing",
+                    "guard the division",
+                )
             wider = _with_cell(guess, Cell(ZERO, _cell(guess).plus and _cell(value).plus))
             if is_number(guess):
                 wider = typed(wider.cell, wider._types | as_scalar(value)._types)
@@ -212,6 +216,10 @@ class _Runner:
         if kept:
             after = {slot: self._after(slot, kept) for slot in loop.carried}
             for slot, content in after.items():
+                if isinstance(content, Unusable) and content is not BLANK:
+                    content = replace(content, place=content.place or here())
+                    if isinstance(slot, ArraySlot):
+                        refuse(content.what, content.hint, content.place)
                 slot.install(content)
 
     def _end(self, slot: Slot, paths: list[tuple[Decisions, State]], like: Slot) -> Any:
@@ -231,8 +239,8 @@ class _Runner:
         present, times = (indices.renamed(x, moves) for x in (loop.present, loop.times))
         rounds = Rounds(loop.free & ~sum(moves), present, times, set(self._symbols.values()))
         end = self._end(slot, paths, slot)
-        if isinstance(end, Unusable):
-            return end
+        if isinstance(end, Unusable) and not (end is BLANK and carried.own):
+            return Unusable() if end is BLANK else end
         if carried.own:
             settled = all(map(rounds.is_settled, contents(end)[0]))
             return chosen(present, end, carried.before) if settled else Unusable()

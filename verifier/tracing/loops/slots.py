@@ -50,7 +50,7 @@ class Slot:
             except Clash:
                 refuse_pairs()
         if isinstance(value, Unusable):
-            refuse(value.what, value.hint)
+            refuse(value.what, value.hint, value.place)
         return value
 
     def write(self, value: Any, at: Moves, *, once: bool = False) -> None:
@@ -66,9 +66,7 @@ class Slot:
         if sum(back(at)) & ~heap().free_since(self.depth):
             refuse("writes one artist's or user's entry of something made in the same round")
         if depth_of(value) > self.depth:
-            return Unusable(
-                "reads an object that a loop made and kept", "keep it in a list or dict"
-            )
+            return Unusable("keeps an object that a loop cannot keep", "keep it in a list or dict")
         try:
             return renamed(value, back(at), merge=False)
         except Clash:
@@ -151,6 +149,14 @@ class ArraySlot(Slot):
         self.grid.flat[0] = _unknown() if hidden else content.cell
         self.grid.flags.writeable = writeable
 
+    def write(self, value: Any, at: Moves, *, once: bool = False) -> None:
+        if not self.grid.flags.writeable:
+            refuse(
+                "writes to an array that outlives the call or was reshaped", "write to a .copy()"
+            )
+        _check_not_lent(self.grid)
+        super().write(value, at)
+
     def lend(self, cell: Cell, dimensions: int) -> NDArray[Any]:
         """A grid for a row or column. It is right until this slot changes, and is read-only."""
         grid = np.empty((1,) * dimensions, object)
@@ -165,6 +171,11 @@ class ArraySlot(Slot):
                 refuse("writes to an array that was reshaped", "write to a .copy()")
             grid.fill(_unknown())
         self._lent.clear()
+
+
+def _check_not_lent(grid: NDArray[Any]) -> None:
+    if heap().arrays.get(id(grid), (grid, 0, 0))[1] < 0:
+        refuse("writes through a view of a row or column", "write a[i, j] = x")
 
 
 def slot_of(a: Array) -> ArraySlot:
@@ -182,8 +193,7 @@ def before_write(a: Array) -> None:
     run, grid = heap(), owner(a.grid)
     _, depth, born = run.arrays.get(id(grid), (grid, 0, 0))
     run.check_writable(born)
-    if depth < 0:
-        refuse("writes through a view of a row or column", "write a[i, j] = x")
+    _check_not_lent(grid)
     if run.depth > depth or id(grid) in run.array_slots:
         slot = slot_of(a)
         content = slot.read(whole(slot.axes))

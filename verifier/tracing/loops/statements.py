@@ -85,7 +85,7 @@ def comprehension(
     return result
 
 
-def at_key(key: Any, statement: Callable[..., None], value: Callable[[], Any] | None) -> None:
+def at_key(key: Any, statement: Callable[..., None], value: Callable[[None], Any] | None) -> None:
     """An assignment to `x[key]`. A picked key is a loop over the one member that it names.
 
     In `x[key] += y` the statement gets `y` from `value`, which is computed before that loop.
@@ -94,5 +94,5 @@ def at_key(key: Any, statement: Callable[..., None], value: Callable[[], Any] | 
         statement(key, value)
         return
     with heap().reading_only():
-        found = value and value()
-    run_loop(key._members(), lambda member: statement(member, lambda: found))
+        found = value and value(None)
+    run_loop(key._members(), lambda member: statement(member, lambda _: found))

@@ -16,7 +16,7 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.heap import Order, heap
 from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves, same
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar, each, freeze, typed
-from verifier.tracing.numpy.dtypes import NumberType
+from verifier.tracing.numpy.dtypes import Label, NumberType
 
 POSITION, ID = "position", "id"
 """Spaces of keys. A position among all artists or users is not the same value as an id."""
@@ -26,8 +26,10 @@ POSITION, ID = "position", "id"
 class Unusable:
     """What a loop left in a place, if it cannot be said."""
 
-    what: str = "reads a value that depends on the order of a loop's rounds"
+    what: str = "computes something that depends on the order of a loop's rounds"
     hint: str = "a loop may add to a total, take a maximum, or write at its own artist or user"
+    place: str = ""
+    """Of the loop."""
 
 
 BLANK = Unusable("reads an entry that was never written", "")
@@ -61,7 +63,7 @@ class Placed:
         return 0
 
 
-class Id(Placed):
+class Id(Placed, Label):
     """What an id and a position allow: they are matched and looked up, and never read."""
 
     __slots__ = ()
@@ -71,6 +73,11 @@ class Id(Placed):
             "uses the id or the position of an artist or user as a value",
             "for all sizes it can only be a key, or be compared with another by ==",
         )
+
+    _space: Hashable
+
+    def _is_position(self) -> bool:
+        return self._space == POSITION
 
     def __repr__(self) -> str:
         return messages.placeholder()
@@ -91,7 +98,7 @@ class Key(Id):
 
     def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
         if self._at and not self._is_lasting():
-            return Unusable("reads a position in a list that differs from round to round")
+            return Unusable("keeps a position in a list that differs from round to round")
         return Key({axis: on_bit(bit) for axis, bit in self._at.items()}, self._space)
 
     def _is_lasting(self) -> bool:
@@ -174,7 +181,7 @@ def moved(value: Any, on_term: Callable[[Term], Term], on_bit: Callable[[int], i
         return copy
     if is_number(value) or _is_plain(value):
         return value
-    return Unusable("reads an object that a loop made and kept", "keep numbers, lists or dicts")
+    return Unusable("keeps an object that a loop cannot keep", "keep numbers, lists or dicts")
 
 
 def renamed(value: Any, moves: Moves, *, merge: bool) -> Any:
@@ -269,5 +276,6 @@ def chosen(condition: Term, a: Any, b: Any) -> Any:
         return merged
     faulty = (side for side in (a, b) if isinstance(side, Unusable))
     return next(faulty, None) or Unusable(
-        "reads a value whose type differs between artists or users", "store numbers on every branch"
+        "stores a value whose type differs between artists or users",
+        "store numbers on every branch",
     )

@@ -301,7 +301,7 @@ def as_scalar(x: object) -> Scalar:
         return Scalar(constant(_unrounded(x)), float, native=True)
     if type(x) in (bool, int, Fraction) and isinstance(x, int | Fraction):
         return Scalar(constant(x), type(x), native=True)
-    refuse("uses an array or an object where one number is needed")
+    refuse("uses an array, an id, a position or an object where one number is needed")
 
 
 def _unrounded(x: float) -> float | Fraction:

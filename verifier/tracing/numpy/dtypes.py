@@ -22,6 +22,15 @@ from verifier.tracing.numpy.arrays import (
 from verifier.tracing.numpy.elementwise import RANK, Kind, cast
 
 
+class Label:
+    """A stand-in for the id or the position of an artist or user."""
+
+    __slots__ = ()
+
+    def _is_position(self) -> bool:
+        raise NotImplementedError
+
+
 class Digits:
     """`str(number)`, which can only be made a number again."""
 
@@ -42,6 +51,8 @@ class NumberType:
         self.real_type = kind if native else np.dtype(kind).type
 
     def __call__(self, x: Any = 0, /, *denominator: object) -> Any:
+        if isinstance(x, Label) and x._is_position() and self.kind is int and not denominator:
+            return x
         if isinstance(x, Digits) and self.kind is not int and not denominator:
             x = x._number
         if self.kind is Fraction:

@@ -49,7 +49,7 @@ from verifier.tracing.numpy.operations import FUNCTIONS
 from verifier.tracing.python.classes import Instance
 from verifier.tracing.python.decimals import DECIMAL, to_places
 from verifier.tracing.python.objects import Hint, ReadOnly, namespace
-from verifier.tracing.python.sequences import SEQUENCES, Maker
+from verifier.tracing.python.sequences import RANKINGS, SEQUENCES, Maker, ranking
 
 _float, _int = NUMBER_TYPES[float], NUMBER_TYPES[int]
 
@@ -278,6 +278,7 @@ _OF_NUMBERS: dict[Any, Callable[..., Any]] = {
 }
 _STAND_INS: list[tuple[object, object]] = [
     *((getattr(np, name), function) for name, function in FUNCTIONS.items()),
+    *((getattr(np, name), ranking(FUNCTIONS[name], name)) for name in RANKINGS),
     *NUMBER_TYPES.items(),
     *(
         (getattr(module, name), getattr(module, name))

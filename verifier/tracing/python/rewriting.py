@@ -28,6 +28,7 @@ _LEFT_IN_PLACE = (
     ast.Try, ast.TryStar, ast.ClassDef, ast.AsyncFunctionDef,
 )  # fmt: skip
 """A loop with one of these in its body is not rewritten."""
+_CONSUMERS = ("sum", "min", "max", "any", "all", "list", "set", "sorted")
 _KEEPERS = ("append", "setdefault", "get")
 
 
@@ -72,6 +73,14 @@ def _within(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
 
 def _contains(node: ast.AST, kinds: tuple[type, ...]) -> bool:
     return any(isinstance(part, kinds) for part in ast.walk(node))
+
+
+def _makes_a_closure(item: ast.expr) -> bool:
+    """Whether it may leave behind a function or a generator that reads the loop's variables."""
+    nodes = list(ast.walk(item))
+    calls = (x for x in nodes if isinstance(x, ast.Call) and isinstance(x.func, ast.Name))
+    used_up = {arg for x in calls if ast.unparse(x.func) in _CONSUMERS for arg in x.args}
+    return any(isinstance(x, ast.Lambda | ast.GeneratorExp) and x not in used_up for x in nodes)
 
 
 def _assigned(loop: ast.For) -> list[str]:
@@ -136,13 +145,13 @@ class _OneRound(ast.NodeTransformer):
 class _Rewriter(ast.NodeTransformer):
     def __init__(self) -> None:
         self._in_function = False
-        self._only_read: set[int] = set()
+        self._only_read: set[ast.AST] = set()
         """Displays that go straight into a call or a subscript, and stay as they are."""
 
     def visit(self, node: Any) -> Any:
         if isinstance(node, _SCOPES):
             return self._scope(node)
-        if not self._in_function:
+        if not self._in_function and not isinstance(node, ast.Attribute):
             return self.generic_visit(node)
         if type(node) in _COMPREHENSIONS:
             return self._comprehension(node)
@@ -186,11 +195,10 @@ class _Rewriter(ast.NodeTransformer):
         if _contains(node, (*_BOUND_TO_THEIR_FRAME, ast.NamedExpr)) or any(
             clause.is_async for clause in node.generators
         ):
-            return node  # type: ignore[no-any-return]
+            return self.generic_visit(node)  # type: ignore[return-value]
         item = _tuple(node.key, node.value) if isinstance(node, ast.DictComp) else node.elt
         # `push` gives each round variables of its own, which a function made in it could notice.
-        nested = not any(isinstance(part, ast.Lambda) for part in ast.walk(item))
-        nested = nested and not isinstance(item, ast.GeneratorExp)
+        nested = not _makes_a_closure(item)
         self.generic_visit(node)
         item = _tuple(node.key, node.value) if isinstance(node, ast.DictComp) else node.elt
         first, node.generators[0].iter = node.generators[0].iter, _name("first")
@@ -211,23 +219,18 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> Any:
         if not (isinstance(node.func, ast.Attribute) and node.func.attr in _KEEPERS):
-            self._only_read.update(map(id, (*node.args, *(x.value for x in node.keywords))))
+            self._only_read.update(node.args, (x.value for x in node.keywords))
         self.generic_visit(node)
         if len(node.args) == 1 and isinstance(node.args[0], ast.Starred) and not node.keywords:
             return ast.copy_location(_call("spread", node.func, node.args[0].value), node)
         return node
 
     def visit_Subscript(self, node: ast.Subscript) -> Any:
-        self._only_read.add(id(node.slice))
+        self._only_read.add(node.slice)
         return self.generic_visit(node)
 
-    def _stays(self, node: ast.AST) -> bool:
-        found = id(node) in self._only_read
-        self._only_read.discard(id(node))
-        return found
-
     def visit_List(self, node: ast.List) -> Any:
-        stays = self._stays(node) and node.elts
+        stays = node in self._only_read and node.elts
         self.generic_visit(node)
         if stays or not isinstance(node.ctx, ast.Load):
             return node
@@ -236,7 +239,7 @@ class _Rewriter(ast.NodeTransformer):
         return ast.copy_location(_call("list", items), node)
 
     def visit_Dict(self, node: ast.Dict) -> Any:
-        stays = self._stays(node) and node.keys
+        stays = node in self._only_read and node.keys
         self.generic_visit(node)
         pairs = zip(node.keys, node.values, strict=True)
         parts = (_tuple(value) if key is None else _tuple(key, value) for key, value in pairs)
@@ -271,7 +274,7 @@ class _Rewriter(ast.NodeTransformer):
             return node
         value: ast.expr = ast.Constant(None)
         if isinstance(node, ast.AugAssign):
-            value, node.value = ast.Lambda(_arguments(), node.value), _call("value")
+            value, node.value = ast.Lambda(_arguments("<none>"), node.value), _call("value", value)
         define: Any = ast.parse("def f(): pass").body[0]
         define.name, define.args, define.body = "<store>", _arguments(name, "<value>"), [node]
         run = ast.Expr(_call("at key", key, _name("store"), value))

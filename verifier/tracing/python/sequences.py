@@ -21,6 +21,7 @@ from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.indices import whole
 from verifier.tracing.loops.iterables import (
     Cursor,
+    Looped,
     OneShot,
     Stream,
     View,
@@ -33,15 +34,18 @@ from verifier.tracing.loops.iterables import (
     length,
     mapped,
     members,
+    positions,
     zipped,
 )
 from verifier.tracing.loops.lines import Line
-from verifier.tracing.loops.lists import Sequence, Tuple, collected, filled_with
+from verifier.tracing.loops.lists import Sequence, Tuple, collected, filled_with, sorting
 from verifier.tracing.loops.picks import OnlyLength
 from verifier.tracing.loops.values import Inert, is_number
 from verifier.tracing.numpy import arrays, reductions
 from verifier.tracing.numpy.arrays import Array, Foreign, as_scalar, typed
 from verifier.tracing.python.objects import Hint
+
+RANKINGS = ("argmax", "argmin", "argsort")
 
 
 class Maker(Inert):
@@ -92,6 +96,11 @@ def _filled(kind: Any) -> Callable[..., Any]:
         return result
 
     return make
+
+
+def _set(items: Any = (), /) -> Any:
+    fixed = None if is_generic(items) else list(items)
+    return set(fixed) if fixed else _filled(Set)(items if fixed is None else ())
 
 
 def _frozenset(items: Any = (), /) -> Any:
@@ -240,6 +249,29 @@ def _best_of(real: Any, *, reverse: bool) -> Callable[..., Any]:
     return call
 
 
+def ranking(model: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """numpy's `argmax`, `argmin` or stable `argsort`, also of a line over all artists or users."""
+
+    def call(*args: Any, **options: Any) -> Any:
+        line = args[0] if len(args) == 1 else None
+        is_line = isinstance(line, Array) and is_generic(line) and len(line.axes) == 1
+        if not is_line or options != ({"kind": "stable"} if name == "argsort" else {}):
+            return model(*args, **options)
+        places = collected(positions(members(line)), Ranking)
+        if name == "argsort":
+            places._node.keyed.order = sorting(places, line.__getitem__, reverse=False)  # type: ignore[union-attr]
+            return places
+        return folds.best(places, Op.MAX if name == "argmax" else Op.MIN, line.__getitem__, [])  # type: ignore[union-attr]
+
+    return call
+
+
+class Ranking(Sequence):
+    """An array of positions, of which only loops and slices are followed."""
+
+    __bool__ = Looped._unfollowed  # type: ignore[assignment]
+
+
 def _product(*parts: Any, **options: Any) -> Any:
     if not any(map(is_generic, parts)):
         return itertools.product(*parts, **options)
@@ -304,7 +336,7 @@ SEQUENCES: dict[Any, Any] = {
     list: Maker(list, _list),
     tuple: Maker(tuple, _tuple),
     dict: Maker(dict, _filled(Dict), fromkeys=_fromkeys),
-    set: Maker(set, _filled(Set)),
+    set: Maker(set, _set),
     frozenset: Maker(frozenset, _frozenset),
     collections.defaultdict: Maker(collections.defaultdict, _defaultdict),
     collections.Counter: Maker(collections.Counter, _filled(Counter)),

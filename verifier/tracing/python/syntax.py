@@ -10,7 +10,7 @@ from verifier.tracing.numpy import indexing
 from verifier.tracing.numpy.arrays import METHODS, Array, Foreign
 from verifier.tracing.python.classes import Instance
 from verifier.tracing.python.objects import STATE
-from verifier.tracing.python.sequences import items_of, spread
+from verifier.tracing.python.sequences import RANKINGS, items_of, ranking, spread
 
 
 def _settable(x: object) -> object:
@@ -29,6 +29,7 @@ def _get(a: Array, key: Any) -> Any:
     return indexing.get(a, key)
 
 
+METHODS.update({name: ranking(METHODS[name], name) for name in RANKINGS})
 METHODS.update(__getitem__=_get, __setitem__=lines.put)
 SYNTAX = {
     "<items of>": items_of,
