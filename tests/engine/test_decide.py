@@ -127,7 +127,7 @@ def test_a_negligible_gap_gives_way_to_a_telling_one():
 
 def test_few_cases_are_a_warning_unless_there_are_no_more(hasty):
     def rule(t):
-        return np.array([float(str(total)) for total in t.sum(axis=1)])
+        return np.array([float.fromhex(float(total).hex()) for total in t.sum(axis=1)])
 
     narrow = traced(rule, domain=lambda t: t.size == 1 and t.sum() < 6)
     assert "cases applied, and more exist" in next(results(narrow, "well-defined")).warnings[0]
@@ -139,7 +139,7 @@ def test_the_region_behind_a_quorum_and_a_minimum_is_found():
     def rule(t):
         least = [min(row[row > 0], default=0) for row in t]
         return [
-            float(str(x)) * (x >= 800) * (sum(row > 0) >= 11)
+            float.fromhex(float(x).hex()) * (x >= 800) * (sum(row > 0) >= 11)
             for x, row in zip(least, t, strict=True)
         ]
 

@@ -4,17 +4,16 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import refusal
 from verifier.engine import cautions
-from verifier.engine.causes.blame import Causes
 from verifier.engine.custom import known_axioms
 from verifier.engine.decide import decide, reconsider
 from verifier.engine.job import Job, described
 from verifier.engine.messages import Decided, Described, Reached, Shared, Started, Understood
 from verifier.engine.money import note_on_totals
-from verifier.engine.ranges.decide import Ranges
 from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
 from verifier.formula.probe import probe
@@ -26,7 +25,12 @@ from verifier.terms.notation import notation
 from verifier.workers.process import Alive, Send, branch
 from verifier.workers.watchdog import watchdog
 
+if TYPE_CHECKING:
+    from verifier.engine.causes.blame import Causes
+    from verifier.engine.ranges.decide import Ranges
+
 _WORTH_A_FRESH_WORKER = SECOND
+"""The work that one which cannot be copied does alone, since a second must load again."""
 
 
 def run_job(job: Job, positions: Sequence[int], may_share: bool, send: Send) -> None:
@@ -79,8 +83,7 @@ class _Loaded:
         for formula in formulas:
             probe(formula)
         self.formulas = [TracedFormula(formula) for formula in formulas]
-        self._ranges = Ranges(formulas, job.source.ranges, None) if job.source.ranges else None
-        self._causes = cache(Causes)
+        self._ranges = _ranges(job, self.formulas, None)
 
     @cached_property
     def _on_totals(self) -> str | None:
@@ -114,8 +117,7 @@ class _Loaded:
             # A proof's goals include the lemmas that an earlier axiom would have left in caches.
             goals = []
             formulas = [TracedFormula(shared.formula, goals) for shared in formulas]
-            if ranges:
-                ranges = Ranges([x.formula for x in formulas], self._job.source.ranges, goals)
+            ranges = _ranges(self._job, formulas, goals)
         if ranges:
             results = ranges.decide(axiom, options)
         else:
@@ -135,7 +137,22 @@ class _Loaded:
         if result and result.counterexample and self._job.options.explain and not self._job.against:
             values = result.counterexample.parameters
             (traced,) = self._ranges.at(values) if self._ranges else self.formulas
-            send(Reached(position, self._causes(traced).explained(result, self.axiom(position))))
+            send(Reached(position, _causes(traced).explained(result, self.axiom(position))))
+
+
+def _ranges(job: Job, traced: Sequence[TracedFormula], goals: list[str] | None) -> "Ranges | None":
+    if not job.source.ranges:
+        return None
+    from verifier.engine.ranges.decide import Ranges
+
+    return Ranges([x.formula for x in traced], job.source.ranges, goals)
+
+
+@cache
+def _causes(traced: TracedFormula) -> "Causes":
+    from verifier.engine.causes.blame import Causes
+
+    return Causes(traced)
 
 
 def _with_goals(result: Result, goals: Sequence[str]) -> Result:
