@@ -47,14 +47,14 @@ class DuckDB(Engine):
                 "python_enable_replacements": False,
                 "memory_limit": f"{own}MB",
                 "threads": min(cores(), own // _LEAST_MB),
-                # Numbered artists and users are then grouped in an array, with no hashing.
-                "perfect_ht_threshold": 20 if own >= 4 * _LEAST_MB else 12,
                 "temp_directory": str(scratch / "spilled"),
             }
         )
         self._closed = threading.Event()
         self._watcher: threading.Thread | None = None
         self.run("SET enable_progress_bar_print = false")
+        if own >= 4 * _LEAST_MB:  # Numbered artists and users are then grouped with no hashing.
+            self.run("SET perfect_ht_threshold = 20")
 
     def watch(self, tell: Callable[[float], None]) -> None:
         """From another thread, tell what percentage of each long statement is done."""
