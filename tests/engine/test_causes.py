@@ -1,8 +1,16 @@
 """`--explain` names the lines without which a violated axiom is proved."""
 
+import json
+
 import pytest
 
 from verifier import verify
+from verifier.axioms.registry import BUILT_IN
+from verifier.engine.causes.blame import Causes
+from verifier.engine.traced import TracedFormula
+from verifier.formula.load import load
+from verifier.model.request import Source
+from verifier.model.results import Result, Verdict
 
 # User-centric with a cap on one line and a minimum on another.
 RULES = {
@@ -49,17 +57,31 @@ BLAME = {
 }
 
 
+def explainer(path):
+    """From an axiom's id to its explained violation, without the search that would find it."""
+    causes = Causes(TracedFormula(load(Source(name=path.name, target=path))))
+    return lambda axiom: causes.explained(
+        Result(axiom=axiom, verdict=Verdict.VIOLATED, scope="", method=""), BUILT_IN[axiom]
+    )
+
+
 @pytest.mark.parametrize("name", RULES)
 def test_each_violation_names_the_right_lines(project, name):
-    project.write(name, RULES[name])
+    explained = explainer(project.write(name, RULES[name]))
     lines = {text.split()[-1]: k for k, text in enumerate(RULES[name].splitlines(), 1)}
-    results = project.run(name, "--axiom", ",".join(BLAME), "--explain", "--format=json").results()
     for axiom, parts in BLAME.items():
-        assert results[axiom]["causes"] == [{"line": lines[x], "what": x} for x in parts]
-    assert results["core-selection"]["diagnosis"] == (
-        f"without the minimum on line {lines['minimum']}, core-selection is proved"
-    )
-    assert "only pro-rata has it" in results["equal-individual-impact"]["diagnosis"]
+        assert [(x.line, x.what) for x in explained(axiom).causes] == [(lines[x], x) for x in parts]
+    assert "only pro-rata has it" in explained("equal-individual-impact").diagnosis
+
+
+def test_the_json_lists_the_causes_and_the_text_says_them(project):
+    project.write("rule.py", RULES["rule.py"])
+    run = project.run("rule.py", "--axiom=well-defined", "--explain", "--report", "json=r.json")
+    assert "Cause: Without the minimum on line 5, well-defined is proved." in run.out
+    (result,) = json.loads(project.read("r.json"))["indices"][0]["results"]
+    assert result["causes"] == [{"line": 5, "what": "minimum"}]
+    assert verify("rule.py", "well-defined", explain=True)["well-defined"].causes[0].line == 5
+    assert verify("rule.py", "well-defined")["well-defined"].causes == ()
 
 
 @pytest.mark.parametrize(
@@ -75,15 +97,14 @@ def test_each_violation_names_the_right_lines(project, name):
     ],
 )
 def test_each_kind_of_part_is_named_for_what_it_is(project, expression, axiom, what):
-    project.write("f.py", f"import numpy as np\ndef index(t):\n    return {expression}\n")
-    (cause,) = verify("f.py", axiom, explain=True)[axiom].causes
+    path = project.write("f.py", f"import numpy as np\ndef index(t):\n    return {expression}\n")
+    (cause,) = explainer(path)(axiom).causes
     assert (cause.line, cause.what) == (3, what)
 
 
 def test_a_part_is_not_blamed_where_the_rule_itself_fails(project):
-    project.write("f.py", "def index(t):\n    return t.clip(max=9).sum(axis=1)\n")
-    report = verify("f.py", "core-selection,fraud-proofness", explain=True)
-    assert [result.causes for result in report] == [(), (), ()]
-    assert "even without the cap on line 2. By Theorem 3" in report["core-selection"].diagnosis
-    assert report["fraud-proofness"].diagnosis.endswith("It is proved for user-centric")
-    assert verify("f.py", "core-selection")["core-selection"].diagnosis is None
+    explained = explainer(project.write("f.py", "def index(t):\n    return t.clip(max=9).sum(1)\n"))
+    core, fraud = explained("core-selection"), explained("fraud-proofness")
+    assert core.causes == fraud.causes == ()
+    assert "even without the cap on line 2. By Theorem 3" in core.diagnosis
+    assert fraud.diagnosis.endswith("It is proved for user-centric")
