@@ -73,6 +73,13 @@ INDICES = {
         "well-defined homogeneity equal-individual-impact",
         "additivity",
     ),
+    "the same, counted from the zeros": (
+        terms.ranked(
+            USER, T, terms.sub(M, terms.floor(terms.div(terms.add(FANS, ONE), number(2))))
+        ),
+        "well-defined",
+        "",
+    ),
     "places, added over the artists and squared": (
         terms.add(ROW, total(USER, terms.power(total(ARTIST, rank(USER, T)), 2))),
         "neutrality",

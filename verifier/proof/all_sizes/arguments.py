@@ -4,7 +4,7 @@ An argument yields the steps of a proof, or raises `NotShown`. It belongs to one
 so a user's axiom cannot borrow it by taking the same name. docs/prover.md states each one.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from fractions import Fraction
 
 from verifier.axioms import comparison, fairness, manipulation, structure
@@ -12,20 +12,43 @@ from verifier.axioms.declare import Axiom
 from verifier.model.numbers import decimal
 from verifier.model.results import Step
 from verifier.proof.all_sizes import monotone
+from verifier.proof.all_sizes.forms import (
+    COLUMN,
+    INDEX,
+    PART,
+    PLATFORM,
+    REWARD,
+    ROW,
+    SUM_I,
+    M,
+    N,
+    Steps,
+    binders,
+    index_that,
+    is_local,
+    need_the_problem,
+    over_users,
+    reads_the_problem,
+    reads_through,
+    rewards_that,
+    shortest,
+    unscaled_index,
+    user_part,
+    with_row,
+)
 from verifier.proof.all_sizes.generic import FACTOR, GenericIndex
 from verifier.proof.logic.matching import ratio_on, respelled
 from verifier.proof.logic.prover import Prover
 from verifier.proof.outcomes import NotShown, need
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, ignores_order, reads_only
-from verifier.terms.notation import WITH, notation
-from verifier.terms.ops import BINDERS, Op
+from verifier.terms.notation import notation
+from verifier.terms.ops import Op
 from verifier.terms.terms import (
     ARTIST,
     AXES,
     LABEL,
     ONE,
-    SIZE,
     STREAMS,
     USER,
     WEIGHT,
@@ -36,85 +59,6 @@ from verifier.terms.terms import (
     lt,
 )
 
-Steps = Iterator[Step]
-_I, _R, _G = ("I[i]", "I_i"), ("R[i]", "R_i"), ("g[i,j]", "g_{ij}")
-_SUM_I, _SUM_J = ("Σ_i", r"\sum_i"), ("Σ_j", r"\sum_j")
-_N, _M = SIZE[ARTIST], SIZE[USER]
-_ROW, _COLUMN = terms.total(USER, STREAMS), terms.total(ARTIST, STREAMS)
-_PLATFORM = (terms.total(USER, _COLUMN), terms.total(ARTIST, _ROW))
-
-
-def _reads_the_problem(term: Term, ranked: Sequence[int] = ()) -> bool:
-    """It is a function of the counts, the labels, and the order of the `ranked` axes."""
-    return reads_only(term, PROBLEM_VARIABLES, AXES, ranked)
-
-
-def _need_the_problem(x: GenericIndex, ranked: Sequence[int] = ()) -> None:
-    what = "the index reads only counts and labels, in any order"
-    need(_reads_the_problem(x.term, ranked), what)
-
-
-def _binders(term: Term, axis: int) -> list[Term]:
-    return [x for x in terms.walk(term) if x.op in BINDERS and x.data == axis]
-
-
-def _reads_through(
-    term: Term, parts: Sequence[Term], variables: Sequence[Term], across: Sequence[int]
-) -> bool:
-    """As `reads_only`, with these whole parts allowed too, whatever is inside them."""
-    hidden = {part: terms.var(f"hidden{k}", part.free) for k, part in enumerate(parts)}
-    return reads_only(terms.substitution(hidden)(term), [*hidden.values(), *variables], across)
-
-
-def _with_row(term: Term, row: Term) -> Term:
-    """Rewrite the generic artist's own counts. Sums over all artists are left as they are."""
-    return terms.substitution({STREAMS: row}, outside=ARTIST)(term)
-
-
-def _shortest(*forms: Term) -> Term:
-    return min(forms, key=lambda form: len(terms.walk(form)))
-
-
-def _index_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Step:
-    """Show the index in a form that passes the test: as written, or else in normal form."""
-    if test(x.term):
-        return Step("The index is", notation(_I, "=", x.term))
-    need(test(x.score), what)
-    return Step("By the laws of finite sums, the index is", notation(_I, "=", x.score))
-
-
-def _rewards_that(x: GenericIndex, test: Callable[[Term], bool], what: str) -> Step:
-    forms = list(filter(test, (x.reward, x.reward_of(x.unscaled, x.unscaled_total))))
-    need(bool(forms), what)
-    scaled = "m times" if x.payout.share == 1 else "the pool times"
-    how = "as paid" if x.payout.money else f"{scaled} the index over its total"
-    return Step(f"The rewards, {how}, are", notation(_R, "=", _shortest(*forms)))
-
-
-def _unscaled(x: GenericIndex) -> Step:
-    if x.unscaled is x.term:
-        return Step("The index is", notation(_I, "=", x.term))
-    return Step(
-        "A factor that all artists share changes no reward, so take the index to be",
-        notation(_I, "=", x.unscaled),
-    )
-
-
-def _summand(x: GenericIndex, term: Term) -> Term:
-    """A g whose sum over the users is the term: the one that was written, if that is as local."""
-    if term.op is Op.SUM and term.data == USER and _is_local(term.args[0]):
-        return term.args[0]
-    return x.prover.algebra.summand(x.prover.simplify(term))
-
-
-def _is_local(g: Term) -> bool:
-    return reads_only(g, (STREAMS, LABEL, WEIGHT, _N), across=(ARTIST,), ranked=(ARTIST,))
-
-
-def _over_users(whole: tuple[str, str], g: Term) -> Step:
-    subject = "The index is" if whole is _I else "The rewards are"
-    return Step(f"{subject} a sum over users:", notation(whole, "=", _SUM_J, _G, WITH, _G, "=", g))
-
 
 def _well_defined(x: GenericIndex) -> Steps:
     if x.float_fault:
@@ -123,11 +67,11 @@ def _well_defined(x: GenericIndex) -> Steps:
         need(x.always_defined, "the amounts are always finite and not negative")
     need(x.always_defined, "the scores are always finite, not negative and not all 0")
     yield Step("No division by zero, invalid root or exception reaches the result.")
-    yield Step("No score is negative:", notation(_I, "=", x.term, ("≥", r"\ge"), "0"))
+    yield Step("No score is negative:", notation(INDEX, "=", x.term, ("≥", r"\ge"), "0"))
     if x.payout.money:
         return
-    value = ("=", x.total) if _shortest(x.total, x.term) is x.total else ()
-    yield Step("The total is positive:", notation(_SUM_I, _I, *value, (">", r"\gt"), "0"))
+    value = ("=", x.total) if shortest(x.total, x.term) is x.total else ()
+    yield Step("The total is positive:", notation(SUM_I, INDEX, *value, (">", r"\gt"), "0"))
 
 
 def _homogeneity(x: GenericIndex) -> Steps:
@@ -137,30 +81,30 @@ def _homogeneity(x: GenericIndex) -> Steps:
     row = terms.mul(c, STREAMS)
 
     def scales(factor: Term) -> Term:
-        return eq(_with_row(x.score, terms.mul(factor, STREAMS)), terms.mul(factor, x.score))
+        return eq(with_row(x.score, terms.mul(factor, STREAMS)), terms.mul(factor, x.score))
 
     def for_zero_and_above() -> bool:
         above = x.prover.assuming(lt(ZERO, c))
-        scaled = respelled(_with_row(x.term, row), x.term, above, lambda *_: (ONE, c))
-        outside = all(_reads_the_problem(part, (USER,)) for part in _binders(scaled, USER))
+        scaled = respelled(with_row(x.term, row), x.term, above, lambda *_: (ONE, c))
+        outside = all(reads_the_problem(part, (USER,)) for part in binders(scaled, USER))
         return outside and _no_streams_no_score(x) and above.valid(eq(scaled, terms.mul(c, x.term)))
 
     need(not any(x.prover.fails_on_a_sample(scales(terms.const(k))) for k in (0, 1000)), what)
     has_rank = any(part.op is Op.RANK for part in terms.walk(x.term))  # It survives only c > 0.
     at_once = not has_rank and x.prover.valid(terms.implies(le(ZERO, c), scales(c)))
     need(at_once or for_zero_and_above(), what)
-    yield Step("The index is", notation(_I, "=", x.term))
+    yield Step("The index is", notation(INDEX, "=", x.term))
     yield Step(
         "Every sum over all artists is the same for any two of them, so an artist whose streams "
         "are c times those of i, for any c ≥ 0, scores",
-        notation(_with_row(x.term, row), "=", "c", ("·", r"\cdot"), _I),
+        notation(with_row(x.term, row), "=", "c", ("·", r"\cdot"), INDEX),
     )
 
 
 def _additivity(x: GenericIndex) -> Steps:
-    g = _summand(x, x.term)
-    need(_is_local(g), "the index is a sum of one separate part for each user")
-    yield _over_users(_I, g)
+    g = user_part(x, x.term)
+    need(is_local(g), "the index is a sum of one separate part for each user")
+    yield over_users(INDEX, g)
     yield Step(
         "g reads no other user's streams, nor their number, so the sum splits when the users do."
     )
@@ -168,10 +112,10 @@ def _additivity(x: GenericIndex) -> Steps:
 
 def _equal_individual_impact(x: GenericIndex) -> Steps:
     def own(score: Term) -> bool:
-        row_only = reads_only(score, (STREAMS, _N, _M), across=(USER,), ranked=(USER,))
+        row_only = reads_only(score, (STREAMS, N, M), across=(USER,), ranked=(USER,))
         return row_only and ignores_order(score, USER)
 
-    yield _index_that(x, own, "a score depends on that artist's own counts alone")
+    yield index_that(x, own, "a score depends on that artist's own counts alone")
     yield Step(
         "It reads only artist i's counts, in any order. Whichever of the two users leaves, the "
         "same counts remain."
@@ -179,21 +123,21 @@ def _equal_individual_impact(x: GenericIndex) -> Steps:
 
 
 def _equal_global_impact(x: GenericIndex) -> Steps:
-    need(reads_only(x.total, (_N, _M), across=AXES), "the total score depends on the sizes alone")
-    yield Step("By the laws of finite sums, the total is", notation(_SUM_I, _I, "=", x.total))
+    need(reads_only(x.total, (N, M), across=AXES), "the total score depends on the sizes alone")
+    yield Step("By the laws of finite sums, the total is", notation(SUM_I, INDEX, "=", x.total))
     yield Step("It reads no count, so it is the same whichever user leaves.")
 
 
 def _null_artists(x: GenericIndex) -> Steps:
     def unmoved(part: Term) -> bool:
-        null = _with_row(part.args[0], ZERO)
+        null = with_row(part.args[0], ZERO)
         return x.prover.valid(eq(null, ZERO) if part.op is Op.SUM else le(null, part.args[0]))
 
     def blind(score: Term) -> bool:
-        no_size = reads_only(score, (STREAMS, LABEL, _M), across=AXES, ranked=(USER,))
-        return no_size and all(map(unmoved, _binders(score, ARTIST)))
+        no_size = reads_only(score, (STREAMS, LABEL, M), across=AXES, ranked=(USER,))
+        return no_size and all(map(unmoved, binders(score, ARTIST)))
 
-    yield _index_that(x, blind, "an artist with no streams adds nothing to any sum")
+    yield index_that(x, blind, "an artist with no streams adds nothing to any sum")
     yield Step(
         "It does not read the number of artists, and an artist with no streams changes no sum or "
         "maximum over artists."
@@ -214,7 +158,7 @@ def _subscriptions(
         axes = (ARTIST,) if separate else AXES
         within = reads_only(g, PROBLEM_VARIABLES, across=axes, ranked=axes)
         need(within, "each subscription is divided on its own")
-        need(not any_m or _is_local(g), "the number of users does not matter")
+        need(not any_m or is_local(g), "the number of users does not matter")
         handed, due, fee = terms.total(ARTIST, g), x.payout.due, x.payout.fee
         relation, amount = eq(handed, terms.const(due)), decimal(Fraction(due))
         if not x.prover.valid(relation):
@@ -222,8 +166,8 @@ def _subscriptions(
             amount = f"{amount} or more" if played else f"{decimal(Fraction(fee))} or less"
         whole = x.prover.valid(relation) and x.prover.valid(le(ZERO, g))
         need(whole, "each user hands out exactly their own subscription")
-        yield _over_users(_R, g)
-        exactly = notation(_SUM_I, _G, f"= {amount}") if relation.op is Op.EQ else None
+        yield over_users(REWARD, g)
+        exactly = notation(SUM_I, PART, f"= {amount}") if relation.op is Op.EQ else None
         yield Step(
             f"No g is negative, and each user hands out {amount}{':' if exactly else '.'}", exactly
         )
@@ -239,47 +183,47 @@ def _subscriptions(
 
 
 def _no_streams_no_score(x: GenericIndex) -> bool:
-    return x.prover.valid(eq(_with_row(x.score, ZERO), ZERO))
+    return x.prover.valid(eq(with_row(x.score, ZERO), ZERO))
 
 
 def _no_free_ridership(x: GenericIndex) -> Steps:
-    _need_the_problem(x, ranked=AXES)
+    need_the_problem(x, ranked=AXES)
     need(_no_streams_no_score(x), "no streams give a score of 0")
-    yield Step("The index is", notation(_I, "=", x.term))
+    yield Step("The index is", notation(INDEX, "=", x.term))
     yield Step("It is 0 when all of artist i's counts are 0, and so is the reward.")
 
 
 def _anonymity(x: GenericIndex) -> Steps:
     def unlabelled(term: Term) -> bool:
-        return reads_only(term, (STREAMS, _N, _M), AXES, AXES) and ignores_order(term, USER)
+        return reads_only(term, (STREAMS, N, M), AXES, AXES) and ignores_order(term, USER)
 
     if unlabelled(x.term):
-        yield Step("The index is", notation(_I, "=", x.term))
+        yield Step("The index is", notation(INDEX, "=", x.term))
     else:
-        yield _rewards_that(x, unlabelled, "the users' labels do not matter")
+        yield rewards_that(x, unlabelled, "the users' labels do not matter")
     yield Step("No label is read, and a sum or a maximum over users does not depend on order.")
 
 
 def _neutrality(x: GenericIndex) -> Steps:
-    _need_the_problem(x, ranked=AXES)
+    need_the_problem(x, ranked=AXES)
     need(ignores_order(x.term, ARTIST), "the artists' order does not matter when they tie")
-    yield Step("One expression gives every artist's score:", notation(_I, "=", x.term))
+    yield Step("One expression gives every artist's score:", notation(INDEX, "=", x.term))
     yield Step("A sum or a maximum over artists does not depend on order.")
 
 
 def _the_pool_is_paid(x: GenericIndex) -> Steps:
     """Scores are scaled to the pool, but of money it has to be shown."""
     if x.payout.money:
-        pool = x.pool_of(_M)
+        pool = x.pool_of(M)
         need(x.prover.valid(eq(x.total, pool)), "the amounts add up to the pool")
-        yield Step("The amounts add up to the pool:", notation(_SUM_I, _R, "=", pool))
+        yield Step("The amounts add up to the pool:", notation(SUM_I, REWARD, "=", pool))
 
 
 def _sybil(x: GenericIndex) -> Steps:
     yield from _the_pool_is_paid(x)
-    yield _rewards_that(
+    yield rewards_that(
         x,
-        lambda r: _reads_through(r, [_COLUMN], (STREAMS, LABEL, _M), across=(USER,)),
+        lambda r: reads_through(r, [COLUMN], (STREAMS, LABEL, M), across=(USER,)),
         "a reward depends on other artists only through each user's total",
     )
     yield Step(
@@ -290,10 +234,10 @@ def _sybil(x: GenericIndex) -> Steps:
 
 def _strong_sybil(x: GenericIndex) -> Steps:
     def blind(reward: Term) -> bool:
-        return _reads_through(reward, [_ROW, *_PLATFORM], (LABEL, _M), across=(USER,))
+        return reads_through(reward, [ROW, *PLATFORM], (LABEL, M), across=(USER,))
 
     yield from _the_pool_is_paid(x)
-    yield _rewards_that(x, blind, "a reward depends only on that artist's total and the platform's")
+    yield rewards_that(x, blind, "a reward depends only on that artist's total and the platform's")
     yield Step(
         "They read only the artist's total and the platform's, so nobody outside the group is "
         "affected. The pool is the same, so the group keeps the rest."
@@ -305,12 +249,12 @@ def _own_counts_only(x: GenericIndex) -> bool:
 
 
 def _engagement(x: GenericIndex) -> Steps:
-    _need_the_problem(x)
+    need_the_problem(x)
     split = "Split each sum over artists into i's own term and the rest. When the own counts rise "
     split += "and the rests fall, "
     if not x.payout.money and monotone.rises(x, x.unscaled):
         if _own_counts_only(x):
-            yield _unscaled(x)
+            yield unscaled_index(x)
             yield Step(
                 "It depends only on the artist's own counts, and does not fall as they rise. So "
                 "this artist's score does not fall, no other rises, and their part of the total "
@@ -318,9 +262,9 @@ def _engagement(x: GenericIndex) -> Steps:
             )
             return
         others = terms.sub(x.unscaled_total, x.unscaled)
-        fixed_total = reads_only(x.unscaled_total, (LABEL, _N, _M), across=AXES)
+        fixed_total = reads_only(x.unscaled_total, (LABEL, N, M), across=AXES)
         if fixed_total or monotone.rises(x, terms.neg(others)):
-            yield _unscaled(x)
+            yield unscaled_index(x)
             yield Step(
                 f"{split}the score does not fall and the other artists' total does not rise. So "
                 "the artist's part of the total does not fall."
@@ -328,28 +272,28 @@ def _engagement(x: GenericIndex) -> Steps:
             return
     reward = x.term if x.payout.money else x.reward
     need(monotone.rises(x, reward), "a reward rises with own streams and falls with others'")
-    yield Step("The rewards are", notation(_R, "=", reward))
+    yield Step("The rewards are", notation(REWARD, "=", reward))
     yield Step(f"{split}the reward does not fall.")
 
 
 def _pigou_dalton(x: GenericIndex) -> Steps:
-    _need_the_problem(x)
+    need_the_problem(x)
 
     def by_totals(term: Term) -> bool:
-        return _reads_through(term, [_ROW, *_PLATFORM], (LABEL, _N, _M), across=AXES)
+        return reads_through(term, [ROW, *PLATFORM], (LABEL, N, M), across=AXES)
 
     what = "the two users' parts together do not fall"
     if by_totals(x.unscaled) or by_totals(x.reward):
-        yield _unscaled(x) if by_totals(x.unscaled) else _rewards_that(x, by_totals, what)
+        yield unscaled_index(x) if by_totals(x.unscaled) else rewards_that(x, by_totals, what)
         yield Step("Only artists' totals are read, and moving streams changes none of them.")
         return
     own = _own_counts_only(x)
-    g = _summand(x, x.unscaled if own else x.reward)
+    g = user_part(x, x.unscaled if own else x.reward)
     separate = reads_only(g, PROBLEM_VARIABLES, across=(ARTIST,))
     need(separate and monotone.favours_spreading(x, g), what)
     if own and x.unscaled is not x.term:
-        yield _unscaled(x)
-    yield _over_users(_I if own else _R, g)
+        yield unscaled_index(x)
+    yield over_users(INDEX if own else REWARD, g)
     yield Step("Only the two users' terms change, and their sum does not fall.")
     if own:
         yield Step("No other artist's score changes, so this artist's reward does not fall.")
@@ -375,10 +319,10 @@ def _same_rewards(old: GenericIndex, new: GenericIndex) -> Steps:
     within = "" if shared.assumption is old.anywhere.assumption else ", among those in the domain"
     in_fees = "" if rate is ONE else ", when both are counted in fees"
     yield Step(f"Both formulas are defined on the same problems{within}.")
-    yield Step("The old rewards are", notation(_R, "=", _shortest(old.reward, before)))
+    yield Step("The old rewards are", notation(REWARD, "=", shortest(old.reward, before)))
     yield Step(
         f"By the laws of finite sums they equal the new rewards{in_fees}:",
-        notation(_R, "=", _shortest(new.reward, after)),
+        notation(REWARD, "=", shortest(new.reward, after)),
     )
 
 

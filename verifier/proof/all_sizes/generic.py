@@ -63,7 +63,7 @@ class GenericIndex:
         solver: Solver,
         parameters: Parameters = _NO_PARAMETERS,
     ) -> None:
-        self._assume(solver, parameters, getattr(formula, "payout", SCORES))
+        self._assume(solver, parameters, formula.payout)
         try:
             self.domain: Term | None = tracer.domain(generic_inputs, self.anywhere.impossible)
         except Refusal:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from verifier.axioms import money
 from verifier.axioms.declare import Axiom
 from verifier.model.results import Step
+from verifier.proof.all_sizes.forms import REWARD, SUM_I, Steps
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.money_rounding import unrounded
 from verifier.proof.outcomes import need
@@ -16,14 +17,13 @@ from verifier.terms import terms
 from verifier.terms.notation import notation
 from verifier.terms.terms import ARTIST, SIZE, USER, Term, le
 
-Steps = Iterator[Step]
-_R, _SUM_I, _AT_MOST = ("R[i]", "R_i"), ("Σ_i", r"\sum_i"), ("≤", r"\le")
+_AT_MOST = ("≤", r"\le")
 _ANY_STEP = Fraction(10**30)
 
 
 def _amounts(x: GenericIndex) -> Step:
     need(x.payout.money is not None, "the formula returns money")
-    return Step("The amounts are", notation(_R, "=", x.term))
+    return Step("The amounts are", notation(REWARD, "=", x.term))
 
 
 def _within_the_pool(x: GenericIndex) -> Steps:
@@ -32,10 +32,10 @@ def _within_the_pool(x: GenericIndex) -> Steps:
     for bound in _upper_bounds(x):
         if x.prover.valid(le(x.prover.simplify(terms.total(ARTIST, bound)), pool)):
             if bound is not x.term:
-                yield Step("Rounding only lowers them:", notation(_R, _AT_MOST, bound))
+                yield Step("Rounding only lowers them:", notation(REWARD, _AT_MOST, bound))
             yield Step(
                 "By the laws of finite sums, the total is at most the pool:",
-                notation(_SUM_I, _R, _AT_MOST, pool),
+                notation(SUM_I, REWARD, _AT_MOST, pool),
             )
             return
     need(False, "the amounts add up to no more than the pool")

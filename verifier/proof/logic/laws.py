@@ -42,13 +42,12 @@ def _witnesses(axis: int, body: Term) -> Iterator[Term]:
             yield eq(part, terms.sub(SIZE[axis], ONE))
 
 
-def _sorted_first(rank: Term) -> Term | None:
-    """If the first key takes two values, the condition under which it takes the lower."""
+def _sorted_first(rank: Term) -> tuple[Term, Term]:
+    """A condition that the members at the front meet, and no others; and how many they are."""
     key = rank.args[0]
-    for flag, sign in ((key, 1), (terms.neg(key), -1)):
-        if flag.op is Op.ITE and flag.args[1:] == (ONE, ZERO):
-            return terms.negate(flag.args[0]) if sign > 0 else flag.args[0]
-    return None
+    descending = key.op is Op.MUL and key.args[0] is terms.MINUS_ONE
+    first = lt(key, ZERO) if descending else le(key, ZERO)
+    return first, terms.total(rank.data, terms.indicator(first))
 
 
 def _thresholds(axis: int, body: Term) -> Iterator[tuple[Term, Term]]:
@@ -65,11 +64,11 @@ def _of_ranked_sum(whole: Term, axis: int, each: Term, valid: Valid) -> Iterator
     """Exactly one member holds each place. No term is negative."""
     size = SIZE[axis]
     for rank, place in _thresholds(axis, each):
-        first = _sorted_first(rank)
-        count = size if first is None else terms.total(axis, terms.indicator(first))
-        exists = both(le(ZERO, place), lt(place, count))
-        if valid(implies(both(exists, eq(rank, place)), lt(ZERO, each))):
-            yield implies(exists, lt(ZERO, whole))
+        _, count = _sorted_first(rank)
+        for low, high in ((ZERO, count), (count, size)):
+            exists = both(le(low, place), lt(place, high))
+            if valid(implies(both(exists, eq(rank, place)), lt(ZERO, each))):
+                yield implies(exists, lt(ZERO, whole))
         for k in (place, terms.add(place, ONE)) if each.op is Op.ITE else ():
             if valid(eq(each, terms.indicator(le(k, rank)))):
                 yield eq(whole, terms.sub(size, terms.maximum(ZERO, terms.minimum(k, size))))
@@ -172,8 +171,8 @@ def _of_rank(value: Term, key: Term, *_later_keys: Term) -> Iterator[Term]:
     axis, opposite = value.data, terms.neg(key)
     last = terms.sub(SIZE[axis], ONE)
     yield both(le(ZERO, value), le(value, last))
-    if (first := _sorted_first(value)) is not None:
-        yield eq(first, lt(value, terms.total(axis, terms.indicator(first))))
+    first, count = _sorted_first(value)
+    yield eq(first, lt(value, count))
     yield implies(eq(value, ZERO), eq(opposite, terms.largest(axis, opposite)))
     yield implies(eq(value, last), eq(key, terms.largest(axis, key)))
 

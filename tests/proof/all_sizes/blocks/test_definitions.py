@@ -113,6 +113,11 @@ FALSE = {
         "rows = [[0 for b in t.users] for a in t.artists]\nrow = rows[i]\nrows[i][j] = 1\n"
         "return Claim(sum(row), '==', 0)",
     ),
+    "a generator that sees the loop's total": (
+        pro_rata,
+        "x = 1\nfor y in (x for b in t.users):\n    x += y\n"
+        "return Claim(x, '==', 1 + len(t.users))",
+    ),
     "the last round's variable": (
         pro_rata,
         "x = t[i, j]\nfor b in t.users:\n    x = t[i, b]\nreturn Claim(x, '==', t[i, j])",

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
-from verifier.proof.all_sizes.blocks import values
+from verifier.proof.all_sizes.blocks import sequences, values
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.platforms import Platform
 from verifier.proof.all_sizes.blocks.values import (
@@ -106,7 +106,7 @@ class BlockCase:
         factor = self._instance.unknown("r", "a factor", whole=False)
         pairs = values.zipped([listed(these), listed(those)])
         scaled = pairs.mapped(lambda x: eq(number(x.head[0]), terms.mul(factor, number(x.head[1]))))
-        self._instance.assume(terms.both(le(ZERO, factor), values.every(scaled)))
+        self._instance.assume(terms.both(le(ZERO, factor), sequences.every(scaled)))
         return factor
 
     def assume(self, premise: Value) -> None:
@@ -161,7 +161,7 @@ class BlockCase:
             "users": lambda: t.along(USER),
             "streams": lambda: t.rows,
             "shape": lambda: Line("tuple", (t.rows.length, t.labels.length)),
-            "total": lambda: values.add_up(t.rows.mapped(values.add_up)),
+            "total": lambda: sequences.add_up(t.rows.mapped(sequences.add_up)),
             "pool": lambda: self._indices[0].pool_of(number(t.labels.length)),
             "payout": lambda: payout,
             "share": lambda: payout.share,
@@ -182,8 +182,8 @@ class BlockCase:
     def _only(self, t: Platform, users: Value) -> Platform:
         line = listed(users).mapped(lambda j: values.located(t.labels, j))
         block = replace(line, head=(), tail=())
-        twice = [values.same(a, b) for a, b in combinations(line.singles, 2)]
-        twice += [values.contains(block, j) for j in line.singles]
+        twice = [sequences.same(a, b) for a, b in combinations(line.singles, 2)]
+        twice += [sequences.contains(block, j) for j in line.singles]
         if line.frame and not (isinstance(line.item, Position) and line.item.who is None):
             twice.append(terms.TRUE)
         self._instance.require(terms.negate(terms.either(*twice)), "no user is listed twice")
@@ -193,7 +193,7 @@ class BlockCase:
         if values.varies(users):
             raise Unmodelled("makes a problem for each artist or user")
         stays = self._instance.each(
-            t.along(USER), lambda j: j, lambda j: terms.negate(values.contains(users, j))
+            t.along(USER), lambda j: j, lambda j: terms.negate(sequences.contains(users, j))
         )
         return t.only(stays)
 

@@ -61,6 +61,16 @@ class Expressions:
             raise Unmodelled(f"uses {ast.unparse(node)}")
         return _RULES[type(node)](self, node)
 
+    def runs_lazily(self, node: ast.expr) -> bool:
+        """Whether it is an iterator that runs the user's code only as its items are taken."""
+        if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Name | ast.Attribute):
+            return isinstance(node, ast.GeneratorExp | ast.Call)
+        if isinstance(node.func, ast.Attribute) and not isinstance(node.func.value, ast.Name):
+            return any(map(self.runs_lazily, node.args))
+        function = self.value(node.func)
+        passes_on = function in map(Outside, operations.ITERATORS)
+        return function == Outside(map) or (passes_on and any(map(self.runs_lazily, node.args)))
+
     def assign(self, target: ast.expr, value: Value) -> None:
         if isinstance(target, ast.Name):
             self.variables.bind(target.id, value)

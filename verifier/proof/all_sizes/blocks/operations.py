@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from verifier.axioms import declare
-from verifier.proof.all_sizes.blocks import values
+from verifier.proof.all_sizes.blocks import sequences, values
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.members import Named
 from verifier.proof.all_sizes.blocks.values import (
@@ -93,12 +93,12 @@ def _on_lines(instance: Instance, op: ast.operator, a: Line, b: Value) -> Line:
         return places.mapped(lambda _: a.head[0], a.kind)
     if isinstance(op, ast.Sub | ast.BitAnd) and a.kind == sequence(b).kind == "set" and a.frame:
         values.keep_apart(b, a)
-        inside = values.contains(b, a.item)
+        inside = sequences.contains(b, a.item)
         kept = inside if isinstance(op, ast.BitAnd) else terms.negate(inside)
         return instance.shuffled(instance.each(a, lambda x: x, lambda _: kept), "set")
     if isinstance(op, ast.BitOr) and a.kind == sequence(b).kind == "set" and a.frame:
         values.keep_apart(b, a)
-        inside = terms.either(a.frame.present, values.contains(b, a.item))
+        inside = terms.either(a.frame.present, sequences.contains(b, a.item))
         if not all(isinstance(x, Position) and isinstance(x.who, Named) for x in b.singles):
             raise Unmodelled("joins a set with something other than chosen artists or users")
         return instance.shuffled(replace(a, frame=replace(a.frame, present=inside)), "set")
@@ -128,9 +128,9 @@ _ORDERS: dict[type, Callable[[Term, Term], Term]] = {
 
 def compare(instance: Instance, op: ast.cmpop, a: Value, b: Value) -> Term:
     if isinstance(op, ast.Eq | ast.NotEq):
-        holds = values.same(a, b)
+        holds = sequences.same(a, b)
     elif isinstance(op, ast.In | ast.NotIn):
-        holds = values.contains(sequence(b), a)
+        holds = sequences.contains(sequence(b), a)
     elif isinstance(op, ast.Is | ast.IsNot):
         if a is not None and b is not None:
             raise Unmodelled("compares two objects by identity")
@@ -138,7 +138,7 @@ def compare(instance: Instance, op: ast.cmpop, a: Value, b: Value) -> Term:
     elif isinstance(a, Position) and isinstance(b, Position):
         if not all(isinstance(x.who, Named) for x in (a, b)):
             raise Unmodelled("compares positions inside a loop over artists or users")
-        if values.same(a, b) is terms.TRUE:
+        if sequences.same(a, b) is terms.TRUE:
             return _ORDERS[type(op)](ZERO, ZERO)
         return instance.undecided("before", "above 0 if two named members are in a given order")
     else:
@@ -156,7 +156,7 @@ def _reduced(reduce: Callable[[Line], Term], items: Value) -> Term:
 
 
 def _sum(_: Instance, items: Value, start: Value = 0) -> Term:
-    return terms.add(_reduced(values.add_up, items), number(start))
+    return terms.add(_reduced(sequences.add_up, items), number(start))
 
 
 def _extreme(sign: int) -> Callable[..., Term]:
@@ -169,7 +169,7 @@ def _extreme(sign: int) -> Callable[..., Term]:
         if line.shape == (0, None, 0):
             return number(default)
         found = terms.mul(
-            factor, values.greatest(line.mapped(lambda x: terms.mul(factor, number(x))))
+            factor, sequences.greatest(line.mapped(lambda x: terms.mul(factor, number(x))))
         )
         return found if default is None else terms.ite(truth(line), found, number(default))
 
@@ -217,7 +217,9 @@ def position_in(instance: Instance, line: Line, member: Value) -> Position:
         raise Unmodelled("looks for a position in something other than a list of members")
     if not isinstance(member, Position):
         raise Unmodelled(f"looks for the position of {values.describe(member)}")
-    instance.require(values.contains(line, member), "each member who is looked for is in the list")
+    instance.require(
+        sequences.contains(line, member), "each member who is looked for is in the list"
+    )
     return Position(line.frame, member.who)
 
 
@@ -228,7 +230,7 @@ def _abs(_: Instance, x: Value) -> Term:
 def _fraction(instance: Instance, *args: Value) -> Value:
     if all(type(x) in (*NUMBERS, str) for x in args):
         return Fraction(*args)
-    above, below = args
+    above, below = args if len(args) > 1 else (args[0], 1)
     return binary(instance, ast.Div(), above, below)
 
 
@@ -251,9 +253,9 @@ def _claim(
         if not lines:
             return compare(instance, _RELATIONS[relation], number(a), number(b))
         if len(lines) == 2:
-            return values.every(values.zipped(lines).mapped(lambda pair: holds(*pair.head)))
+            return sequences.every(values.zipped(lines).mapped(lambda pair: holds(*pair.head)))
         values.keep_apart(b if lines[0] is a else a, lines[0])
-        return values.every(
+        return sequences.every(
             lines[0].mapped(lambda x: holds(x, b) if lines[0] is a else holds(a, x))
         )
 
@@ -283,8 +285,8 @@ FUNCTIONS: dict[Callable[..., Value], Callable[..., Value]] = {
     abs: _abs,
     max: _extreme(1),
     min: _extreme(-1),
-    all: lambda _, items: _reduced(values.every, items),
-    any: lambda _, items: _reduced(values.some, items),
+    all: lambda _, items: _reduced(sequences.every, items),
+    any: lambda _, items: _reduced(sequences.some, items),
     bool: lambda _, x: truth(x),
     int: _int,
     range: _range,
@@ -300,8 +302,8 @@ FUNCTIONS: dict[Callable[..., Value], Callable[..., Value]] = {
     declare.where: lambda _, condition, then, otherwise: values.merge(
         truth(condition), then, otherwise
     ),
-    declare.all_of: _joined_bits(values.every),
-    declare.any_of: _joined_bits(values.some),
+    declare.all_of: _joined_bits(sequences.every),
+    declare.any_of: _joined_bits(sequences.some),
     declare.Claim: _claim,
     declare.Fact: _fact,
 }

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
-from verifier.proof.all_sizes.blocks import values
+from verifier.proof.all_sizes.blocks import sequences, values
 from verifier.proof.all_sizes.blocks.values import Frame, Line, Unmodelled, Value, item, number
 from verifier.terms import terms
 from verifier.terms.ops import Op
@@ -70,7 +70,7 @@ class Platform:
                     line = along.mapped(lambda k: within(body, k, j))
                 else:
                     line = along.mapped(lambda k: within(body, i, k))
-                return values.add_up(line) if part.op is Op.SUM else values.greatest(line)
+                return sequences.add_up(line) if part.op is Op.SUM else sequences.greatest(line)
             if part.op is Op.RANK and self.along(part.data).shape != (0, Frame(part.data), 0):
                 raise Unmodelled("adds, drops or reorders the members whom the formula ranks")
             return terms.rebuild(part, [within(arg, i, j) for arg in part.args])
@@ -105,7 +105,7 @@ class Platform:
             row, new = pair.head
             return values.joined(row, Line("tuple", (new,)))
 
-        label = terms.add(values.greatest(self.labels), ONE)
+        label = terms.add(sequences.greatest(self.labels), ONE)
         rows = values.zipped([self.rows, profile]).mapped(longer)
         return Platform(rows, values.joined(self.labels, Line("tuple", (label,))))
 
@@ -113,7 +113,7 @@ class Platform:
         if values.varies(user) or values.varies(profile) or (type(user) is int and user < 0):
             raise Unmodelled("changes the profile of a user who is not one chosen user")
         pairs = values.zipped([self.rows, profile])
-        rows = pairs.mapped(lambda pair: values.with_item(pair.head[0], user, pair.head[1]))
+        rows = pairs.mapped(lambda pair: sequences.with_item(pair.head[0], user, pair.head[1]))
         return replace(self, rows=rows)
 
 

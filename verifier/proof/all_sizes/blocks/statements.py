@@ -15,7 +15,7 @@ from pathlib import Path
 from types import FunctionType
 
 from verifier.model.budget import meter
-from verifier.proof.all_sizes.blocks import operations, values
+from verifier.proof.all_sizes.blocks import operations, sequences, values
 from verifier.proof.all_sizes.blocks.case import BlockCase
 from verifier.proof.all_sizes.blocks.expressions import Expressions
 from verifier.proof.all_sizes.blocks.instance import Instance
@@ -182,7 +182,7 @@ class _Body:
         def stored(line: Line, depth: int) -> Line:
             place, last = places[depth], depth == len(places) - 1
             new = value if last else stored(values.item(line, place), depth + 1)
-            return values.with_item(line, place, new)
+            return sequences.with_item(line, place, new)
 
         private = len(places) if isinstance(value, Line) else binding.private
         self._variables.bind(root.id, stored(binding.value, 0), private)
@@ -227,6 +227,8 @@ class _Body:
     # Loops.
 
     def _loop(self, node: ast.For) -> _Returned | None:
+        if self._expressions.runs_lazily(node.iter):
+            raise Unmodelled("loops over a generator, which sees what the loop changes")
         line = values.listed(self._value(node.iter, 1))
         if returned := self._rounds(node, line.head):
             return returned
