@@ -2,7 +2,6 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from verifier.report import terminal
 from verifier.report.counterexample import one_line
 from verifier.report.escape import printable
 from verifier.report.json_report import own_path
@@ -24,6 +23,8 @@ def render(outcome: Outcome) -> str:
 
 
 def _suite(judged: Judged, name: str) -> Element:
+    from verifier.report import terminal  # Its library takes as long to import as numpy does.
+
     report = judged.report
     suite = Element("testsuite", name=name)
     place = {"classname": name}
