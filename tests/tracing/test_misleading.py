@@ -21,6 +21,7 @@ from tests.tracing.harness import (
 from verifier.axioms.manipulation import no_free_ridership
 from verifier.engine.traced import TracedFormula
 from verifier.formula.probe import probe
+from verifier.proof.outcomes import Proved
 from verifier.tracing.core.paths import Refusal
 
 RARE = 77_777
@@ -196,13 +197,13 @@ def test_a_trace_sees_the_exception_or_is_refused(name):
 @pytest.mark.parametrize("name", TRAPS)
 def test_the_prover_proves_nothing_false(name):
     subject = TracedFormula(formula_of(_text(TRAPS[name])))
-    assert isinstance(subject.proof(no_free_ridership), str)
+    assert not isinstance(subject.prove(no_free_ridership), Proved)
     assert not subject.fixed_shapes.idle_get_nothing(2, (0, 1, 2))
 
 
 def test_the_same_formula_is_proved_when_the_trap_is_not_set():
     subject = TracedFormula(formula_of(_text("return False")))
-    assert not isinstance(subject.proof(no_free_ridership), str)
+    assert isinstance(subject.prove(no_free_ridership), Proved)
 
 
 @pytest.mark.parametrize("name", ["size", "dtype_kind", "int_escape"])

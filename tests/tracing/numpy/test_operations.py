@@ -135,9 +135,10 @@ warnings.warn(f"only {len(t)} artists", UserWarning, stacklevel=2); r
 functools.reduce(operator.add, [r, r]) + functools.partial(operator.mul, 2)(r)
 y = collections.defaultdict(float); y[0] += r[0]; y[0] + y[1]
 y = collections.Counter(); y[0] += r[0]; y[0] + y[1]
-float(Decimal(str(t.sum())) / 4) + statistics.fmean(c) + statistics.median(c)
+float(Decimal(str(t.sum())) / 4) + statistics.fmean(c) + statistics.mean(c) + statistics.median(c)
 y = operator.attrgetter("real"); r
 heapq.nlargest(1, r)[0] + 2 * heapq.nsmallest(1, r)[0]
+np.apply_along_axis(lambda line: line / line.sum(), 0, t) + np.apply_along_axis(sum, 0, t)
 operator.sub(r, 1) + operator.truediv(r, 2) + operator.itemgetter(0)([r])
 """),
 ]
@@ -160,7 +161,6 @@ np.delete(t, 0, axis=1).sum(axis=1) + np.diag(t) + np.append(r, 1)[1:] + np.sque
 t @ np.diag(c) + np.eye(2) @ t + np.arange(3) + (t @ t.T) @ t
 np.concatenate([t, t])[1:3] + np.vstack([c, c]) + np.hstack([t, t])[:, 1:4]
 np.column_stack([r, r, 2 * r])
-np.apply_along_axis(lambda line: line / line.sum(), 0, t) + np.apply_along_axis(sum, 0, t)
 sum(t[k] * k[1] for k in np.ndindex(t.shape)) + sum(x * k[0] for k, x in np.ndenumerate(t))
 np.array([sum(row) for row in t.tolist()]) + sorted(c)[0] + next(iter(reversed(r)))
 sum(k * x for k, x in enumerate(map(abs, filter(None, r)))) + max(tuple(r)) + min(list(r))

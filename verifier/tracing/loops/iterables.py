@@ -11,14 +11,14 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import AXES, ONE, SIZE, TRUE, ZERO, Term
 from verifier.tracing.core import messages
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.core.paths import Raised, branch, refuse, settle
 from verifier.tracing.loops.closing import counted
 from verifier.tracing.loops.heap import Order, heap, refuse_pairs
-from verifier.tracing.loops.indices import Clash, Moves
+from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves
 from verifier.tracing.loops.lines import at_member
 from verifier.tracing.loops.pictures import Guarded
 from verifier.tracing.loops.rounds import Members, run_loop
-from verifier.tracing.loops.values import POSITION, Key, natural, space_of
+from verifier.tracing.loops.values import POSITION, Key, natural, order_of, space_of
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, certain
 
 Body = Callable[[Any], object]
@@ -61,7 +61,7 @@ def members(x: Any) -> Members:
         return found
     axis = x.axes[0]
     assert isinstance(axis, Generic)
-    order = natural(axis.over, users_first=axis.users_first)
+    order = order_of(axis)
     return Members(axis.over, axis.mask, order, lambda at: at_member(x, at))
 
 
@@ -113,7 +113,18 @@ def counting_to(n: object) -> Members | None:
         return positions(n._counted)
     if not count.whole:
         return None
-    return positions(Members(0, terms.lt(ZERO, count), (), lambda _: None, count))
+    space = Counting()
+    return Members(0, terms.lt(ZERO, count), (), lambda at: Key(at, space), count)
+
+
+class Counting(BaseException):
+    """The space of the numbers below a count. A list that one of them indexes raises it."""
+
+    indexed: Members
+    always = False
+    """Whether every round indexes it."""
+    depth = 0
+    """Inside the loop over the range that catches it, or 0 if there is none."""
 
 
 class View(Looped):
@@ -127,6 +138,34 @@ class View(Looped):
 
     def __bool__(self) -> bool:  # type: ignore[override]
         return bool(length(self._members()))
+
+
+class Range(View):
+    def _each(self, body: Body) -> None:
+        """`for k in range(count): xs[k]` is a loop over the first `count` positions of `xs`."""
+        found = self._members()
+        if found.axes or not isinstance(found.item({})._space, Counting):
+            run_loop(found, body)
+            return
+        space = Counting()
+        space.depth = heap().depth + 1
+        try:
+            run_loop(replace(found, item=lambda at: Key(at, space)), body)
+        except Counting as counting:
+            if counting is not space:
+                raise
+            items = positions(counting.indexed)
+            first = terms.lt(place(items), found.times)
+            outside = OWN_AXES | heap().free_since(0)
+            if any(
+                x.free & ~outside or heap().indices.symbols_in(x) for x in (first, items.present)
+            ):
+                refuse("indexes by position a list that its loop makes or changes")
+            if branch(terms.lt(length(items).cell.value, found.times)):
+                if counting.always:
+                    raise Raised from None
+                refuse("may index a list beyond its end", "loop over xs[:count]")
+            run_loop(replace(items, present=terms.both(items.present, first)), body)
 
 
 class OneShot(Looped):

@@ -12,7 +12,7 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.heap import refuse_pairs
 from verifier.tracing.loops.indices import Clash, Moves, whole
 from verifier.tracing.loops.slots import ArraySlot, slot_of
-from verifier.tracing.loops.values import Key, Placed, natural, renamed, space_of
+from verifier.tracing.loops.values import Key, Placed, order_of, renamed, space_of
 from verifier.tracing.numpy import indexing
 from verifier.tracing.numpy.arrays import Array, Axis, Generic, Scalar, filled, freeze, owner
 from verifier.tracing.numpy.elementwise import Kind
@@ -95,7 +95,7 @@ def _split(a: Array, key: object) -> tuple[dict[int, int], list[Axis], tuple[Any
 
 
 def _fits(key: Key, axis: Generic) -> bool:
-    order = natural(axis.over, users_first=axis.users_first)
+    order = order_of(axis)
     return sum(key._at) == axis.over and key._space == space_of(axis.mask, order)
 
 

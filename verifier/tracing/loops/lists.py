@@ -8,12 +8,15 @@ from typing import Any
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import AXES, LABEL, ONE, TRUE, USER, Term
+from verifier.tracing.core.context import current
 from verifier.tracing.core.keyed_presence import given, narrowed
 from verifier.tracing.core.messages import is_in_place
-from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.core.paths import Raised, branch, refuse, settle
+from verifier.tracing.loops.closing import exists
 from verifier.tracing.loops.heap import Order, heap, refuse_pairs
 from verifier.tracing.loops.indices import Moves, whole
 from verifier.tracing.loops.iterables import (
+    Counting,
     Looped,
     backwards,
     counting_to,
@@ -97,6 +100,10 @@ class Sequence(Ref, Looped, Nested):
         if node.keyed:
             # Only which entries there are is read here, and a loop that changes that refuses.
             found = members_of(node.keyed, at)
+            if isinstance(key._space, Counting) and key._space.depth:
+                key._space.indexed = found
+                key._space.always = not current().decided and heap().depth == key._space.depth
+                raise key._space
             space = space_of(found.present, found.order)
             if (sum(key._at), key._space, found.times) == (found.axes, space, ONE):
                 return node.keyed, {**at, **key._at}
@@ -108,12 +115,15 @@ class Sequence(Ref, Looped, Nested):
             refuse("makes an array of a list that is not in the artists' or the users' order")
         item = found.item(whole(found.axes))
         inner = as_array(without_fractions(item) if floats else item)
-        if any(isinstance(x, Generic) and x.mask.free & found.axes for x in inner.axes):
+        if any(
+            isinstance(x, Generic) and (x.order or x.mask.free & found.axes) for x in inner.axes
+        ):
             refuse("builds an array from parts of different shapes")
         kind = inner.kind
-        if found.present is not TRUE and inner.axes:
+        may_be_empty = settle(exists(found.axes, found.present)) is not TRUE
+        if may_be_empty and inner.axes:
             refuse("makes an array of rows that may be none")
-        if found.present is not TRUE and kind is not float and not floats:
+        if may_be_empty and kind is not float and not floats:
             kind = unsure_type({kind, float})  # An empty list makes an array of floats.
         axes = (Generic(found.axes, found.present), *inner.axes)
         return Array(inner.grid[None].copy(), kind, axes)

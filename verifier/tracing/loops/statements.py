@@ -85,6 +85,13 @@ def comprehension(
     return result
 
 
+def generator(plain: Callable[..., Any], push: Callable[..., Any], *args: Any) -> Any:
+    """A call of a generator function. `push` is the same, with a call in place of each `yield`."""
+    if not any(map(is_generic, args)):
+        return plain(*args)
+    return Stream(lambda emit: push(emit, *args))
+
+
 def at_key(key: Any, statement: Callable[..., None], value: Callable[[None], Any] | None) -> None:
     """An assignment to `x[key]`. A picked key is a loop over the one member that it names.
 

@@ -139,6 +139,10 @@ def natural(axes: int, *, users_first: bool = False) -> Order:
     return ranks[::-1] if users_first else ranks
 
 
+def order_of(axis: Generic) -> Order:
+    return (axis.order,) if axis.order else natural(axis.over, users_first=axis.users_first)
+
+
 def space_of(present: Term, order: Order) -> Hashable:
     """Positions in two sequences name the same member only if their spaces are equal."""
     is_full = present is TRUE and any(order == natural(axis) for axis in AXES)
@@ -173,7 +177,10 @@ def moved(value: Any, on_term: Callable[[Term], Term], on_bit: Callable[[int], i
         return next(faulty, None) or tuple.__new__(type(value), parts)
     if isinstance(value, Array):
         axes = [
-            replace(x, mask=on_term(x.mask)) if isinstance(x, Generic) else x for x in value.axes
+            replace(x, mask=on_term(x.mask), order=x.order and on_term(x.order))
+            if isinstance(x, Generic)
+            else x
+            for x in value.axes
         ]
         copy = Array(each(lambda cell: moved_cell(cell, on_term), value.grid), value.kind, axes)
         freeze(value.grid)  # The two are one array to the code.

@@ -61,6 +61,8 @@ class Generic:
     mask: Term = TRUE
     users_first: bool = False
     """For all cells, their order: `t[t > 0]` and `t.T[t.T > 0]` do not line up."""
+    order: Term | None = None
+    """The rank by which a selection is sorted, if it is not in the members' own order."""
 
 
 Axis = Generic | int

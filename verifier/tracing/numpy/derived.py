@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from verifier.tracing.core import cells
+from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy import reductions, shapes
 from verifier.tracing.numpy.arrays import (
@@ -16,6 +17,7 @@ from verifier.tracing.numpy.arrays import (
     Raised,
     apply,
     as_array,
+    check_types_known,
     combine,
     is_concrete,
     widest,
@@ -126,8 +128,15 @@ def _ptp(x: object, axis: Along = None, *, keepdims: bool = False) -> Any:
 def apply_along_axis(function: Callable[..., Any], axis: int, a: object, *args: object) -> Any:
     if not isinstance(a, Array) or len(a.axes) != 2 or axis not in (0, 1, -1):
         refuse("uses np.apply_along_axis on something other than a matrix")
+    lines = a if axis else shapes.transpose(a)
+    if isinstance(lines.axes[0], Generic):
+        joined = array(current().heap.listed(lines, lambda line: array(function(line, *args))))
+        check_types_known()
+        if len(joined.axes) > 2:
+            refuse("uses np.apply_along_axis with a function that returns a matrix")
+        return joined if axis else shapes.transpose(joined)
     # Each result is copied at once, since the next call may overwrite it.
-    results = [array(function(line, *args)) for line in (a if axis else shapes.transpose(a))]
+    results = [array(function(line, *args)) for line in lines]
     if not results or len(results[0].axes) > 1:
         refuse("uses np.apply_along_axis with a function that returns a matrix")
     # numpy takes the type from the first result, and casts the others to it without a word.

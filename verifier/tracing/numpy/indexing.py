@@ -73,6 +73,8 @@ def _select(a: Array, key: object) -> tuple[Array, cells.Cell | None]:
             mask = certain(part.grid.flat[0])
             condition = terms.both(*(axis.mask for axis in covered), settle(mask.true))
             users_first = covered[0].users_first or [x.over for x in covered] == [USER, ARTIST]
+            if any(axis.order for axis in covered):
+                refuse("masks a selection that is sorted", "mask it before sorting")
             axes.append(Generic(sum(axis.over for axis in covered), condition, users_first))
             real.extend([slice(None), *[0] * (len(covered) - 1)])
             del left[: len(covered)]

@@ -49,7 +49,8 @@ from verifier.tracing.numpy.operations import FUNCTIONS
 from verifier.tracing.python.classes import Instance
 from verifier.tracing.python.decimals import DECIMAL, to_places
 from verifier.tracing.python.objects import Hint, ReadOnly, namespace
-from verifier.tracing.python.sequences import RANKINGS, SEQUENCES, Maker, ranking
+from verifier.tracing.python.sequences import SEQUENCES, Maker
+from verifier.tracing.python.subscripts import OF_A_LINE, of_a_line
 
 _float, _int = NUMBER_TYPES[float], NUMBER_TYPES[int]
 
@@ -202,6 +203,19 @@ def _fmean(data: Any) -> Any:
     return _fsum(values) / SEQUENCES[len](values)
 
 
+def _mean(data: Any) -> Any:
+    """It has the type of the data, if that can hold it."""
+    values = _numbers(data)
+    total = as_scalar(SEQUENCES[sum](values))
+    if (int, False) in total._types or (bool, False) in total._types:
+        refuse("takes statistics.mean of numpy's integers, which it rounds", "use np.mean")
+    mean = as_scalar(total / SEQUENCES[len](values))
+    return typed(
+        mean.cell,
+        mean._types | total._types | {(float, True)} if mean.kind is float else mean._types,
+    )
+
+
 def _median(data: Any) -> Any:
     values = SEQUENCES[sorted](_numbers(data))
     count = SEQUENCES[len](values)
@@ -278,7 +292,7 @@ _OF_NUMBERS: dict[Any, Callable[..., Any]] = {
 }
 _STAND_INS: list[tuple[object, object]] = [
     *((getattr(np, name), function) for name, function in FUNCTIONS.items()),
-    *((getattr(np, name), ranking(FUNCTIONS[name], name)) for name in RANKINGS),
+    *((getattr(np, name), of_a_line(FUNCTIONS[name], name)) for name in OF_A_LINE),
     *NUMBER_TYPES.items(),
     *(
         (getattr(module, name), getattr(module, name))
@@ -290,6 +304,7 @@ _STAND_INS: list[tuple[object, object]] = [
     (Decimal, DECIMAL),
     (str, STR),
     (math.fsum, _fsum),
+    (statistics.mean, _mean),
     (statistics.fmean, _fmean),
     (statistics.median, _median),
     (operator.attrgetter, _attrgetter),

@@ -54,7 +54,7 @@ _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
 _HINTS = {
     **dict.fromkeys(("pandas", "polars", "scipy", "torch"), "numpy alone can be followed"),
     "functools": "call the function without a cache",
-    "statistics": "use statistics.fmean or statistics.median",
+    "statistics": "its mean, fmean and median are followed",
     "partition": "use np.sort",
     **dict.fromkeys(("vectorize", "piecewise"), "use np.where or np.select"),
     "argpartition": 'use np.argsort with kind="stable"',

@@ -115,6 +115,34 @@ def _on_first_line(node: Any, origin: Any) -> Any:
     return node
 
 
+def _function(name: str, parameters: list[str], body: list[ast.stmt]) -> ast.stmt:
+    define: Any = ast.parse("def f(): pass").body[0]  # Its fields differ between Python's versions.
+    define.name, define.args, define.body = name, _arguments(*parameters), body
+    return define  # type: ignore[no-any-return]
+
+
+def _is_simple_generator(node: ast.AST) -> bool:
+    """Whether it is a generator function in which each `yield` is a statement of its own."""
+    if not isinstance(node, ast.FunctionDef) or _contains(node.args, (ast.Lambda,)):
+        return False
+    nodes = list(_within(node.body))
+    yields = {x for x in nodes if isinstance(x, ast.Yield | ast.YieldFrom)}
+    return bool(yields) and yields <= {x.value for x in nodes if isinstance(x, ast.Expr)}
+
+
+class _Pushing(ast.NodeTransformer):
+    """A generator's body, with each item handed to a function."""
+
+    def visit(self, node: Any) -> Any:
+        if isinstance(node, ast.Yield):
+            return ast.copy_location(_call("emit", node.value or ast.Constant(None)), node)
+        if isinstance(node, ast.YieldFrom):
+            return ast.copy_location(
+                _call("each", _call("items of", node.value), _name("emit")), node
+            )
+        return node if isinstance(node, _SCOPES) else self.generic_visit(node)
+
+
 class _OneRound(ast.NodeTransformer):
     """A loop's body, as the body of a function."""
 
@@ -164,10 +192,25 @@ class _Rewriter(ast.NodeTransformer):
         )
         if isinstance(node, ast.Lambda):
             node.body = self.visit(node.body)
+        elif self._in_function and _is_simple_generator(node):
+            node.body = self._generator(node)
         else:
             node.body = self._block(node.body)
         self._in_function = outer
         return node
+
+    def _generator(self, node: ast.FunctionDef) -> list[ast.stmt]:
+        names = [x.arg for x in ast.walk(node.args) if isinstance(x, ast.arg)]
+        pushing = [_Pushing().visit(statement) for statement in copy.deepcopy(node.body)]
+        run = _call(
+            "generator", _name("plain"), _name("push"), *(ast.Name(x, ast.Load()) for x in names)
+        )
+        statements = [
+            _function("<plain>", names, self._block(node.body)),
+            _function("<push>", ["<emit>", *names], self._block(pushing)),
+            ast.Return(run),
+        ]
+        return [_on_first_line(statement, node) for statement in statements]
 
     def _block(self, statements: list[ast.stmt]) -> list[ast.stmt]:
         block: Any = self.generic_visit(ast.Module(statements, []))
@@ -180,8 +223,7 @@ class _Rewriter(ast.NodeTransformer):
         take = _on_first_line(ast.Assign([twin.target], _name("item")), node)
         body = self._block([take, *map(_OneRound().visit, twin.body)])
         shared: list[ast.stmt] = [ast.Nonlocal(names)] if names else []
-        define: Any = ast.parse("def f(): pass").body[0]
-        define.name, define.args, define.body = "<round>", _arguments("<item>"), [*shared, *body]
+        define = _function("<round>", ["<item>"], [*shared, *body])
         run = _call("for", _name("items"), _name("round"), _tuple(*map(ast.Constant, names)))
         generic = [_on_first_line(define, node), ast.Expr(run), *self._block(twin.orelse)]
         keep = ast.Assign(
@@ -275,7 +317,6 @@ class _Rewriter(ast.NodeTransformer):
         value: ast.expr = ast.Constant(None)
         if isinstance(node, ast.AugAssign):
             value, node.value = ast.Lambda(_arguments("<none>"), node.value), _call("value", value)
-        define: Any = ast.parse("def f(): pass").body[0]
-        define.name, define.args, define.body = "<store>", _arguments(name, "<value>"), [node]
+        define = _function("<store>", [name, "<value>"], [node])
         run = ast.Expr(_call("at key", key, _name("store"), value))
         return [_on_first_line(define, node), ast.copy_location(run, node)]

@@ -9,6 +9,7 @@ import heapq
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from types import MethodType
 from typing import Any
 
 from verifier.terms.ops import Op
@@ -21,8 +22,8 @@ from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.indices import whole
 from verifier.tracing.loops.iterables import (
     Cursor,
-    Looped,
     OneShot,
+    Range,
     Stream,
     View,
     backwards,
@@ -34,18 +35,15 @@ from verifier.tracing.loops.iterables import (
     length,
     mapped,
     members,
-    positions,
     zipped,
 )
 from verifier.tracing.loops.lines import Line
-from verifier.tracing.loops.lists import Sequence, Tuple, collected, filled_with, sorting
+from verifier.tracing.loops.lists import Sequence, Tuple, collected, filled_with
 from verifier.tracing.loops.picks import OnlyLength
 from verifier.tracing.loops.values import Inert, is_number
 from verifier.tracing.numpy import arrays, reductions
 from verifier.tracing.numpy.arrays import Array, Foreign, as_scalar, typed
 from verifier.tracing.python.objects import Hint
-
-RANKINGS = ("argmax", "argmin", "argsort")
 
 
 class Maker(Inert):
@@ -138,7 +136,7 @@ def _len(x: Any, /) -> Any:
 def _range(*bounds: Any) -> Any:
     from_zero = len(bounds) == 1 or (len(bounds) == 2 and type(bounds[0]) is int and not bounds[0])
     found = counting_to(bounds[-1]) if from_zero else None
-    return View(lambda: found) if found else range(*bounds)
+    return Range(lambda: found) if found else range(*bounds)
 
 
 def _enumerate(iterable: Any, start: Any = 0) -> Any:
@@ -249,29 +247,6 @@ def _best_of(real: Any, *, reverse: bool) -> Callable[..., Any]:
     return call
 
 
-def ranking(model: Callable[..., Any], name: str) -> Callable[..., Any]:
-    """numpy's `argmax`, `argmin` or stable `argsort`, also of a line over all artists or users."""
-
-    def call(*args: Any, **options: Any) -> Any:
-        line = args[0] if len(args) == 1 else None
-        is_line = isinstance(line, Array) and is_generic(line) and len(line.axes) == 1
-        if not is_line or options != ({"kind": "stable"} if name == "argsort" else {}):
-            return model(*args, **options)
-        places = collected(positions(members(line)), Ranking)
-        if name == "argsort":
-            places._node.keyed.order = sorting(places, line.__getitem__, reverse=False)  # type: ignore[union-attr]
-            return places
-        return folds.best(places, Op.MAX if name == "argmax" else Op.MIN, line.__getitem__, [])  # type: ignore[union-attr]
-
-    return call
-
-
-class Ranking(Sequence):
-    """An array of positions, of which only loops and slices are followed."""
-
-    __bool__ = Looped._unfollowed  # type: ignore[assignment]
-
-
 def _product(*parts: Any, **options: Any) -> Any:
     if not any(map(is_generic, parts)):
         return itertools.product(*parts, **options)
@@ -303,7 +278,11 @@ class _Chain(Inert):
 
 
 def spread(function: Any, args: Any) -> Any:
-    """`function(*args)`. Over all artists or users, only `zip(*rows)` is followed."""
+    """`function(*args)`. Over all artists or users, only `zip` and `set.union` are followed."""
+    if is_generic(args) and type(function) is MethodType and function.__func__ is Set.union:
+        union = function()
+        each(args, union.update)
+        return union
     if function is not SEQUENCES[zip] or not is_generic(args):
         return function(*args)
     rows = filled_with(args)
