@@ -73,6 +73,7 @@ SQLITE = [
     "CASE WHEN n > 5 THEN 0.5 ELSE n END / 2.0",
 ]
 POSTGRES = [
+    "LEAST(SUM(n * 0.5) OVER (), 0.25) + MAX(0.5) OVER ()",
     "LEAST(NULLIF(n, 5), 6) / 4",
     "ROUND(n / 200.0, 2)",
     "CASE WHEN n > 5 THEN 0.5 ELSE n END / 2",

@@ -121,6 +121,7 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
         ("select artist,\nany_value(n) x from p group by 1", "ANY_VALUE"),
         ("select artist,\nmedian(n) x from p group by 1", "MEDIAN"),
         (windowed("\n(n / 1000)::smallint + 1"), "overflow"),
+        ("select artist,\nleast(sum(n * 0.5), 9999.25) x from p group by 1", "different places"),
         (windowed("\nn::float"), "32 bits"),
         (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
         (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),

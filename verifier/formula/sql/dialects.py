@@ -73,7 +73,9 @@ class Rules:
     """Whether AVG of whole numbers truncates."""
     sum_of_bigints: Kind = Kind.BIGINT
     whole_floor: bool = True
-    """Whether FLOOR and ROUND of a whole number keep its type."""
+    """Whether FLOOR and CEIL of a whole number keep its type."""
+    whole_round: bool = True
+    """The same for ROUND and TRUNC."""
     decimal_functions: Kind = Kind.FLOAT
     """Of a root, a power or a logarithm of a decimal."""
     power_keeps_type: bool = False
@@ -156,6 +158,7 @@ _KNOWN = {
         round_float=_EVEN,
         cast_float=_EVEN,
         sum_of_bigints=Kind.DECIMAL,
+        whole_round=False,
         whole_floor=False,
         decimal_functions=Kind.DECIMAL,
         short_floats=True,

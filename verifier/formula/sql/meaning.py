@@ -4,14 +4,15 @@ Running and tracing both read these marks, and neither knows one dialect from an
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from typing import TypeVar
 
 from sqlglot import exp
 from sqlglot.optimizer.scope import Scope
 
+from verifier.formula.sql.decimals import check_places, choices
 from verifier.formula.sql.dialects import Failure, Kind, Mode, Rules, rules_of
 from verifier.formula.sql.faults import Node, fault
+from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of
 from verifier.formula.sql.resolve import resolved
 from verifier.formula.sql.statement import PLAYS
 
@@ -23,47 +24,6 @@ _WIDENING = (Kind.TRUTH, Kind.INTEGER, Kind.BIGINT, Kind.DECIMAL, Kind.FLOAT)
 _AS_FLOAT = "cast it to DOUBLE first"
 
 
-@dataclass(frozen=True)
-class Division:
-    """Of a quotient, a remainder or a mean."""
-
-    truncates: bool
-    by_zero: Failure
-
-
-@dataclass(frozen=True)
-class Rounding:
-    """Of ROUND, FLOOR, CEIL, TRUNC, or a cast to a whole number or a decimal."""
-
-    mode: Mode
-    places: int = 0
-    limit: int | None = None
-    """A result of this size overflows its type."""
-    overflow: Failure = Failure.ERROR
-
-
-@dataclass(frozen=True)
-class Widening:
-    """Of a cast that keeps the number, as far as a double holds it."""
-
-    short: bool = False
-    """Whether it is to 32 bits."""
-
-
-Meaning = Division | Rounding | Widening | Failure
-"""A `Failure` is that of a root, a logarithm or a power."""
-
-
-def kind_of(node: Node) -> Kind:
-    kind: Kind = node.meta.get("kind", Kind.UNKNOWN)
-    return kind
-
-
-def meaning_of(node: Node) -> Meaning | None:
-    meaning: Meaning | None = node.meta.get("meaning")
-    return meaning
-
-
 def marked(
     tree: exp.Query, dialect: str, columns: Mapping[str, Kind], parameters: Mapping[str, Kind]
 ) -> exp.Query:
@@ -72,6 +32,11 @@ def marked(
     marker = _Marker(rules_of(dialect), scopes, columns, parameters)
     for node in tree.walk():
         marker.kind(node)
+    if dialect == "duckdb" and not any(x.args.get("recursive") for x in tree.find_all(exp.With)):
+        for node in tree.walk():
+            check_places(choices(node), marker.definitions)
+            for place in range(len(node.selects) if isinstance(node, exp.SetOperation) else 0):
+                check_places(_outputs(node, place), marker.definitions)
     return tree
 
 
@@ -114,23 +79,29 @@ class _Marker:
         mixed = self.rules.dynamic and not all(kind.whole for kind in kinds)
         return Kind.UNKNOWN if mixed else self.widest(*nodes)
 
-    def column(self, node: Node) -> Kind:
-        scope, table = self._scope.get(id(node)), node.text("table")
-        if scope and not table:
-            return self.output(scope.expression, node.name)
+    def definitions(self, node: Node) -> list[Node]:
+        """The expressions that give a subquery its value, or a column that a query makes."""
+        if isinstance(node, exp.Subquery):
+            return _outputs(node, 0)
+        scope = self._scope.get(id(node))
+        source = self._source(node) if node.text("table") else scope
+        query = source.expression if isinstance(source, Scope) else None
+        if not isinstance(query, exp.Query) or query.named_selects.count(node.name) != 1:
+            return []
+        return _outputs(query, query.named_selects.index(node.name))
+
+    def _source(self, column: Node) -> exp.Table | Scope | None:
+        scope, table = self._scope.get(id(column)), column.text("table")
         while scope and table not in scope.sources:
             scope = scope.parent
-        source = scope.sources[table] if scope else None
-        if isinstance(source, Scope):
-            return self.output(source.expression, node.name)
-        is_plays = isinstance(source, exp.Table) and source.name == PLAYS
-        return self._columns.get(node.name, Kind.UNKNOWN) if is_plays else Kind.UNKNOWN
+        return scope.sources[table] if scope else None
 
-    def output(self, query: Node, name: str) -> Kind:
-        names = query.named_selects if isinstance(query, exp.Query) else []
-        if names.count(name) != 1:
-            return Kind.UNKNOWN
-        return self.one_of(*_outputs(query, names.index(name)))
+    def column(self, node: Node) -> Kind:
+        source = self._source(node)
+        if isinstance(source, exp.Table) and source.name == PLAYS:
+            return self._columns.get(node.name, Kind.UNKNOWN)
+        made = self.definitions(node)
+        return self.one_of(*made) if made else Kind.UNKNOWN
 
     def literal(self, node: Node) -> Kind:
         if node.is_string:
@@ -212,7 +183,8 @@ class _Marker:
         node.meta["meaning"] = Rounding(mode, max(digits, 0) if rules.dynamic else digits)
         if isinstance(node, exp.Round) and rules.dynamic:
             return Kind.FLOAT
-        return Kind.FLOAT if kind.whole and not rules.whole_floor else kind
+        keeps = rules.whole_floor if isinstance(node, exp.Floor | exp.Ceil) else rules.whole_round
+        return Kind.FLOAT if kind.whole and not keeps else kind
 
     def cast(self, node: Node) -> Kind:
         rules, target, kind = self.rules, node.args["to"], self.kind(node.this)
@@ -295,10 +267,6 @@ _KINDS: dict[type, Rule] = {
     exp.Join: _Marker.join,
     exp.Subquery: lambda m, x: m.one_of(*_outputs(x, 0)),
     exp.Distinct: lambda m, x: m.one_of(*x.expressions),
-    exp.If: lambda m, x: m.one_of(x.args["true"], x.args.get("false")),
-    exp.Case: lambda m, x: m.one_of(
-        *(i.args["true"] for i in x.args["ifs"]), x.args.get("default")
-    ),
     **_each(_Marker.quotient, exp.Div, exp.SafeDivide),
     **_each(_Marker.whole_quotient, exp.IntDiv, exp.Mod),
     **_each(_Marker.rounded, exp.Round, *_MODES),
@@ -312,8 +280,8 @@ _KINDS: dict[type, Rule] = {
     ),
     **_each(lambda m, x: m.one_of(x.this, x.args.get("default")), exp.Lag, exp.Lead),
     **_each(
-        lambda m, x: m.one_of(x.this, *x.expressions),
-        *(exp.Coalesce, exp.Least, exp.Greatest, exp.Min, exp.Max),
+        lambda m, x: m.one_of(*choices(x)),
+        *(exp.Case, exp.If, exp.Coalesce, exp.Least, exp.Greatest, exp.Min, exp.Max),
     ),
     **_each(lambda *_: Kind.BIGINT, exp.Count, exp.CountIf, exp.RowNumber, exp.Rank, exp.DenseRank),
     **_each(lambda *_: Kind.FLOAT, exp.PercentRank, exp.CumeDist),

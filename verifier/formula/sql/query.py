@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sqlglot import exp
 
 from verifier.formula.columns import Role, role_of
+from verifier.formula.sql.decimals import PARAMETER_PLACES
 from verifier.formula.sql.dialects import Kind, dialect_named, rules_of
 from verifier.formula.sql.engine import Invalid, engine
 from verifier.formula.sql.faults import Fault, Node, fault
@@ -126,7 +127,9 @@ class Query:
             written = Decimal(str(_plain(value))).as_tuple().exponent
             if rules_of(self.dialect).point is Kind.DECIMAL:
                 places = max(-int(written), 2) if isinstance(written, int) else 99
-                return Kind.DECIMAL, f"DECIMAL(18, {places})" if places <= 6 else "DOUBLE"
+                if places <= PARAMETER_PLACES:
+                    return Kind.DECIMAL, f"DECIMAL(18, {places})"
+                return Kind.FLOAT if self.dialect == "duckdb" else Kind.DECIMAL, "DOUBLE"
         return Kind.FLOAT, "DOUBLE"
 
     def _mark(self, typed: _Typed) -> exp.Query:

@@ -6,9 +6,10 @@ import sqlglot
 from sqlglot import ErrorLevel, exp
 from sqlglot.errors import SqlglotError
 
+from verifier.formula.sql.decimals import choices
 from verifier.formula.sql.dialects import Failure, Kind, Mode
 from verifier.formula.sql.faults import Fault, Node
-from verifier.formula.sql.meaning import Division, Rounding, Widening, kind_of, meaning_of
+from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of, meaning_of
 
 _ROUNDERS = {
     Mode.HALF_AWAY: "ROUND($a)",
@@ -85,8 +86,18 @@ def _operand(new: Node, node: Node, parent: Node | None) -> Node:
     computed = parent is not None and (isinstance(parent, _ARITHMETIC) or meaning_of(parent))
     if computed and kind_of(node) is Kind.TRUTH:
         return _fill("CAST($a AS INT)", a=new)
+    is_decimal = kind_of(node) is Kind.DECIMAL and not isinstance(node, exp.Alias | exp.Distinct)
+    if is_decimal and parent is not None and _is_chosen(node, parent):
+        return _fill("CAST($a AS DOUBLE)", a=new)
     compared = isinstance(parent, _COMPARISONS) and not isinstance(node, exp.Literal)
-    return _fill(_DECIMAL, a=new) if compared and kind_of(node) is Kind.DECIMAL else new
+    return _fill(_DECIMAL, a=new) if compared and is_decimal else new
+
+
+def _is_chosen(node: Node, parent: Node) -> bool:
+    """Whether DuckDB would give it one type with other values, and so might round it."""
+    if isinstance(parent, exp.Alias):
+        return parent.find_ancestor(exp.SetOperation) is not None
+    return any(node is value for value in choices(parent))
 
 
 def _guarded(failure: Failure, test: str, value: str, ieee: str, message: str) -> str:

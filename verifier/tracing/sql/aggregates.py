@@ -7,7 +7,7 @@ from typing import NoReturn
 from sqlglot import exp
 
 from verifier.formula.sql.faults import Node
-from verifier.formula.sql.meaning import Division, meaning_of
+from verifier.formula.sql.marks import Division, meaning_of
 from verifier.terms import terms
 from verifier.terms.terms import ARTIST, FALSE, ONE, Term, both, negate
 from verifier.tracing.core import cells
@@ -145,7 +145,7 @@ def with_window(
     if not is_numbering and not _is_whole_partition(node):
         unsupported(
             "a window that depends on the order of rows",
-            "aggregate over the whole partition, or use ROW_NUMBER()",
+            "aggregate over a whole partition, or use ROW_NUMBER() ordered by the artist last",
         )
     keys = node.args.get("partition_by") or ()
     partitions = grouped(rows, lambda e: [evaluate(place_of(query, e), key) for key in keys])

@@ -7,7 +7,7 @@ from sqlglot import exp
 
 from verifier.formula.sql.dialects import Failure, Mode
 from verifier.formula.sql.faults import Node
-from verifier.formula.sql.meaning import Division, Rounding, Widening, meaning_of
+from verifier.formula.sql.marks import Division, Rounding, Widening, meaning_of
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ZERO, Term, both, either, negate

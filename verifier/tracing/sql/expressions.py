@@ -32,7 +32,10 @@ from verifier.tracing.sql.values import (
 )
 
 Rule = Callable[[Place, Node], Value]
-_SPELLING = ("casts_non_integer_decimals", "fractions_supported", "safe", "requires_string")
+_SPELLING = (
+    "casts_non_integer_decimals", "negative_decimals_are_zero", "fractions_supported", "safe",
+    "requires_string",
+)  # fmt: skip
 """What sqlglot notes on a cast or a rounding, to write it in another dialect."""
 _GENERIC = tuple(Member(axis) for axis in AXES)
 _CORRELATE = "match its ids in the subquery's WHERE, or join a grouped table"

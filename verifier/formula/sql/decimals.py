@@ -1,0 +1,73 @@
+"""DuckDB's silent rounding in a choice between decimals.
+
+CASE, COALESCE, LEAST, GREATEST and UNION give their values one type of at most 38 digits. Where
+one decimal needs more digits before the point and another more after it, the places are dropped.
+"""
+
+from collections.abc import Callable, Sequence
+
+from sqlglot import exp
+
+from verifier.formula.sql.dialects import Kind
+from verifier.formula.sql.faults import Node, fault
+from verifier.formula.sql.marks import Rounding, kind_of, meaning_of
+
+Definitions = Callable[[Node], Sequence[Node]]
+"""The expressions that give a column or a subquery its value."""
+_WIDEST, _BIGINT = 38, 19
+PARAMETER_PLACES = 6
+"""A parameter with more places is passed as a double."""
+
+
+def choices(node: Node) -> list[Node]:
+    """The values that it chooses between, if it is a choice."""
+    if isinstance(node, exp.Case):
+        found = [*(branch.args["true"] for branch in node.args["ifs"]), node.args.get("default")]
+    elif isinstance(node, exp.If):
+        found = [node.args["true"], node.args.get("false")]
+    elif isinstance(node, exp.Coalesce | exp.Least | exp.Greatest | exp.Min | exp.Max):
+        found = [node.this, *node.expressions]
+    else:
+        found = []
+    return [value for value in found if value]
+
+
+def check_places(values: Sequence[Node], definitions: Definitions) -> None:
+    """Raise `Fault` if a choice between these values may drop places."""
+    sizes = [_size(value, definitions) for value in values if kind_of(value) is Kind.DECIMAL]
+    if len({places for _, places in sizes}) > 1 or any(places is None for _, places in sizes[1:]):
+        most = max(PARAMETER_PLACES if places is None else places for _, places in sizes)
+        if max(digits for digits, _ in sizes) + most > _WIDEST:
+            raise fault(
+                values[0],
+                "chooses between decimals with different places, and DuckDB may round one of them",
+                "cast one of them to DOUBLE",
+            )
+
+
+def _size(node: Node, definitions: Definitions) -> tuple[int, int | None]:
+    """At most how many digits its type has before the point, and how many after, if known."""
+    meaning, is_decimal = meaning_of(node), kind_of(node) is Kind.DECIMAL
+    if isinstance(node, exp.Literal):
+        before, _, after = node.name.partition(".")
+        return max(len(before), 0 if is_decimal else 10), len(after)
+    if isinstance(node, exp.Cast) and isinstance(meaning, Rounding):
+        return len(str(meaning.limit)), meaning.places
+    if isinstance(node, exp.Column | exp.Subquery):
+        parts = list(definitions(node))
+    elif isinstance(node, exp.Add | exp.Sub | exp.Mul):
+        parts = [node.this, node.expression]
+    else:
+        parts = choices(node) or ([node.this] if isinstance(node, _PASSING) else [])
+    sizes = [_size(part, definitions) for part in parts if not isinstance(part, exp.Null)]
+    if not sizes:
+        narrow = isinstance(node, exp.Column | exp.Count | exp.Placeholder)
+        return _BIGINT if narrow else _WIDEST, None if is_decimal else 0
+    combine = sum if isinstance(node, exp.Mul) else max
+    known = [places for _, places in sizes if places is not None]
+    digits = _WIDEST if isinstance(node, exp.Sum) else combine(digits for digits, _ in sizes)
+    carry = 1 if isinstance(node, exp.Add | exp.Sub) else 0
+    return digits + carry, combine(known) if len(known) == len(sizes) else None
+
+
+_PASSING = (exp.Alias, exp.Paren, exp.Neg, exp.Abs, exp.Nullif, exp.Sum, exp.Window, exp.Filter)

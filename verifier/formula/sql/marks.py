@@ -1,0 +1,47 @@
+"""The marks that say what an operation of a query means, whatever its dialect."""
+
+from dataclasses import dataclass
+
+from verifier.formula.sql.dialects import Failure, Kind, Mode
+from verifier.formula.sql.faults import Node
+
+
+@dataclass(frozen=True)
+class Division:
+    """Of a quotient, a remainder or a mean."""
+
+    truncates: bool
+    by_zero: Failure
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Of ROUND, FLOOR, CEIL, TRUNC, or a cast to a whole number or a decimal."""
+
+    mode: Mode
+    places: int = 0
+    limit: int | None = None
+    """A result of this size overflows its type."""
+    overflow: Failure = Failure.ERROR
+
+
+@dataclass(frozen=True)
+class Widening:
+    """Of a cast that keeps the number, as far as a double holds it."""
+
+    short: bool = False
+    """Whether it is to 32 bits."""
+
+
+Meaning = Division | Rounding | Widening | Failure
+"""A `Failure` is that of a root, a logarithm or a power."""
+
+
+def kind_of(node: Node) -> Kind:
+    kind: Kind = node.meta.get("kind", Kind.UNKNOWN)
+    return kind
+
+
+def meaning_of(node: Node) -> Meaning | None:
+    meaning: Meaning | None = node.meta.get("meaning")
+    return meaning
