@@ -93,6 +93,16 @@ def test_no_proof_stands_on_a_term_that_a_rare_path_contradicts():
     assert "by 3001" in proof.reason
 
 
+def test_a_rare_path_that_raises_prevents_a_proof_even_beyond_the_limits(hasty):
+    formula = traced(lambda t: t.sum(axis=1) * (2 if t.shape[1] > 90 else 1))
+    assert formula.model
+    slipping = lambda t: t.sum(axis=1) * (int("two") if t.shape[1] > 90 else 1)  # noqa: E731
+    formula.formula.index = replace(formula.formula.index, function=slipping)
+    result = last(formula, "well-defined", limits=Limits(max_artists=2, max_users=2, max_streams=3))
+    assert result.verdict == "tested"
+    assert "ValueError" in result.reason
+
+
 def test_a_path_that_no_workable_problem_takes_is_named():
     def rule(t):
         if t.shape[1] > 10**9:

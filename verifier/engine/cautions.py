@@ -11,7 +11,7 @@ from verifier.model.results import Counterexample, Evaluation, Result, Verdict
 from verifier.proof.samples import departures
 from verifier.search.instances.term import TermModel
 from verifier.terms.ops import Op
-from verifier.tracing.trace import Path
+from verifier.tracing.core.context import Path
 
 FEW_CASES = 100
 OUR_FAULT = (

@@ -85,7 +85,7 @@ class _Work:
         searches, proof = self.searches, self.proof()
         unproved = proof.reason if isinstance(proof, Unproved) else ""
         cleared = searches.by_solver.cleared
-        if any(formula.survey.refusal for formula in self._formulas):
+        if any(formula.objection(self.tester.axiom) for formula in self._formulas):
             cleared, obstacle = set(), unproved  # The same tracer gives Z3 its terms.
         result = self._wording.holds(cleared, unproved, obstacle, searches.shapes.beyond)
         if result.bound and self._has_edges_up_to(*result.bound):

@@ -100,7 +100,7 @@ class Searches:
         yield "enumeration", lambda: self._enumerate(_TINY, 7 * MS, extra_streams=2)
 
     def glance(self) -> Iterator[Stage]:
-        yield from self.around([x for own in self.formulas for x in own.survey.suspects], 100 * MS)
+        yield from self._suspects()
         yield "aimed search", lambda: self.aimed.sweep(Budget(3 * MS))
         yield "aimed search", lambda: self.aimed.counts_near(Budget(6 * MS))
         yield "aimed search", lambda: self.aimed.crowds(Budget(2 * MS), 64)
@@ -126,6 +126,7 @@ class Searches:
         sweeping = min(60 * MS + 800 * price, 400 * MS)
         crowds = 20 * MS + min(max(self.landmarks, default=0) * 10 * MS, 400 * MS)
         traced = all(formula.model for formula in self.formulas)
+        yield from self._suspects()
         yield "enumeration", lambda: enumerate_(_TINY[3:], 25 * MS, extra_streams=4)
         yield "aimed search", lambda: aimed.sweep(Budget(sweeping))
         yield "aimed search", lambda: aimed.counts_near(Budget(40 * MS))
@@ -162,6 +163,9 @@ class Searches:
         users = min(limits.max_users or limits.max_streams, limits.max_streams // limits.step)
         shapes = ((n + 1, m + 1) for n in range(limits.max_artists) for m in range(users))
         return all(self.enumerations.of(shape).ruled_out >= limits.max_streams for shape in shapes)
+
+    def _suspects(self) -> Iterator[Stage]:
+        return self.around([x for own in self.formulas for x in own.survey.suspects], 30 * MS)
 
     def _rare_branches(self, work: int) -> Iterator[Stage]:
         return self.around([x for formula in self.formulas for x in formula.survey.leads], work)

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
+from verifier.axioms.comparison import same_rewards
 from verifier.axioms.declare import Axiom
 from verifier.axioms.manipulation import no_free_ridership
+from verifier.axioms.structure import well_defined
 from verifier.formula.loaded import Formula
 from verifier.model.budget import MS, Budget, Exhausted
 from verifier.model.problem import Shape
-from verifier.model.results import Step
 from verifier.model.witness import Witness
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.all_sizes.prove import prove
@@ -120,14 +121,21 @@ class TracedFormula:
         is_slow = 1.5 * self.model.price(100) < self.cost.of(100, 100)
         return TermScores(real, self.model) if knows_its_domain and is_slow else real
 
+    def objection(self, axiom: Axiom) -> str | None:
+        """What the real function was seen to do that rules out any proof from its traces."""
+        if self.survey.refusal:
+            return str(self.survey.refusal)
+        may_ask_where_it_is_defined = axiom in (well_defined, same_rewards) or not axiom.built_in
+        return self.survey.float_fault if may_ask_where_it_is_defined else None
+
     def prove(self, axiom: Axiom, *others: "TracedFormula") -> Proved | Unproved:
         """The all-sizes prover alone. It runs no search, and speaks of exact arithmetic."""
         indices: list[GenericIndex] = []
         for traced in (self, *others):
             if isinstance(traced.any_shape, Refusal):
                 return Unproved(str(traced.any_shape))
-            if traced.survey.refusal:
-                return Unproved(str(traced.survey.refusal))
+            if objection := traced.objection(axiom):
+                return Unproved(objection)
             indices.append(traced.any_shape)
         out_of_work = Unproved("the prover's budget ran out")
         try:
@@ -135,7 +143,3 @@ class TracedFormula:
         except RecursionError:
             return out_of_work
         return out_of_work if isinstance(outcome, Exhausted) else outcome
-
-    def proof(self, axiom: Axiom, *others: "TracedFormula") -> tuple[Step, ...] | str:
-        outcome = self.prove(axiom, *others)
-        return outcome.steps if isinstance(outcome, Proved) else outcome.reason

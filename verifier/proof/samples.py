@@ -50,7 +50,7 @@ def stacked(problems: Sequence[Floats], given: Mapping[Term, float] | None = Non
 
 
 def departures(
-    model: Floats | Sequence[Number], real: Floats | Sequence[float], precision: float = 1e-9
+    model: Floats | Sequence[Number], real: Floats | Sequence[Number], precision: float = 1e-9
 ) -> NDArray[np.bool_]:
     """For each artist, whether a model's score differs from the real one by more than rounding.
 
@@ -59,9 +59,8 @@ def departures(
     ours, theirs = np.asarray(model, float), np.asarray(real, float)
     sizes = np.abs(theirs)
     with np.errstate(all="ignore"):
-        return ~(
-            np.abs(ours - theirs) <= precision * (sizes + sizes.max(axis=-1, keepdims=True) / 1000)
-        )
+        room = precision * (sizes + sizes.max(axis=-1, keepdims=True) / 1000)
+        return np.asarray(~(np.abs(ours - theirs) <= room))
 
 
 @dataclass(frozen=True)
@@ -84,6 +83,9 @@ class FloatFault:
     why: str
 
 
+Comparison = Agreed | Unfinished | FloatFault
+
+
 def cross_check(
     formula: Formula, t: Floats, labels: Sequence[int], trace: Trace, domain: Term | None,
     value: Evaluator, pick: int | None = None,
@@ -96,7 +98,7 @@ def cross_check(
 def compare(
     formula: Formula, t: Floats, labels: Sequence[int], trace: Trace, domain: Term | None,
     value: Evaluator, pick: int | None = None,
-) -> Agreed | Unfinished | FloatFault:  # fmt: skip
+) -> Comparison:  # fmt: skip
     """Raise `Refusal` if the trace and the real function differ on this problem.
 
     `pick` selects the problem from a stacked evaluator, for a trace at a fixed shape.

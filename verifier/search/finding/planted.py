@@ -97,7 +97,7 @@ class Planter:
 
     def _member(self, size: int, count: int) -> Any:
         anyone, kind = self._rng.integers(size, size=count), self._rng.integers(3, size=count)
-        return np.choose(kind, (0, size - 1, anyone))
+        return np.select([kind == 0, kind == 1], [0, size - 1], anyone)
 
     def _near(self, landmarks: Mapping[int, float], count: int) -> Any:
         weights = np.cumsum(list(landmarks.values()))

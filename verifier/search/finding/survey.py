@@ -23,8 +23,8 @@ from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.ops import Op
 from verifier.terms.terms import Term
+from verifier.tracing.core.context import Path
 from verifier.tracing.core.paths import Refusal
-from verifier.tracing.trace import Path
 
 _EXAMPLES, _MOST_CONDITIONS, _STACK = 8, 80, 96
 _MOST_CELLS = 2_000_000
@@ -38,6 +38,8 @@ class Survey:
     """Problems on the rare branches."""
     suspects: tuple[Witness, ...] = ()
     """Problems on which the real function gives no index, though the term does."""
+    float_fault: str | None = None
+    """What went wrong on the first of them."""
     never_ran: tuple[Path, ...] = ()
     refusal: Refusal | None = None
     """How the real function differs from the term, if it was seen to."""
@@ -51,14 +53,19 @@ def survey(
     reach.search()
     ran: set[Term] = set()
     suspects: list[Floats] = []
-    try:
-        for t, condition in _to_run(reach, model, cost):
-            if _agree_or_refuse(formula, model, t, suspects) and condition:
-                ran.add(condition)
-    except Refusal as refusal:
-        return Survey(_witnesses([t, *reach.rare]), refusal=refusal)
+    float_fault = None
+    for t, condition in _to_run(reach, model, cost):
+        try:
+            outcome = _compared(formula, model, t)
+        except Refusal as refusal:
+            return Survey(_witnesses([t, *reach.rare]), refusal=refusal)
+        if isinstance(outcome, samples.FloatFault):
+            suspects.append(t)
+            float_fault = float_fault or outcome.why
+        if condition and not isinstance(outcome, samples.Unfinished):
+            ran.add(condition)
     never_ran = tuple(path for path in paths if path.condition not in ran)
-    return Survey(_witnesses(reach.rare), _witnesses(suspects), never_ran)
+    return Survey(_witnesses(reach.rare), _witnesses(suspects), float_fault, never_ran)
 
 
 def _to_run(reach: "_Reach", model: TermModel, cost: Cost) -> Iterator[tuple[Floats, Term | None]]:
@@ -77,14 +84,10 @@ def _to_run(reach: "_Reach", model: TermModel, cost: Cost) -> Iterator[tuple[Flo
             yield t, None
 
 
-def _agree_or_refuse(formula: Formula, model: TermModel, t: Floats, suspects: list[Floats]) -> bool:
-    """Returns whether the real function ran to its end."""
+def _compared(formula: Formula, model: TermModel, t: Floats) -> samples.Comparison:
     index, labels = model.index, np.arange(t.shape[1])
     value = Evaluator.on(t, labels, index.parameters.values)
-    outcome = samples.compare(formula, t, labels.tolist(), index.trace, index.domain, value)
-    if isinstance(outcome, samples.FloatFault):
-        suspects.append(t)
-    return not isinstance(outcome, samples.Unfinished)
+    return samples.compare(formula, t, labels.tolist(), index.trace, index.domain, value)
 
 
 def _in_turns(lists: list[list[Floats]]) -> list[Floats]:

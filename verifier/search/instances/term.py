@@ -18,6 +18,7 @@ from verifier.search.instances.edges import edges
 from verifier.search.instances.scores import Key, Outcome, ScoreCache
 from verifier.terms import terms
 from verifier.terms.evaluate import Evaluator
+from verifier.terms.ops import COMPARISONS
 from verifier.terms.terms import Term
 
 Flags = NDArray[np.bool_]
@@ -64,7 +65,11 @@ class TermModel:
     def on_an_edge(self, stack: Stack) -> Flags:
         if not self.edges:
             return np.zeros(len(stack.problems), bool)
-        return stack.anywhere(stack.value.on_an_edge(*self.edges))
+        near = stack.value.on_an_edge(*self.edges)
+        for edge in self.edges:
+            if edge.op in COMPARISONS:  # What cancels to 0 here may not in the code's own order.
+                near = near | (stack.value(edge.args[0]) == stack.value(edge.args[1]))
+        return stack.anywhere(near)
 
 
 class TermScores(ScoreCache):
