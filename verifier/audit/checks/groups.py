@@ -66,12 +66,12 @@ def worst(scorer: Scorer, rounding: Rounding | None) -> Group:
         method = f"a search on {held.stored.engine.name}"
         return replace(group, size=found.size, method=method, exhaustive=False)
     t = held.whole
-    if not (exact := exact or (t is not scorer.data and scorer.exact(t)) or None):
+    exact = exact or scorer.exact(t)
+    if exact is None:
         users = worst_group_in_floats(t, relative, scorer.noise)
         return _in_floats(users, np.flatnonzero(t.only(users).listeners), rewards, allowed)
     scores, total = exact
-    worth = mpq(payout.reward(1, total, t.shape[1])) / mpq(payout.fee)
-    """Of a score of 1."""
+    worth = mpq(payout.reward(1, total, t.shape[1])) / mpq(payout.fee)  # Of a score of 1.
     more = np.zeros(len(scores), object)
     if rounding:
         more += np.array([mpq(x) for x in _allowed(scorer, rounding)], object)

@@ -43,7 +43,8 @@ def on_amounts(tester: DataTester, scorer: Scorer) -> Finding:
         method="evaluation",
         cases=1,
     )
-    if not claim.fails(noise * float(t.pool / t.shape[0] if draws else t.pool) or 0):
+    scale = t.pool / t.shape[0] if draws else t.pool
+    if not claim.fails(mpq(noise * float(scale))):
         return Finding(result=result, exhaustive=True)
     failed = replace(result, verdict=Verdict.VIOLATED)
     return replace(tester.reported(instance, claim, case, failed, exact=exact), exhaustive=True)

@@ -100,10 +100,10 @@ def _open(original: Path, hints: Hints, scratch: Path) -> _File:
 
 def _partitions(files: Files) -> dict[str, list[str]]:
     """The columns that Spark and Hive write as folders, such as month=5, with each file's value."""
-    found = [
-        dict(map(unquote, part.split("=", 1)) for part in path.parts[:-1] if "=" in part)
-        for path in files.below
-    ]
+    found = []
+    for path in files.below:
+        pairs = [part.split("=", 1) for part in path.parts[:-1] if "=" in part]
+        found.append({unquote(key): unquote(value) for key, value in pairs})
     values = {key: [own.get(key, "") for own in found] for key in found[0]}
     missing = "__HIVE_DEFAULT_PARTITION__"
     return {key: ["" if x == missing else x for x in texts] for key, texts in values.items()}

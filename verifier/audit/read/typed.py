@@ -46,7 +46,7 @@ def read_parquet(
     try:
         relation = engine.parquet(files, partitioned=partitioned)
         leaves = engine.leaves(relation)
-        titles = {}
+        titles: dict[Leaf, str] = {}
         if isinstance(engine, DuckDB) and len(files) == 1:
             leaves, titles = _as_saved(engine, files, leaves)
         # An address may stand for many files, whose names only Spark knows.

@@ -208,26 +208,24 @@ class Scorer:
 
     def _use_term(self) -> None:
         """Small data is scored in memory and large data by the database, or else the other way."""
-        data = self.held
+        data, place = self.held, self.formula.index.place
         model = self._model = Model(self.traced, self.function)
         try:
             model.compare(data.part)
             self._sparse = True
         except NotSparse as reason:
             if self.function.is_cheap(data.part) and data.small:
-                raise Refusal(str(reason)) from None
-        ways = [self._in_memory, self._on_engine]
-        for way in ways if data.small else reversed(ways):
+                raise Refusal(str(reason), place=place) from None
+        in_memory = [self._in_memory] if self._sparse and data.fits else []
+        for way in [*in_memory, self._on_engine] if data.small else [self._on_engine, *in_memory]:
             try:
                 way(model)
                 return
             except NotSparse as reason:
                 last = str(reason)
-        raise Refusal(last)
+        raise Refusal(last, place=place)
 
     def _in_memory(self, model: Model) -> None:
-        if not (self._sparse and self.held.fits):
-            raise NotSparse("needs more of the data in memory than fits")
         whole = self.held.whole
         with suppress(Undefined, OutsideDomain):
             own = self._remembered(whole, model.in_memory)
