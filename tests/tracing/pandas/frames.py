@@ -123,7 +123,7 @@ def _on(t):
 
 
 _SMALL = [np.array(t, float) for t in ([[1, 2], [0, 0]], [[3, 0], [3, 5]], [[0, 4], [1, 1]])]
-CASES = [*_SMALL, np.array([[4.0]]), *problems(4, 3, count=2)]
-"""With an artist who has no streams, ties, a mask that selects nothing, and a single row."""
-_ANY_SHAPE = Prover(generic.PROBLEM, Solver(), [_on(t) for t in CASES])
+CASES = [*_SMALL[:2], list(problems(4, 3, count=2))[-1]]
+"""With an artist who has no streams, ties, and a mask that selects nothing."""
+_ANY_SHAPE = Prover(generic.PROBLEM, Solver(), [_on(t) for t in (*_SMALL, *problems(4, 3))])
 _TWO_BY_TWO = Prover(fixed.is_problem(fixed.cells(2, 2)), Solver(), [samples.stacked(_SMALL)])

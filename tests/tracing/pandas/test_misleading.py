@@ -69,6 +69,14 @@ REFUSED = {
         'paid(big.groupby("user").plays.transform(lambda s: big.user.nunique()))',
         "whole table",
     ),
+    "NaN that numpy skips in a row": (
+        'df["y"] = df.x.where(df.plays < 7); paid(df[["x", "y"]].apply(np.sum, axis=1))',
+        "NaN",
+    ),
+    "a position for a label": (
+        "by_artist * sum(by_artist[k] for k in range(len(by_artist)))",
+        "",
+    ),
     "a table changed in a loop": (
         "s = paid(df.x)\nfor user in df.user.unique():\n    s *= 2\ns",
         "",

@@ -31,6 +31,7 @@ from verifier.tracing.pandas.stand_ins import (
     StandIn,
     Values,
     only_column,
+    share_memory,
 )
 from verifier.tracing.pandas.tables import UNKNOWN, Column, Order, Table, default_index
 from verifier.tracing.python.library import STAND_INS
@@ -48,6 +49,7 @@ def _items(x: StandIn, *, native: bool = True) -> Any:
 
 @special("__iter__", Frame, Series, Index, Values)
 def _iterated(x: StandIn) -> Any:
+    share_memory(x._table)  # A loop would see a later value that it has changed.
     if isinstance(x, Frame):
         return as_list(x._table.heads, labels_at(x._table.heads))
     return _items(x, native=not isinstance(x, Values))
@@ -55,6 +57,7 @@ def _iterated(x: StandIn) -> Any:
 
 @special("items", Series)
 def _pairs(x: Series) -> Any:
+    share_memory(x._table)
     rows = x._table.rows
     label, value = labels_at(rows), value_at(only_column(x))
     return _iterator(as_list(rows, lambda k: (label(k), value(k))))
@@ -91,6 +94,7 @@ def _frame_to_dict(x: Frame, orient: str = "dict") -> Any:
 @special("itertuples", Frame)
 def _itertuples(x: Frame, index: bool = True, name: str | None = "Pandas") -> Any:
     table = x._table
+    share_memory(table)
     fields, readers = list(map(str, table.names)), list(map(value_at, table.columns))
     if index:
         fields, readers = ["Index", *fields], [labels_at(table.rows), *readers]
@@ -100,6 +104,7 @@ def _itertuples(x: Frame, index: bool = True, name: str | None = "Pandas") -> An
 
 @special("iterrows", Frame)
 def _iterrows(x: Frame) -> Any:
+    share_memory(x._table)
     label, record = labels_at(x._table.rows), record_at(x._table)
     return _iterator(as_list(x._table.rows, lambda k: (label(k), record(k))))
 

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NoReturn
 
 import pandas as pd
 
+from verifier.terms.terms import FALSE
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import HIDDEN, Scalar, typed
 from verifier.tracing.pandas.containers import value_at
@@ -51,5 +52,9 @@ def _in_a_row(value: Any) -> Any:
 
 
 def record_at(table: Table) -> Callable[[int], Record]:
+    numbers = [column.numbers() for column in table.columns if column.is_numeric]
+    if len(numbers) == len(table.columns) and any(x.nan is not FALSE for c in numbers for x in c):
+        # np.sum(row) would skip them, which it does not do for a tuple.
+        refuse("takes rows of numbers that may be NaN one by one", "call fillna first")
     make, readers = _record_type(tuple(table.names)), list(map(value_at, table.columns))
     return lambda k: make(_in_a_row(read(k)) for read in readers)
