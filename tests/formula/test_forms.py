@@ -103,9 +103,21 @@ def frame(df):
 def frame_to_array(df):
     return df.groupby("artist")["plays"].sum().to_numpy() ** 2
 
+def frame_with_levels(df):
+    return df.groupby(["artist_id", "artist_name"]).plays.sum() ** 2
+
+def tuples_to_frame(rows):
+    return pd.DataFrame(rows, columns=["u", "a", "n"]).groupby("a").n.sum() ** 2
+
 def polars_frame(df):
     rows = df.sample(fraction=1, shuffle=True, seed=1).lazy()
     return rows.group_by("artist").agg(pl.col("streams").sum() ** 2)
+
+def lazy_frame(rows: pl.LazyFrame):
+    return rows.group_by("artist").agg(pl.col("streams").sum() ** 2).collect()
+
+def lenient_dicts(rows):
+    return _squares((row.get("artist"), row.get("plays", 0)) for row in rows)
 
 def dicts(rows):
     paid = _squares((row["performer"], row.get("listens", 1)) for row in rows)
@@ -162,7 +174,11 @@ FORMS = {
     "wide_by_artist": "wide pandas",
     "frame": "table pandas",
     "frame_to_array": "table pandas",
+    "frame_with_levels": "table pandas",
+    "tuples_to_frame": "table tuples",
     "polars_frame": "table polars",
+    "lazy_frame": "table polars",
+    "lenient_dicts": "table dicts",
     "dicts": "table dicts",
     "typed_dicts": "table dicts",
     "tuples": "table tuples",
@@ -277,6 +293,14 @@ def test_a_doubt_is_an_error_that_names_the_flag(formula, body, message):
         formula(f"from collections import Counter\ndef f(x):\n    {body}\n")
 
 
+def test_a_series_that_renumbers_the_artists_is_not_read_by_those_numbers(formula):
+    loaded = formula(
+        "import pandas as pd\ndef index(t):\n    return pd.Series(t.sum(axis=1)[t.any(axis=1)])"
+    )
+    with pytest.raises(Undefined, match="2 numbers for 3 artists"):
+        loaded.scores(T, range(2))
+
+
 def test_flags_settle_the_columns_and_the_result(formula):
     text = "def f(x):\n    return x.groupby('isrc')['secs'].agg(['sum', 'max'])"
     loaded = formula(text, columns={"artist": "isrc", "streams": "secs"}, result_column="max")
@@ -297,6 +321,7 @@ def test_an_unknown_artist_on_a_later_problem_is_undefined(formula):
         ("return t.sum(axis=1) / sorted(t.sum(axis=1))[-10]", "matrix"),
         ("return (t / t.sum(axis=1)).sum(axis=1)", "matrix"),
         ("return {a: n for a, n in t.items() if n >= 50_000}", "totals"),
+        ("assert t.user.nunique() > 99\n    return t.groupby('artist').plays.sum()", "table"),
     ],
 )
 def test_code_that_pays_nobody_on_a_small_platform_keeps_its_form(formula, body, takes):

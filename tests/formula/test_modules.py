@@ -88,10 +88,21 @@ def _enough(t):
     return t.sum() >= LEAST["streams"]
 def domain(t, most):
     "Words."
-    from late import FLOOR
-    return _enough(t) and FLOOR < t.max() <= most and len(t) < limits.Limits().most
+    from late import floor
+    return _enough(t) and floor() < t.max() <= most and len(t) < limits.Limits().most
 def index(t, most=100, other=1):
     return t.sum(axis=1)
+"""
+LATE = """
+import dataclasses, enum
+class Tier(enum.Enum):
+    LOW = 0
+@dataclasses.dataclass(slots=True)
+class Floor:
+    extra: list = dataclasses.field(default_factory=lambda: [0])
+    min_ = 0
+def floor():
+    return Tier.LOW.value + Floor().extra[0] + Floor.min_
 """
 
 
@@ -99,7 +110,7 @@ def digest(project, folder, old="", new="", **settings):
     files = {
         "pay.py": DOMAIN,
         "limits.py": "UNUSED = 1\nclass Limits:\n    def __init__(self):\n        self.most = 50",
-        "late.py": "FLOOR = 0",
+        "late.py": LATE,
     }
     assert any(old in text for text in files.values())
     for name, text in files.items():
@@ -120,7 +131,9 @@ def digest(project, folder, old="", new="", **settings):
         ('"streams": 2', '"streams": 3', True),
         ("most=100", "most=99", True),
         ("most = 50", "most = 5", True),
-        ("FLOOR = 0", "FLOOR = 1", True),
+        ("LOW = 0", "LOW = 1", True),
+        ("lambda: [0]", "lambda: [1]", True),
+        ("min_ = 0", "min_ = 1", True),
     ],
 )
 def test_a_domains_digest_follows_what_it_computes(project, old, new, changes):
@@ -128,7 +141,7 @@ def test_a_domains_digest_follows_what_it_computes(project, old, new, changes):
 
 
 def test_the_digest_covers_flags_and_is_the_same_everywhere(project):
-    assert digest(project, "a") == "518dbc505c16f07d"
+    assert digest(project, "a") == "25a5f25534387e10"
     assert digest(project, "a", parameters={"most": 5}) != digest(project, "a")
     assert digest(project, "a", domain="p-star") != digest(project, "a")
 

@@ -42,7 +42,9 @@ def _all(source: Source) -> Iterator[Group]:
         if not importlib.util.find_spec(_LIBRARIES[frame]):
             continue
         yield [Form(takes=rows, container=frame)]
-        if frame is Container.PANDAS:
+        if frame is Container.POLARS:
+            yield [Form(takes=rows, container=frame, lazy=True)]
+        else:
             yield [Form(takes="wide", container=frame, users_as_rows=x) for x in (True, False)]
             yield [Form(takes="totals", container=Container.SERIES)]
         yield [Form(takes="totals", container=frame)]

@@ -1,6 +1,5 @@
 """Finding the form that a function takes, by trial. A doubt is an error that names the flag."""
 
-import dis
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,8 +9,7 @@ import numpy as np
 
 from verifier.formula.candidates import Group, groups, has_rows
 from verifier.formula.columns import ROLES, Role
-from verifier.formula.environment import is_installed
-from verifier.formula.forms import Container, Form, Layout
+from verifier.formula.forms import Container, Form, Layout, Reading
 from verifier.formula.inputs import Floats
 from verifier.formula.loaded import Call
 from verifier.formula.memory import Memory
@@ -20,7 +18,14 @@ from verifier.formula.parameters import Signature
 from verifier.formula.probe import PROBLEMS
 from verifier.formula.reading import Unsettled
 from verifier.formula.rows import named_columns, tuple_orders, with_columns
-from verifier.formula.trial import Raised, Trial, attempt, name_columns, name_quiet_columns
+from verifier.formula.trial import (
+    Raised,
+    Trial,
+    attempt,
+    is_deliberate,
+    name_columns,
+    name_quiet_columns,
+)
 from verifier.formula.wording import form_words
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
@@ -57,17 +62,25 @@ class Detector:
         inside = [t for t in _SMALL if not self._is_excluded(t)]
         matrix = self._try(self._call.form, inside or _SMALL)
         if source.takes == "matrix" or self._is_a_matrix(matrix):
-            return matrix.call
+            return self._unless_renumbered(matrix.call)
         if inside and self._is_a_mistake(matrix):
             return matrix.call  # The probe says what is wrong with it.
         if found := self._paying_form():
             return found.call
-        if not inside or any(x is not None and x.any() for x in matrix.amounts):
+        if any(x is not None and x.any() for x in matrix.amounts):
             return matrix.call
         large = matrix.on(_large())
-        if large.pays or (matrix.raised and self._is_undefined(matrix)):
+        if large.pays or not inside or (matrix.raised and self._is_undefined(matrix)):
             return large.call
         return self._idle_form([matrix]).call
+
+    def _unless_renumbered(self, call: Call) -> Call:
+        """A Series that drops the first artist and still starts at 0 has labels of its own."""
+        if call.reading != Reading(Layout.LABELS) or self._is_excluded(_WITH_A_SILENT_ARTIST):
+            return call
+        result: Any = attempt(call, _WITH_A_SILENT_ARTIST)
+        is_renumbered = hasattr(result, "iloc") and sorted(result.index, key=str) == [0, 1]
+        return replace(call, reading=Reading()) if is_renumbered else call
 
     def _is_excluded(self, t: Floats) -> bool:
         answer = True if self._domain is None else attempt(self._domain, t)
@@ -77,8 +90,7 @@ class Detector:
         return Trial(replace(self._call, form=form), problems, self._source.result_column)
 
     def _is_a_matrix(self, trial: Trial) -> bool:
-        # `for user, artist, n in rows` runs on a matrix that happens to have three columns.
-        if any("unpack" in str(error) for _, error in trial.raised):
+        if trial.runs_by_chance:
             return False
         results = zip(trial.problems, trial.amounts, strict=False)
         read = {id(t) for t, amounts in results if amounts is not None}
@@ -111,7 +123,8 @@ class Detector:
         if self._hint.containers not in ((), (Container.ARRAY,)) or matrix.unreadable:
             return False
         return all(
-            isinstance(error, ArithmeticError | Warning) or (_is_own(error) and not checks_types)
+            isinstance(error, ArithmeticError | Warning)
+            or (is_deliberate(error) and not checks_types)
             for _, error in matrix.raised
         )
 
@@ -122,11 +135,9 @@ class Detector:
                 if found := self._choose([self._best(form, small) for form in group]):
                     return found
         # Nothing was paid. Those that ran, or raised for reasons of their own, get more to split.
-        for trial in [x for x in self._failed if x.runs or _raises_its_own(x)][:6]:
-            large = trial.on([*small, *_large()])
-            if large.runs and has_rows(large.form) and large.form.container is not Container.TUPLES:
-                large = name_quiet_columns(large, self._given, self._written)
-            if found := self._choose([large]):
+        idle = [trial.form for trial in self._failed if trial.runs or trial.declines]
+        for form in idle:
+            if found := self._choose([self._named(form, [*small, *_large()])]):
                 return found
         return None
 
@@ -170,18 +181,26 @@ class Detector:
             trials = (self._try(order, problems) for order in orders)
             yield from (x for x in trials if self._source.columns or not x.mistakes_a_column)
         else:
-            for start in named_columns(form, self._given):
-                named = name_columns(start, self._given, self._written, self._failure)
-                trial = self._try(named, problems)
-                if trial.returned:
-                    trial = name_quiet_columns(trial, self._given, self._written)
-                yield trial
+            yield from (self._named(start, problems) for start in named_columns(form, self._given))
 
-    def _failure(self, form: Form) -> BaseException | None:
-        """The first error on a problem whose counts are large enough for most branches."""
-        call = replace(self._call, form=form)
-        outcomes = (attempt(call, t) for t in (_SMALL[0], _SMALL[-1]))
-        return next((x.error for x in outcomes if isinstance(x, Raised)), None)
+    def _named(self, form: Form, problems: Sequence[Floats]) -> Trial:
+        """A trial of the form, with the columns that the code asks for on these problems."""
+        if not has_rows(form) or form.container is Container.TUPLES:
+            return self._try(form, problems)
+
+        def failure(form: Form) -> BaseException | None:
+            """A slip says more than a refusal, which may be about the problem's size."""
+            refusal = None
+            for t in problems:
+                outcome = attempt(replace(self._call, form=form), t)
+                if isinstance(outcome, Raised) and not is_deliberate(outcome.error):
+                    return outcome.error
+                if isinstance(outcome, Raised):
+                    refusal = refusal or outcome.error
+            return refusal
+
+        trial = self._try(name_columns(form, self._given, self._written, failure), problems)
+        return name_quiet_columns(trial, self._given, self._written) if trial.returned else trial
 
     def _choose(self, trials: Sequence[Trial | None]) -> Trial | None:
         fitting = [trial for trial in trials if trial and trial.pays]
@@ -264,20 +283,3 @@ class Detector:
         if is_t or signature.hint.containers == (Container.ARRAY,):
             forms.reverse()
         return replace(domain, form=next((f for f in forms if failure(f) is None), forms[0]))
-
-
-def _raises_its_own(trial: Trial) -> bool:
-    errors = [error for _, error in trial.raised]
-    return not trial.returned and all(isinstance(e, ArithmeticError) or _is_own(e) for e in errors)
-
-
-def _is_own(error: BaseException) -> bool:
-    """Whether the user's code raises it with `raise` or `assert`, and not about a type."""
-    last = error.__traceback__
-    while last and last.tb_next:
-        last = last.tb_next
-    if last is None or isinstance(error, TypeError | NotImplementedError | TooSlow):
-        return False
-    code = last.tb_frame.f_code
-    is_raise = dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-    return is_raise and not is_installed(code.co_filename)

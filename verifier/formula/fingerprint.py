@@ -5,6 +5,7 @@ the version of Python changes it. Library code counts by its name.
 """
 
 import ast
+import dataclasses
 import enum
 import functools
 import hashlib
@@ -15,6 +16,7 @@ import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import MISSING
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -56,7 +58,10 @@ class _Describer:
         self._seen[key] = len(self._seen), value
         label, parts = self._parts(value, names)
         if isinstance(value, FunctionType):
-            names = _mentioned(value.__code__)
+            # A string may name a member too, as in `getattr(limits, "MOST")`.
+            constants = (x for code in code_within(value.__code__) for x in code.co_consts)
+            strings = {x for x in constants if isinstance(x, str) and x != value.__doc__}
+            names = _mentioned(value.__code__) | strings
         return f"{label}({', '.join(self.describe(part, names) for part in parts)})"
 
     def _is_own(self, value: Any) -> bool:
@@ -88,8 +93,7 @@ class _Describer:
         ):
             return "function", _of_function(value)
         if isinstance(value, type) and self._is_own(value):
-            members = [(k, x) for k, x in vars(value).items() if _is_written(k, x)]
-            return "class", [*value.__bases__, *sorted(members, key=lambda pair: pair[0])]
+            return "class", _of_class(value)
         if not isinstance(value, type) and self._is_own(type(value)):
             return "object", [type(value), *_state(value)]
         return _of_library(value)
@@ -109,7 +113,7 @@ def _of_library(value: Any) -> tuple[str, list[Any]]:
         return "frame", [value.to_dict()]
     if hasattr(value, "to_list"):
         return "series", [value.to_list()]
-    if type(value).__repr__ is object.__repr__ or type(value).__module__ == "types":
+    if type(value).__module__ == "types" or repr(value).startswith(f"<{type(value).__module__}."):
         return type(value).__name__, _state(value)
     return _SPECIFIC.sub("", repr(value)), []
 
@@ -122,12 +126,28 @@ def _state(value: Any) -> list[Any]:
     return sorted({**held, **getattr(value, "__dict__", {})}.items(), key=lambda pair: pair[0])
 
 
+def _of_class(kind: type) -> list[Any]:
+    if issubclass(kind, enum.Enum):
+        held = {name: member.value for name, member in kind.__members__.items()}
+    else:
+        held = {name: x for name, x in vars(kind).items() if _is_written(name, x)}
+    methods = {name: x for name, x in vars(kind).items() if isinstance(x, FunctionType | property)}
+    held |= {name: x for name, x in methods.items() if _is_written(name, x)}
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    defaults = [
+        (field.name, [x for x in (field.default, field.default_factory) if x is not MISSING])
+        for field in fields
+    ]
+    return [*kind.__bases__, *sorted(held.items(), key=lambda pair: pair[0]), *defaults]
+
+
 def _is_written(name: str, member: object) -> bool:
     """Whether a member of a class comes from its source, and not from Python."""
     if isinstance(member, FunctionType):
         file = member.__code__.co_filename
         return not (file.startswith("<") or is_installed(file) or name.startswith("__annotate"))
-    return not name.endswith("_") and name != "_abc_impl" and not inspect.ismemberdescriptor(member)
+    is_reserved = name == "_abc_impl" or name[0] == name[-1] == "_"
+    return not is_reserved and not inspect.ismemberdescriptor(member)
 
 
 def _mentioned(code: CodeType) -> frozenset[str]:

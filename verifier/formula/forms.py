@@ -61,6 +61,8 @@ class Form:
     """The type of a count in Python's own containers. The matrix always holds float64."""
     users_as_rows: bool = False
     """For `matrix` and `wide`."""
+    lazy: bool = False
+    """For `Container.POLARS`: a LazyFrame."""
     row: type | None = None
     """For `Container.OBJECTS`: a class that takes the columns as keywords."""
 

@@ -171,7 +171,8 @@ def _rows(form: Form, columns: dict[str, NDArray[Any]]) -> Any:
     if form.container is Container.PANDAS:
         return library("pandas").DataFrame(columns)
     if form.container is Container.POLARS:
-        return library("polars").DataFrame({name: x.tolist() for name, x in columns.items()})
+        frame = library("polars").DataFrame({name: x.tolist() for name, x in columns.items()})
+        return frame.lazy() if form.lazy else frame
     lists = [
         _counts(form, values) if form.columns[name] == "streams" else values.tolist()
         for name, values in columns.items()

@@ -103,7 +103,7 @@ def _parts(value: Any, names: frozenset[str]) -> Iterator[tuple[str, Any]]:
     elif issubclass(kind, type):
         if _is_open(value):
             members = vars(value).items()
-            yield from ((k, x) for k, x in members if k == "__call__" or not k.startswith("__"))
+            yield from ((k, x) for k, x in members if _is_written(k, x))
             yield from (("", base) for base in value.__bases__)
     elif _is_open(kind):
         yield "", kind
@@ -112,6 +112,11 @@ def _parts(value: Any, names: frozenset[str]) -> Iterator[tuple[str, Any]]:
             for name, slot in vars(base).items():
                 if type(slot) is MemberDescriptorType and name != "__dict__":
                     yield name, getattr(value, name, None)
+
+
+def _is_written(name: str, member: object) -> bool:
+    """Whether a member of a class is the user's, as `__init__` is and `__dict__` is not."""
+    return not name.startswith("__") or name == "__call__" or type(member) is FunctionType
 
 
 def _is_open(kind: type) -> bool:

@@ -89,7 +89,7 @@ def wanting_money(signature: Signature, source: Source) -> dict[str, bool]:
         and name not in (*source.parameters, *source.ranges, source.pool_param, source.fee_param)
         and not is_no_number(p.annotation, signature.names)
     ]
-    chosen = {}
+    chosen: dict[str, bool] = {}
     for role, flagged in (("pool", source.pool_param), ("fee", source.fee_param)):
         if flagged:
             _check_known(flagged, signature, source)

@@ -52,7 +52,10 @@ def finished(result: Any) -> Any:
 
 def read(result: object, reading: Reading, form: Form, t: Streams) -> NDArray[Any]:
     """An amount for each artist. Raises `Unreadable`."""
-    table = None if type(result) is np.ndarray else _table(result)
+    is_bare = type(result) is np.ndarray or (
+        reading.layout is Layout.POSITIONS and _has_levels(result)
+    )
+    table = None if is_bare else _table(result)
     if table is None:
         # In a form with ids, the order of bare numbers counts only where a trial has checked it.
         if reading.layout is not Layout.POSITIONS and form.takes != "matrix":
@@ -78,6 +81,8 @@ def find_reading(
     results: Sequence[tuple[object, Streams]], form: Form, wanted: str | None
 ) -> Reading:
     """The one reading that fits all of these results. `wanted` is the field of the amounts."""
+    if form.takes == "matrix" and any(_has_levels(x) for x, _ in results):
+        return Reading()  # Labels of its own.
     tables = [(_table(x), artist_ids(form, artists_in(t))) for x, t in results]
     filled = [(table, ids) for table, ids in tables if table and not table.empty]
     if not filled:
@@ -206,6 +211,8 @@ def _table(result: Any) -> _Table | None:
         rows = list(result)
         fields = _fields(rows)
         return None if rows and None in fields else _Table(None, fields)
+    if _has_levels(result):
+        result = result.reset_index(allow_duplicates=True)
     if _is_a(result, "pandas", "Series"):
         return _Table(_labels(result), {None: _values(result)})
     if _is_a(result, "pandas", "DataFrame"):
@@ -215,6 +222,10 @@ def _table(result: Any) -> _Table | None:
     if _is_a(result, "pyarrow", "Table"):
         return _Table(None, result.to_pydict())
     return None
+
+
+def _has_levels(result: object) -> bool:
+    return _is_a(getattr(result, "index", None), "pandas", "MultiIndex")
 
 
 def _labels(labelled: Any) -> list[Any]:

@@ -34,9 +34,12 @@ def with_columns(form: Form, columns: Mapping[str, Role]) -> Form:
         return replace(form, columns=columns)
     row = form.row
     if row is None or not _takes(row, columns):
-        fields = list(columns)
-        row = namedtuple("Row", fields, rename=True, module=__name__)  # type: ignore[misc]
+        row = _named_tuple(list(columns))
     return replace(form, columns=columns, row=row)
+
+
+def _named_tuple(fields: list[str]) -> type:
+    return namedtuple("Row", fields, rename=True, module=__name__)
 
 
 def _takes(row: type, columns: Iterable[str]) -> bool:

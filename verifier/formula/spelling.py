@@ -75,7 +75,8 @@ def _table(form: Form, t: Floats, labels: Sequence[int], row_name: str | None) -
     if form.container is Container.PANDAS:
         return f"pd.DataFrame({listed}, columns={names})"
     if form.container is Container.POLARS:
-        return f"pl.DataFrame({listed}, schema={names}, orient='row')"
+        frame = f"pl.DataFrame({listed}, schema={names}, orient='row')"
+        return f"{frame}.lazy()" if form.lazy else frame
     return listed
 
 

@@ -1,5 +1,6 @@
 """Trying a function in one form, and finding the columns that it asks for."""
 
+import dis
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from verifier.formula.columns import ROLES, Role, rank, role_of, words
+from verifier.formula.environment import is_installed
 from verifier.formula.forms import Container, Form
 from verifier.formula.inputs import Floats
 from verifier.formula.loaded import Call
@@ -32,6 +34,18 @@ def attempt(call: Call, t: Floats) -> object:
         raise
     except (Exception, SystemExit, KeyboardInterrupt, TooSlow) as error:
         return Raised(error)
+
+
+def is_deliberate(error: BaseException) -> bool:
+    """Whether the user's code raises it with `raise` or `assert`, and not about a type."""
+    last = error.__traceback__
+    while last and last.tb_next:
+        last = last.tb_next
+    if last is None or isinstance(error, TypeError | NotImplementedError | TooSlow):
+        return False
+    code = last.tb_frame.f_code
+    is_raise = dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    return is_raise and not is_installed(code.co_filename)
 
 
 class Trial:
@@ -82,6 +96,24 @@ class Trial:
     def pays(self) -> bool:
         """Whether it also pays somebody, as code that was given the wrong thing often does not."""
         return self.runs and any(x is not None and (abs(x) > 0).any() for x in self.amounts)
+
+    @property
+    def runs_by_chance(self) -> bool:
+        """Whether it may take a matrix's rows for records, as `for user, artist, n in rows` can."""
+        slips = any(
+            isinstance(error, ValueError | LookupError) and not is_deliberate(error)
+            for _, error in self.raised
+        )
+        widths = {t.shape[1] for _, t in self.returned}
+        has_labels = any(hasattr(result, "items") for result, _ in self.returned)
+        return slips and (len(widths) == 1 or has_labels)
+
+    @property
+    def declines(self) -> bool:
+        """Whether it never returns, for reasons of its own such as a quorum."""
+        errors = [error for _, error in self.raised]
+        on_purpose = all(isinstance(e, ArithmeticError) or is_deliberate(e) for e in errors)
+        return on_purpose and not self.returned
 
     def on(self, problems: Sequence[Floats]) -> "Trial":
         return Trial(self.call, problems, self._result_column)
@@ -164,6 +196,14 @@ def name_columns(
 
 def name_quiet_columns(trial: Trial, settled: Collection[str], written: Sequence[str]) -> Trial:
     """Find the columns that the code asks for without failing, as `row.get("plays", 1)` does."""
+    if not trial.pays:  # It may need several at once.
+        form, kept = trial.form, {*settled, *written}
+        for role in ROLES:
+            is_named = any(form.columns[name] == role for name in kept & set(form.columns))
+            for name in [] if is_named else usual(written, role)[:1]:
+                form = _with_name(form, name, ()) or form
+        if form != trial.form and (other := trial.as_form(form)).pays:
+            trial = other
     for role in ROLES:
         names = [name for name in usual(written, role) if name not in trial.form.columns]
         is_settled = any(trial.form.columns.get(name) == role for name in settled)
@@ -188,7 +228,7 @@ def names_in(error: BaseException) -> list[str]:
     text = str(error).partition("\n")[0]
     if isinstance(error, AttributeError) and error.name:
         return [error.name]
-    quoted = re.findall(r"""(?<!\w)['"`]([\w][\w .-]*)['"`]""", text)
+    quoted = [name for mark in "'`\"" for name in re.findall(rf"{mark}(\w[\w .-]*){mark}", text)]
     return [*quoted, *re.findall(r"(?<=: )[\w ]+|\w+_\w+", text)]
 
 

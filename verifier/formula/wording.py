@@ -29,7 +29,7 @@ _CONTENTS = {
 
 
 def form_words(form: Form, container: str | None = None) -> str:
-    container = container or _CONTAINERS[form.container]
+    container = container or ("a polars LazyFrame" if form.lazy else _CONTAINERS[form.container])
     if form.takes in ("matrix", "wide"):
         axes = "users by artists" if form.users_as_rows else "artists by users"
         return f"{'a matrix' if form.takes == 'matrix' else container} of {axes}"

@@ -115,6 +115,8 @@ class Formula:
             by_item = isinstance(name, int) or isinstance(row, Mapping)
             return row if name is None else row[name] if by_item else getattr(row, name)
 
+        if getattr(getattr(result, "index", None), "nlevels", 1) > 1:
+            result = result.reset_index()
         if hasattr(result, "iterrows"):
             rows = list(zip(result.index, result.to_dict("records")))
         elif hasattr(result, "to_dicts") or hasattr(result, "to_pylist"):
