@@ -167,7 +167,7 @@ class Keys(DictView):
         return key in self._table
 
 
-class Dict(Table, dict[Any, Any]):  # type: ignore[misc]
+class Dict(Table, dict[Any, Any]):
     def _spoil(self) -> None:
         dict.__setitem__(self, Spoilt(), Spoilt())
 
@@ -222,8 +222,8 @@ class Dict(Table, dict[Any, Any]):  # type: ignore[misc]
         Dict.update(copy, self)
         return copy
 
-    __eq__ = __ne__ = __or__ = __ror__ = __ior__ = __reversed__ = Looped._unfollowed  # type: ignore[assignment]
-    clear = popitem = fromkeys = __hash__ = Looped._unfollowed  # type: ignore[assignment]
+    __eq__ = __ne__ = __or__ = __ror__ = __ior__ = __reversed__ = Looped._unfollowed
+    clear = popitem = fromkeys = __hash__ = Looped._unfollowed  # type: ignore[assignment,misc]
 
 
 class DefaultDict(Dict):
@@ -293,7 +293,7 @@ class Set(Table):
         if not isinstance(other, Set):
             self._unfollowed()
         result = Set._new()
-        each(self, lambda key: (key in other) == inside and result.add(key))  # type: ignore[func-returns-value]
+        each(self, lambda key: result.add(key) if (key in other) == inside else None)
         return result
 
     def __or__(self, other: Any) -> Set:

@@ -171,7 +171,7 @@ class Sequence(Ref, Looped, Nested):
                 here = heap().indices.renamed(found.present, value._at, merge=True)
                 return branch(here)
         matches = List._new()
-        each(self, lambda item: item == value and matches.append(True))
+        each(self, lambda item: matches.append(True) if item == value else None)
         return bool(matches)
 
 
@@ -179,7 +179,7 @@ class Tuple(Sequence):
     """A tuple with an item for each artist or user."""
 
 
-class List(Sequence, list[Any]):  # type: ignore[misc]
+class List(Sequence, list[Any]):
     def _spoil(self) -> None:
         list.append(self, Spoilt())
 
@@ -219,7 +219,7 @@ class List(Sequence, list[Any]):  # type: ignore[misc]
         else:
             self._change(list.__setitem__, key, list(value) if isinstance(key, slice) else value)
 
-    def __iadd__(self, values: Iterable[Any]) -> List:  # type: ignore[override,misc]
+    def __iadd__(self, values: Iterable[Any]) -> List:  # type: ignore[misc]
         if isinstance(values, Array | Scalar | Foreign):
             refuse("adds an array to a list with +=", "use .extend() or np.array")
         self.extend(values)
@@ -250,10 +250,10 @@ class List(Sequence, list[Any]):  # type: ignore[misc]
 
     def __reversed__(self) -> Iterator[Any]:
         self._place()[0].sealed = True
-        return reversed(self._items())
+        return iter(self._items()[::-1])
 
     __rmul__ = __mul__
-    __lt__ = __le__ = __gt__ = __ge__ = __imul__ = __hash__ = Looped._unfollowed  # type: ignore[assignment]
+    __lt__ = __le__ = __gt__ = __ge__ = __imul__ = __hash__ = Looped._unfollowed  # type: ignore[assignment,misc]
 
 
 def _delegate(name: str, *, changes: bool) -> None:

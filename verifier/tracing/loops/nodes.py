@@ -176,7 +176,8 @@ class Ref(Placed, Guarded):
     def _place(self) -> tuple[Node, Moves]:
         node, at = self._node, self._at
         while node.moved_to:
-            node, at = node.moved_to[0], {**node.moved_to[1], **at}
+            node, outer = node.moved_to
+            at = {**outer, **at}
         return node, at
 
     def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:

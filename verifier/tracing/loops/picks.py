@@ -60,7 +60,8 @@ class Picked(Id):
 
 def looked_up(key: Picked, read: Callable[[Key], Any]) -> Any:
     """`read(key)`, where that is a number."""
-    total, types = Slot(0, 0, heap().depth), set()
+    total = Slot(0, 0, heap().depth)
+    types: set[tuple[type, bool]] = set()
 
     def add(member: Key) -> None:
         number = as_scalar(read(member))

@@ -10,7 +10,7 @@ from verifier.terms import terms
 from verifier.terms.terms import FALSE, ONE, TRUE, ZERO, Term, both
 from verifier.tracing.core import messages
 from verifier.tracing.core.cells import NIL, Cell
-from verifier.tracing.core.context import Refusal, current
+from verifier.tracing.core.context import Oracle, Refusal, current
 from verifier.tracing.core.errors import is_the_codes_own, refusal_for
 from verifier.tracing.core.frames import here
 from verifier.tracing.core.paths import (
@@ -28,7 +28,15 @@ from verifier.tracing.loops.heap import Carried, Loop, Order, Restart, heap, ref
 from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves, back, whole
 from verifier.tracing.loops.pictures import Picture
 from verifier.tracing.loops.slots import ArraySlot, Slot
-from verifier.tracing.loops.values import BLANK, Unusable, alike, chosen, contents, is_number
+from verifier.tracing.loops.values import (
+    BLANK,
+    Unusable,
+    alike,
+    chosen,
+    contents,
+    is_number,
+    own_axes,
+)
 from verifier.tracing.numpy.arrays import Array, Generic, as_scalar, filled, freeze, typed
 from verifier.tracing.numpy.elementwise import within_int64
 
@@ -103,7 +111,7 @@ class _Runner:
         self._heap, self._exact, self._member_axes = heap(), outer.exact, outer.member_axes | over
         known = outer.impossible
         guard = both(conditions(list(outer.decided.items())), loop.present)
-        self._impossible = lambda condition: known(both(guard, condition))
+        self._impossible: Oracle = lambda condition: known(both(guard, condition))
 
     def paths(self) -> Paths:
         """Runs the body until it writes no new place, and no value of a new shape."""
@@ -162,7 +170,7 @@ class _Runner:
             return carried.before
         guess = carried.guess = self._joined(carried.before, carried.guess)
         if slot not in self._symbols:
-            self._symbols[slot] = heap().indices.new_symbol(slot.axes | _array_axes(guess))
+            self._symbols[slot] = heap().indices.new_symbol(slot.axes | own_axes(guess))
         symbol = self._symbols[slot]
         if isinstance(guess, Term):
             return terms.lt(ZERO, symbol)
@@ -300,10 +308,6 @@ def _is_numeric(x: object) -> bool:
 
 def _shape(x: Any) -> object:
     return (x.axes, x.kind) if isinstance(x, Array) else ()
-
-
-def _array_axes(x: Any) -> int:
-    return sum(axis.over for axis in x.axes) if _is_numeric(x) and isinstance(x, Array) else 0  # type: ignore[union-attr]
 
 
 def _cell(x: Any) -> Cell:

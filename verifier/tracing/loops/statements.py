@@ -9,6 +9,7 @@ from verifier.tracing.loops.dicts import Dict, Set
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.iterables import Body, OneShot, Stream, each, is_generic, lazily
 from verifier.tracing.loops.lists import List, filled_with
+from verifier.tracing.loops.nodes import Ref
 from verifier.tracing.loops.picks import Picked
 from verifier.tracing.loops.rounds import run_loop
 from verifier.tracing.loops.slots import Variable
@@ -80,7 +81,8 @@ def comprehension(
         if kind == "set":
             return result
         return filled_with(result) if kind == "list" else new_dict((result,))
-    result = {"list": List, "dict": Dict, "set": Set}[kind]._new()
+    makers: dict[str, type[Ref]] = {"list": List, "dict": Dict, "set": Set}
+    result = makers[kind]._new()
     push(first, getattr(result, {"list": "append", "dict": "_put_pair", "set": "add"}[kind]))
     return result
 

@@ -195,14 +195,14 @@ def renamed(value: Any, moves: Moves, *, merge: bool) -> Any:
     """Raises `Clash`, as `Indices.renamed` does."""
     rename = heap().indices.renamed
     targets = sum(set(moves.values()))
-    if not merge and _own_axes(value) & targets:
+    if not merge and own_axes(value) & targets:
         raise Clash
     return moved(value, lambda x: rename(x, moves, merge=merge), lambda bit: moves.get(bit, bit))
 
 
-def _own_axes(value: object) -> int:
+def own_axes(value: object) -> int:
     if isinstance(value, tuple):
-        return sum({bit for part in value for bit in AXES if _own_axes(part) & bit})
+        return sum({bit for part in value for bit in AXES if own_axes(part) & bit})
     if isinstance(value, Placed) and not isinstance(value, Array):
         return value._own_axes()
     axes = value.axes if isinstance(value, Array) else ()

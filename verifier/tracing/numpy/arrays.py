@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
-from itertools import product
 from typing import Any, NoReturn, TypeGuard
 
 import numpy as np
@@ -28,7 +27,6 @@ from verifier.tracing.core.paths import Raised as Raised
 from verifier.tracing.core.paths import branch, refuse, settle, varies
 from verifier.tracing.numpy.elementwise import (
     KINDS,
-    OPERATORS,
     RANK,
     UFUNCS,
     Kind,
@@ -45,7 +43,7 @@ WHOLE_ARRAY_HINT = "whole-array operations such as t.sum(axis=0) work for all si
 HIDDEN = " "
 """Appended to those attribute names in the user's code that a stand-in has for its own use."""
 _LARGEST_INDEX = 16
-_MIXES_EXACT = "mixes a Fraction or a Decimal with numpy's numbers"
+MIXES_EXACT = "mixes a Fraction or a Decimal with numpy's numbers"
 _WIDTH = {**RANK, Fraction: 1.5, Decimal: 1.7}
 Types = frozenset[tuple[Kind, bool]]
 """Kinds of number, each with whether it is Python's own."""
@@ -102,7 +100,7 @@ def foreign_among(*values: object) -> Foreign | None:
     return None
 
 
-class _StandIn:
+class StandIn:
     """What arrays and scalars share: operators, and no way out to a concrete value."""
 
     __slots__ = ()
@@ -156,7 +154,7 @@ class _StandIn:
         refuse("uses a count as a position or as the length of a loop")
 
 
-class Scalar(_StandIn):
+class Scalar(StandIn):
     """A Python number if `native`, otherwise a numpy scalar. They differ on division by zero.
 
     A total that starts at 0 stays an integer if its loop has no round. So a number may have any of
@@ -176,7 +174,7 @@ class Scalar(_StandIn):
         return hash(value.data if value.whole or self.kind is not float else float(value.data))
 
 
-class Array(_StandIn):
+class Array(StandIn):
     """`grid` holds the cells, and shares them with views exactly as numpy does."""
 
     __slots__ = ("axes", "grid", "kind")
@@ -323,7 +321,7 @@ def as_array(x: object) -> Array:
         scalar = as_scalar(x)
         kinds = {kind for kind, _ in scalar._types}
         if not kinds <= set(RANK):
-            refuse(_MIXES_EXACT, "convert it with float()")
+            refuse(MIXES_EXACT, "convert it with float()")
         return filled((), scalar.cell, unsure_type(kinds) if len(kinds) > 1 else scalar.kind)
     parts = [as_array(part) for part in x]
     if not parts:
@@ -395,7 +393,7 @@ def write(target: Array, value: Array) -> Array:
     return target
 
 
-def _typed_rule(
+def typed_rule(
     name: str, kinds: tuple[Kind, ...], native: bool
 ) -> tuple[Callable[..., Cell], Kind]:
     rule, kind = UFUNCS[name], result_kind(name, kinds, native)
@@ -429,74 +427,10 @@ def _as_floats_if_alike(name: str, operands: Sequence[object]) -> Sequence[objec
 def apply(name: str, *operands: object) -> Array | Scalar:
     """The numpy ufunc of this name."""
     arrays = [as_array(x) for x in _as_floats_if_alike(name, operands)]
-    rule, kind = _typed_rule(name, tuple(a.kind for a in arrays), False)
+    rule, kind = typed_rule(name, tuple(a.kind for a in arrays), False)
     if name == "reciprocal" or (name == "power" and not all(x.plus for x in arrays[1].grid.flat)):
         check_types_known()
     return unwrap(combine(rule, kind, *arrays))
-
-
-def _operate(name: str, *operands: object) -> Any:
-    """The Python operator that corresponds to a ufunc."""
-    if any(isinstance(x, Foreign) for x in operands):
-        return NotImplemented
-    if any(isinstance(x, Array) for x in operands):
-        return apply(name, *operands)
-    sequences = [x for x in operands if isinstance(x, list | tuple | Nested)]
-    if name == "multiply" and sequences:
-        return NotImplemented  # Python then repeats the sequence, if the number is an integer.
-    scalars = [as_scalar(x) for x in operands]
-    rule, types, natives = _operator(name, tuple(s._types for s in scalars))
-    if any(kind is Decimal for s in scalars for kind, _ in s._types):
-        _check_decimal(name, scalars)
-    divides = name in ("divide", "floor_divide", "remainder") and True in natives
-    if divides and branch(certain(scalars[1].cell).zero):
-        if False in natives:
-            refuse("may divide by a zero that is either Python's or numpy's", "use float()")
-        raise Raised
-    result = rule(*(s.cell for s in scalars))
-    if name == "power" and True in natives and not branch(certain(result).finite):
-        refuse("raises a number to a power that Python rejects")
-    return typed(within_int64(result) if (int, False) in types else result, types)
-
-
-@cache
-def _operator(
-    name: str, operands: tuple[Types, ...]
-) -> tuple[Callable[..., Cell], Types, set[bool]]:
-    """Its rule, the types of its result, and whether it may be Python's and may be numpy's."""
-    rules, types = {}, set()
-    for choice in product(*operands):
-        kinds, native = tuple(kind for kind, _ in choice), all(native for _, native in choice)
-        if not native and not set(kinds) <= set(RANK):
-            refuse(_MIXES_EXACT, "convert them with int() or float()")
-        rule, kind = _typed_rule(name, kinds, native)
-        rules[kind] = rule
-        types.add((kind, native))
-    if bool in rules and len(rules) > 1:
-        refuse("computes with what may be a truth value of numpy's", "convert it with int()")
-    return rules.get(int, rule), frozenset(types), {native for _, native in types}
-
-
-def _check_decimal(name: str, scalars: list[Scalar]) -> None:
-    """A Decimal's `//` rounds toward zero, and it sees that the float 0.1 is not a tenth."""
-    negative = (terms.lt(s.cell.value, ZERO) for s in scalars if not s.cell.plus)
-    if name in ("floor_divide", "remainder") and branch(terms.either(*negative)):
-        refuse("divides a negative Decimal with // or %")
-    if name == "power" and settle(terms.le(scalars[1].cell.value, ZERO)) is not FALSE:
-        refuse("raises a Decimal to a power that may not be positive")
-    if any((float, True) in s._types and not s.cell.value.whole for s in scalars):
-        refuse("mixes a Decimal with a float", 'write Decimal("0.1")')
-
-
-def _install(name: str, short: str) -> None:
-    setattr(_StandIn, f"__{short}__", lambda *operands: _operate(name, *operands))
-    if getattr(np, name).nin == 2 and short not in ("lt", "le", "gt", "ge", "eq", "ne"):
-        setattr(_StandIn, f"__r{short}__", lambda a, b: _operate(name, b, a))
-        setattr(Array, f"__i{short}__", lambda a, b: write(a, as_array(apply(name, a, b))))
-
-
-for _name, _short in OPERATORS.items():
-    _install(_name, _short)
 
 
 def length(axis: Axis) -> Scalar | int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cmp_to_key, reduce
+from functools import cmp_to_key, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -254,7 +254,7 @@ def argsort(x: object, axis: int | None = -1, kind: object = None, *, stable: ob
     return Array(found.grid, int, found.axes)
 
 
-def _between_ranks(along: Generic, cell: Cell, share: Term) -> Cell:
+def _between_ranks(share: Term, along: Generic, cell: Cell) -> Cell:
     """A quantile of all artists or users, or of a selection of them."""
     cell, axis = narrowed(along.mask, cell), along.over
     if not cell.clean or axis not in terms.AXES:
@@ -295,7 +295,7 @@ def quantile(x: object, q: object, axis: int | None = None, *, keepdims: bool = 
             keepdims,
             float,
             lambda line: line[0],
-            lambda *line: _between_ranks(*line, share.value),
+            partial(_between_ranks, share.value),
         )
 
     def between(line: list[Cell]) -> list[Cell]:

@@ -66,7 +66,8 @@ class UserClass(ReadOnly):
 
     @property
     def _is_frozen(self) -> bool:
-        return dataclasses.is_dataclass(self._real) and self._real.__dataclass_params__.frozen  # type: ignore[attr-defined]
+        settings = getattr(self._real, "__dataclass_params__", None)
+        return bool(settings and settings.frozen)
 
     def _is_plain(self) -> bool:
         own = [base for base in self._real.__mro__[:-1] if base.__module__ != "abc"]

@@ -36,7 +36,7 @@ class Positions(Sequence):
             refuse("reorders all artists or users", "take the first few, or use sorted()")
         return Generic(found.axes, found.present, order=None if in_order else found.order[0])
 
-    __bool__ = Looped._unfollowed  # type: ignore[assignment]
+    __bool__ = Looped._unfollowed
 
 
 def of_a_line(model: Callable[..., Any], name: str) -> Callable[..., Any]:

@@ -1,6 +1,6 @@
 """Python's containers as keyed collections, and back, for the stand-ins of other libraries."""
 
-from collections.abc import Callable
+from collections.abc import Callable, MappingView
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,6 @@ from verifier.tracing.numpy.arrays import is_listed
 UNUSABLE = Key({}, object())
 """A label that is not known. The code may pass it on, and nothing else."""
 _MOST_REPEATS = 5000
-_VIEWS = type({}.keys()) | type({}.values()) | type({}.items())
 
 
 def is_dict(x: object) -> bool:
@@ -86,7 +85,7 @@ def _for_a_table(value: Any) -> Any:
 
 def rows_of(x: Any) -> Keyed[Any] | None:
     """A list's items, or a dict's pairs. None for anything else."""
-    if not isinstance(x, list | tuple | dict | range | set | Looped | _VIEWS):
+    if not isinstance(x, list | tuple | dict | range | set | Looped | MappingView):
         return None
     items = x.items() if isinstance(x, dict) else x
     if not is_generic(items):
