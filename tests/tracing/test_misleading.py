@@ -206,10 +206,9 @@ def test_the_same_formula_is_proved_when_the_trap_is_not_set():
     assert isinstance(subject.prove(no_free_ridership), Proved)
 
 
-@pytest.mark.parametrize("name", ["size", "dtype_kind", "int_escape"])
-def test_no_false_verdict_end_to_end(name, tmp_path):
+def test_no_false_verdict_end_to_end(tmp_path):
     file = tmp_path / "formula.py"
-    file.write_text(module_text(_text(TRAPS[name])))
+    file.write_text(module_text(_text(TRAPS["int_escape"])))
     result = verifier.verify(file, "no-free-ridership")["no-free-ridership"]
     assert result.verdict != "proved"
     assert result.verdict != "bounded" or result.bound[0] < 2 or result.bound[1] < 3

@@ -15,7 +15,8 @@ from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.context import Origin, Path, Record, current
+from verifier.tracing.core.context import Origin, Record, current
+from verifier.tracing.core.context import Path as Path
 from verifier.tracing.core.paths import Oracle, Refusal, conditions, follow, merged
 from verifier.tracing.front_end import (
     RAISES,

@@ -87,7 +87,7 @@ def rows_of(x: Any) -> Keyed[Any] | None:
     """A list's items, or a dict's pairs. None for anything else."""
     if not isinstance(x, list | tuple | dict | range | set | Looped | MappingView):
         return None
-    items = x.items() if isinstance(x, dict) else x
+    items: Any = x.items() if isinstance(x, dict) else x
     if not is_generic(items):
         return Keyed(Entry(_for_a_table(item)) for item in items)
     copy = filled_with(items)
