@@ -24,7 +24,7 @@ _RICHER, _FINER = 101, 1000
 """A larger fee leaves the rounding as it is, and moves amounts away from any minimum payout."""
 _DIVISIBLE = 720_000
 _HALF = Fraction(1, 2)
-_WAYS = ((1, 0), (0, 1), (_HALF, _HALF))
+_WAYS: tuple[tuple[Fraction | int, Fraction | int], ...] = ((1, 0), (0, 1), (_HALF, _HALF))
 """Down, up, and to the nearest."""
 _REMAINDERS = (
     (Site.AMOUNT, Site.REST),
