@@ -55,13 +55,16 @@ def run_session(project, session):
             assert any(re.fullmatch(pattern, actual) for actual in lines), (command, line, output)
 
 
-@pytest.mark.parametrize("name", ["cli", "gate", "api", "custom-axioms", "formulas", "verdicts"])
+@pytest.mark.parametrize(
+    "name", ["tutorial", "cli", "gate", "api", "custom-axioms", "formulas", "verdicts"]
+)
 def test_the_examples_run(project, name):
     blocks = [token for token in MarkdownIt().parse(page(name)) if token.type == "fence"]
     assert any(block.info == "console" for block in blocks)
     for block in blocks:
-        if file := re.match(r"# (\S+\.(py|toml))\n", block.content):
-            project.write(file[1], block.content)
+        if file := re.match(r"(?:#|--) (\S+\.(py|toml|sql))\n", block.content):
+            # The first line names the file. A report's line numbers start after it.
+            project.write(file[1], block.content[file.end() :])
         elif block.info == "python":
             run = python("-c", block.content)
             assert run.returncode == 0, run.stderr
@@ -127,3 +130,23 @@ def test_the_docs_cover_every_policy_key_and_keyword():
     for record, listed in records:
         names = {field.name for field in fields(getattr(verifier, record))}
         assert set(re.findall(r"`(\w+)`", listed)) <= names
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    def anchors(path):
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md"), *(ROOT / "reports").glob("*.md")]
+    links = [
+        (path, child.attrs.get("href") or child.attrs.get("src"))
+        for path in pages
+        for token in MarkdownIt().enable("table").parse(path.read_text(encoding="utf-8"))
+        for child in token.children or ()
+        if child.type in ("link_open", "image")
+    ]
+    assert len(links) > 50
+    for path, link in (pair for pair in links if "://" not in pair[1]):
+        file, _, anchor = link.partition("#")
+        target = path.parent / file if file else path
+        assert target.exists() and (not anchor or anchor in anchors(target)), (path.name, link)

@@ -139,7 +139,7 @@ def _how_to_choose(formulas: Sequence[Judged]) -> list[str]:
     unmet = {axiom for axiom, status in rulings if status is not Status.PASSED}
     met = dict.fromkeys(a for a, _ in rulings if a not in unmet and a != WELL_DEFINED)
     start = "Choose the axioms"
-    if failed & set(GROUPS["paper"]):
+    if failed & set(GROUPS["paper"]) and set(GROUPS["paper"]) <= {a for a, _ in rulings}:
         start = (
             "No index can satisfy all seven of the paper's axioms (Theorem 1), so choose the ones"
         )
