@@ -3,7 +3,6 @@
 from fractions import Fraction
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from verifier import Claim, Fact, VerifyError, axiom, verify
@@ -19,9 +18,13 @@ def user_centric(t):
     return (t / t.sum(axis=0)).sum(axis=1)
 
 
-def in_pandas(t):
-    plays = pd.DataFrame(t)
-    return (plays / plays.sum()).sum(axis=1)
+def copied_by_bytes(t):
+    """No tracer follows this."""
+    return np.frombuffer(t.tobytes()).reshape(t.shape)
+
+
+def untraceable(t):
+    return user_centric(copied_by_bytes(t))
 
 
 def test_a_narrow_band_is_found_and_certified():
@@ -35,14 +38,14 @@ def test_a_narrow_band_is_found_and_certified():
 
 def test_a_narrow_band_is_found_in_code_that_cannot_be_traced():
     def index(t):
-        plays = pd.DataFrame(t)
-        total = plays.sum()
+        plays = copied_by_bytes(t)
+        total = plays.sum(axis=0)
         return (plays / total * (1 + ((total * 7 > 30_100) & (total * 7 < 30_130)))).sum(axis=1)
 
     result = one(index, LOWER)
     assert result.counterexample.streams == ((0, 1), (4301, 0))
     assert not result.counterexample.minimal
-    assert "pd.DataFrame" in result.reason
+    assert "of test_search.py" in result.reason
 
 
 def test_a_change_at_many_users():
@@ -87,10 +90,10 @@ def test_large_shapes_are_tried_that_no_constant_points_to():
 
 def test_code_with_no_term_is_bounded_and_the_line_is_named():
     def index(t):
-        for row in t:
-            if row.sum() < 0:
-                break
-        return t.sum(axis=1)
+        scores = []
+        while len(scores) < len(t):
+            scores.append(t[len(scores)].sum())
+        return scores
 
     result = one(index, "homogeneity", max_artists=2, max_users=2, max_streams=3)
     assert (result.verdict, result.bound) == ("bounded", (2, 2))
@@ -99,7 +102,7 @@ def test_code_with_no_term_is_bounded_and_the_line_is_named():
 
 @pytest.mark.parametrize("name", ["homogeneity", "additivity"])
 def test_rounding_is_no_counterexample(name):
-    assert one(in_pandas, name).verdict == "tested"
+    assert one(untraceable, name).verdict == "tested"
 
 
 def test_single_precision_rounding_is_none_either():
@@ -180,7 +183,7 @@ def test_users_keep_their_labels_in_a_market():
     assert one(index, "anonymity").counterexample.streams == ((0, 1), (1, 0))
 
 
-@pytest.mark.parametrize("index", [user_centric, in_pandas])
+@pytest.mark.parametrize("index", [user_centric, untraceable])
 def test_floats_in_an_axiom_do_not_fake_a_violation(index):
     @axiom("tenths", "Tenths of the rewards add up to a tenth of the pool.")
     def tenths(t, case):

@@ -136,7 +136,9 @@ class _Run:
         unsettled = (Verdict.BOUNDED, Verdict.TESTED, Verdict.UNKNOWN)
         positions = [k for k, r in results.items() if r.verdict in unsettled and r.method != _NONE]
         if leads and positions:
-            self._supervisor.start(self._task(partial(run_leads, self._job, positions, leads)))
+            has_term = self._understood.formula is not None
+            call = partial(run_leads, self._job, positions, leads, has_term)
+            self._supervisor.start(self._task(call))
 
     def _fail(self, error: str) -> None:
         self._report, self._may_hand_over = replace(self._report, error=error), False

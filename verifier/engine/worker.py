@@ -22,6 +22,7 @@ from verifier.model.errors import VerifyError
 from verifier.model.results import Result, Verdict
 from verifier.model.witness import Witness
 from verifier.terms.notation import notation
+from verifier.tracing.core.paths import Refusal
 from verifier.workers.process import Alive, Send, branch
 from verifier.workers.watchdog import watchdog
 
@@ -55,9 +56,12 @@ def run_job(job: Job, positions: Sequence[int], may_share: bool, send: Send) -> 
         loaded.decide(left.pop(0), send)
 
 
-def run_leads(job: Job, positions: Sequence[int], leads: Sequence[Witness], send: Send) -> None:
+def run_leads(
+    job: Job, positions: Sequence[int], leads: Sequence[Witness], has_term: bool, send: Send
+) -> None:
     """Try other axioms' counterexamples on the axioms at these positions."""
-    loaded = _Loaded(job, send)
+    # A trace that was refused may have been slow, and would be refused again.
+    loaded = _Loaded(job, send, None if has_term else Refusal("has no term for all sizes"))
     for position in positions:
         axiom = loaded.axiom(position)
         send(Started(position, str(axiom.statement)))
@@ -74,7 +78,7 @@ def _go_on(loaded: "_Loaded", positions: Sequence[int], send: Send) -> None:
 class _Loaded:
     """A job's formulas and axioms."""
 
-    def __init__(self, job: Job, send: Send) -> None:
+    def __init__(self, job: Job, send: Send, untraced: Refusal | None = None) -> None:
         _keep_in_touch(send)
         self._job = job
         formulas = [load(source) for source in (job.source, job.against) if source]
@@ -82,7 +86,7 @@ class _Loaded:
         self._known = known_axioms(job.axiom_files, job.options.axiom_parameters, job.listed)
         for formula in formulas:
             probe(formula)
-        self.formulas = [TracedFormula(formula) for formula in formulas]
+        self.formulas = [TracedFormula(formula, any_shape=untraced) for formula in formulas]
         self._ranges = _ranges(job, self.formulas, None)
 
     @cached_property
