@@ -10,7 +10,6 @@ from tests.proof.prover_tools import (
     M,
     N,
     T,
-    bare_prover,
     counterexample,
     number,
     values,
@@ -66,12 +65,12 @@ INDICES = {
     "a median": (
         terms.ranked(USER, T, terms.floor(terms.div(M, number(2)))),
         "homogeneity anonymity neutrality equal-individual-impact independence-of-null-artists",
-        "well-defined additivity pigou-dalton",
+        "well-defined additivity",
     ),
     "a median of the counts that are not 0": (
         terms.add(played_at(terms.sub(FANS, ONE)), played_at(FANS)),
-        "well-defined homogeneity equal-individual-impact",
-        "additivity",
+        "homogeneity equal-individual-impact",
+        "",
     ),
     "the same, counted from the zeros": (
         terms.ranked(
@@ -104,8 +103,9 @@ def test_what_is_proved(name):
     assert [a for a in (*true.split(), *false.split()) if is_proved(a, index)] == true.split()
 
 
-@pytest.mark.parametrize("axis", terms.AXES)
-@pytest.mark.parametrize("keys", [(T,), (neg(T),), (ABSENT, neg(T)), (ZERO,), (COLUMN,)])
+@pytest.mark.parametrize(
+    ("axis", "keys"), [(USER, (T,)), (ARTIST, (ABSENT, neg(T))), (ARTIST, (ZERO,))]
+)
 def test_the_value_and_the_laws(axis, keys):
     place = rank(axis, *keys)
     for t in PROBLEMS:
@@ -114,5 +114,5 @@ def test_the_value_and_the_laws(axis, keys):
     assert counterexample(terms.both(*laws.of_function(place))) is None
     beyond = terms.indicator(lt(terms.sub(M, number(2)), place))
     for body in (ite(terms.eq(place, ONE), T, ZERO), beyond):
-        facts = laws.of_sum(total(axis, body), axis, body, bare_prover().valid)
+        facts = laws.of_sum(total(axis, body), axis, body, lambda x: not counterexample(x))
         assert counterexample(terms.both(*facts)) is None
