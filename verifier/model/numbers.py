@@ -79,9 +79,9 @@ def rounded(x: Number | int, digits: int | None = None) -> str:
 @contextmanager
 def telling_apart(gap: Number | None, *values: Number | None) -> Iterator[None]:
     """In this block, `show` gives enough digits for such a gap between such values to be seen."""
-    finite = [abs(_fraction(x)) for x in values if x is not None and abs(x) < math.inf]
+    finite = [abs(_fraction(x)) for x in values if x is not None and _is_finite(x)]
     digits = _DIGITS.get()
-    if gap and abs(gap) < math.inf and finite:
+    if gap and _is_finite(gap) and finite:
         times = math.ceil(max(finite) / abs(_fraction(gap)))
         digits = max(digits, min(math.ceil(math.log10(times or 1)) + 2, _MOST_DIGITS))
     token = _DIGITS.set(digits)
@@ -89,6 +89,10 @@ def telling_apart(gap: Number | None, *values: Number | None) -> Iterator[None]:
         yield
     finally:
         _DIGITS.reset(token)
+
+
+def _is_finite(x: Number) -> bool:
+    return not isinstance(x, float) or math.isfinite(x)
 
 
 def decimal(x: Fraction) -> str:

@@ -101,7 +101,7 @@ def _to_the_played(
         for (j, i), n in streams.items()
     }
     offered = {i: sum(x for (_, payee), x in wanted.items() if payee == i) for _, i in wanted}
-    paid = {(j, i): x * min(owed[i] / offered[i], 1) for (j, i), x in wanted.items()}
+    paid = {(j, i): x * min(owed[i] / offered[i], Fraction(1)) for (j, i), x in wanted.items()}
     for (j, i), amount in paid.items():
         unspent[j] -= amount
         owed[i] -= amount
