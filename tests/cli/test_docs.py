@@ -19,6 +19,7 @@ from verifier.cli import COMMANDS
 from verifier.gate.settings import READERS
 
 ROOT = Path(__file__).parents[2]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 def page(name):
@@ -55,11 +56,8 @@ def run_session(project, session):
             assert any(re.fullmatch(pattern, actual) for actual in lines), (command, line, output)
 
 
-@pytest.mark.parametrize(
-    "name", ["tutorial", "cli", "gate", "api", "custom-axioms", "formulas", "verdicts"]
-)
-def test_the_examples_run(project, name):
-    blocks = [token for token in MarkdownIt().parse(page(name)) if token.type == "fence"]
+def run_examples(project, text):
+    blocks = [token for token in MarkdownIt().parse(text) if token.type == "fence"]
     assert any(block.info == "console" for block in blocks)
     for block in blocks:
         if file := re.match(r"(?:#|--) (\S+\.(py|toml|sql))\n", block.content):
@@ -72,12 +70,33 @@ def test_the_examples_run(project, name):
             run_session(project, block.content)
 
 
-def test_the_readme_shows_real_output_of_its_first_command(monkeypatch, project):
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    command, sample, *_ = (t.content for t in MarkdownIt().parse(readme) if t.type == "fence")
+@pytest.mark.parametrize(
+    "name", ["tutorial", "cli", "gate", "api", "custom-axioms", "formulas", "verdicts"]
+)
+def test_the_examples_run(project, name):
+    run_examples(project, page(name))
+
+
+def test_the_readme_shows_real_output_and_a_real_drawing(project):
+    run_examples(project, README)
+    report = project.run("payout.py", "--axiom=reasonable-lower-bound", "--format=html").out
+    drawn = re.search(r"<svg [^>]*>(.*?</svg>)", report)[1]
+    assert drawn in (ROOT / "docs" / "fees.svg").read_text(encoding="utf-8")
+
+
+def test_the_readmes_first_command_passes(monkeypatch, project):
     monkeypatch.chdir(ROOT)  # Where the README runs it, beside this project's own policy.
-    arguments = command.partition("bin/verify-index ")[2].strip()
-    run_session(project, f"$ verify-index {arguments}\n{sample}$ echo $?\n0\n")
+    assert project.run(*re.search(r"bin/verify-index (.*)", README)[1].split()).code == 0
+
+
+def test_the_guides_examples_have_the_axioms_that_it_promises(project):
+    rows = re.findall(
+        r"(?m)^\| [^|]+ \| (`[^|]+) \| ((?:pro-rata|user-centric)[^|]*)", page("choosing")
+    )
+    assert len(rows) > 5
+    for rule in ("pro-rata", "user-centric"):
+        promised = re.findall(r"`(.+?)`", " ".join(ids for ids, rules in rows if rule in rules))
+        assert project.run(rule, "--axiom", ",".join(promised)).code == 0
 
 
 def test_the_example_project_passes(project):
