@@ -76,3 +76,21 @@ def test_a_policy_is_named_only_if_it_bears_on_the_run(project):
 def test_money_has_one_column_of_amounts():
     report = verify(lambda t, pool: pool * t.sum(axis=1) / t.sum(), "core-selection")
     assert table(report)[0] == ["streams", "a", "b", "amount"]
+
+
+def test_the_finding_names_the_line_that_breaks_most_axioms(project):
+    project.write(
+        "f.py",
+        "import numpy as np\n"
+        "def index(t):\n"
+        "    shares = (t / t.sum(axis=0)).sum(axis=1)\n"
+        "    return np.where(t.sum(axis=1) >= 3, shares, 0)\n",
+    )
+    axioms = "--axiom=core-selection,equal-individual-impact"
+    finding = project.run("f.py", axioms, "--explain").out.splitlines()[1]
+    assert finding.endswith("Without the minimum on line 4, 2 of the 3 broken axioms are proved.")
+
+
+def test_a_comparison_opens_with_its_finding(project):
+    run = project.run("compare", "pro-rata", "user-centric", "--axiom=well-defined")
+    assert run.out.startswith("The formulas differ: on 2 artists, 2 users, 3 streams, artist 1")

@@ -11,7 +11,10 @@ from verifier.report.payments import Account, Party, Payment, account
 
 BLUE, ORANGE, GREY = "#2f8fd6", "#e8762c", "#8b949e"
 """They can be told apart in light and dark, and by readers who confuse red and green."""
-CAPTION = "Where the fees go. Orange money cannot go to any artist whom its payer played."
+CAPTION = (
+    "Where the fees go: blue to an artist whom the payer played, orange to one whom they did not, "
+    "grey to or from the platform."
+)
 _WIDTH, _LEFT, _RIGHT, _BAR = 440, 122, 300, 8
 _MONEY_HEIGHT, _LABEL_HEIGHT, _GAP, _TITLE = 110, 36, 8, 28
 

@@ -1,5 +1,6 @@
 """What a formula's verdicts come to, for a reader who reads nothing else."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 
 from verifier.axioms.registry import WELL_DEFINED
@@ -22,7 +23,7 @@ _ABOUT_PEOPLE = (
 
 
 def finding(report: IndexReport, accepted: Collection[str] = ()) -> list[Paragraph]:
-    """Which axioms hold and which do not, then who loses. `accepted` ones do not fail the run."""
+    """Which axioms hold and which do not, who loses, and why. `accepted` ones fail no run."""
     if not report.results:
         return []
     violated = [r for r in report.results if r.verdict is Verdict.VIOLATED]
@@ -30,6 +31,8 @@ def finding(report: IndexReport, accepted: Collection[str] = ()) -> list[Paragra
     lead = leading([r for r in violated if r.axiom not in accepted] or violated)
     if lead and lead.counterexample:
         text += f" {_who_loses(lead.axiom, lead.counterexample, alone=len(violated) == 1)}"
+    if cause := _main_cause(violated):
+        text += f" {cause}"
     return [Paragraph((Span(report.name, "code"), text))]
 
 
@@ -73,3 +76,15 @@ def _who_loses(axiom: str, example: Counterexample, *, alone: bool) -> str:
     which = "" if alone else f" ({axiom})"
     what = example.explanation.removeprefix("on this problem ")
     return sentence(f"With {setting}, {what}{gap}{which}")
+
+
+def _main_cause(violated: Sequence[Result]) -> str:
+    """The parts of the code that break most axioms, where they break several."""
+    # A cause that was found at some values of the parameters says nothing of the other values.
+    general = [r for r in violated if r.counterexample and not r.counterexample.parameters]
+    blamed = Counter(r.causes for r in general if r.causes)
+    for causes, axioms in blamed.most_common(1):
+        if axioms > 1:
+            parts = listed(f"the {part.what} on line {part.line}" for part in causes)
+            return f"Without {parts}, {axioms} of the {len(violated)} broken axioms are proved."
+    return ""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from verifier.model.results import Verdict
 from verifier.report.counterexample import size
-from verifier.report.document import Block, Bullets, Heading, Paragraph, Span, Text, count
+from verifier.report.document import Block, Bullets, Heading, Paragraph, Span, Text, count, sentence
 from verifier.report.finding import finding
 from verifier.report.outcome import Judged, Outcome, Status
 from verifier.report.remarks import remarks
@@ -42,6 +42,8 @@ def outcome_blocks(
     findings: list[Block] = []
     if outcome.comparison:
         details = _comparison_blocks(outcome, outcome.comparison, explain)
+        if not page:
+            details.insert(0, Paragraph(sentence(_finding(outcome))))
     else:
         for judged in outcome.formulas:
             statuses = {axiom: ruling.status for axiom, ruling in judged.rulings.items()}
