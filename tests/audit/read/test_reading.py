@@ -106,6 +106,9 @@ SAME = {
     "JSON Lines, nested": "".join(f"{json.dumps(record)}\n" for record in RECORDS),
     "JSON in a wrapper": json.dumps({"count": 4, "payload": {"listens": RECORDS}}),
     "backslashes": "user,artist,plays,track\n" + BODY.replace("\n", ',"12\\" mix"\n'),
+    "a rule under the header": CLEAN.replace("plays\n", "plays\n-------,------,-----\n"),
+    "an unnamed sum": "user,artist,sum(plays)\n" + BODY,
+    "ids that R left out": "user,artist,plays,artist_id\n" + BODY.replace("\n", ",NA\n"),
     "comment": CLEAN.replace("7,NA", "# May\n7,NA"),
     "ids with gaps": "user,artist,plays,artist_id\n"
     + BODY.replace("\n", ",\n").replace("0,\n", "0,x\n"),
@@ -175,6 +178,15 @@ REFUSED = {
     "'Subscribers' seems to hold": "day,artist,Subscribers,plays\n1,A,4,90\n2,A,7,20\n",
     "row 8: cell C8 holds a formula": workbook(May=[*SHEET, ["bob", "NA", "=1+1"]]),
     "--layout matrix": "1,2,3\n4,5,6\n",
+    "'users' seems to hold": "artists,users,plays\nA,1.2K,9000\nB,7,20\n",
+    "'monthly_listeners', it seems to hold totals": "artist,monthly_listeners,saves\nA,4,9\n",
+    "no user column among 'artist', 'Jan'": "artist,Jan,Feb\nA,4,9\nB,1,0\n",
+    "no artist column among 'user', 'item'": "user,item,rating\n1,30,3\n2,40,1\n",
+    "--layout events --user-column 1": "196,242,3,881250949\n186,302,3,891717742\n",
+    "'listens_to_date' holds numbers": CLEAN.replace("plays", "listens_to_date"),
+    "'stats.hits' holds numbers": '{"user": 1, "artist": 7, "stats": {"hits": 30}}',
+    "'outer.plays' holds numbers": '{"user": 1, "plays": 30, "by": [{"artist": 7}]}',
+    "some rows have 'user_id', and others 'user'": "user_id,user,artist\n1,,A\n,b,A\n",
 }
 
 
@@ -209,6 +221,8 @@ def test_numbers_under_an_empty_corner_are_names_and_the_report_says_so(load):
         ("Ivy,Oak\n3,0\n0,2\n", {"--layout user-rows", "--layout matrix"}),
         ("time,artist\nnoon,Ivy\n", {"--user-per-file"}),
         ("user,track_id,plays\na,1,2\n", {"--query"}),
+        ("wer,wen,mal\n1,7,30\n1,8,4\n", set()),
+        ("artist,2030,2031\nIvy,3,0\n", {"--user-per-file"}),
     ],
 )
 def test_a_refusal_offers_only_the_flags_that_fit(load, content, offered):
@@ -218,13 +232,29 @@ def test_a_refusal_offers_only_the_flags_that_fit(load, content, offered):
     assert set(re.findall(flags, str(refusal.value))) == offered
 
 
+def test_times_are_not_taken_for_counts(load):
+    with pytest.raises(VerifyError, match="column 3 seems to hold times"):
+        load("1,7,1238536800\n2,7,1238536900\n", header=False)
+
+
+def test_an_artist_may_be_called_like_a_measure(load):
+    assert load("user,Count Basie,Ivy\nann,3,0\n")[0] == {("ann", "Count Basie"): 3}
+
+
+@pytest.mark.parametrize("id", ["NULL", "Total", "1.23457E+15", "7.0", "['Ivy']"])
+def test_a_doubtful_id_is_kept_and_pointed_out(load, id):
+    cells, reading = load(f"user,artist,plays\nann,{id},2\nbob,Oak,1\n")
+    assert (cells["ann", id], reading.notes[0].startswith(f"The artist {id!r}")) == (2, True)
+
+
 def test_numbers_under_a_plural_are_ids_where_they_cannot_be_counts(load):
     assert load("listeners,artist,plays\n40,A,2\n41,A,3\n")[0] == {("40", "A"): 2, ("41", "A"): 3}
 
 
 def test_a_log_sets_aside_what_is_no_play_and_counts_it(load):
-    cells, reading = load("user,artist,page\nann,Ivy,song\nann,,home\n,,home\nann,Ivy,song\n")
+    cells, reading = load("user,artist,page\nann,Ivy,song\nann,\\N,home\n,,home\nann,Ivy,song\n")
     assert (cells, reading.rows_set_aside) == ({("ann", "Ivy"): 2}, 2)
+    assert load("user,artist_id,artist\nann,7,Ivy\nann,,\nann,,\n")[0] == {("ann", "7"): 1}
 
 
 def test_ids_are_numbered_as_they_appear_and_keep_their_names(load):
@@ -249,6 +279,8 @@ def test_a_folder_is_read_with_its_partitions_and_without_its_markers(load, save
 def test_files_of_different_kinds_are_not_added_up(load):
     with pytest.raises(VerifyError, match=r"b\.csv has the columns 'user', 'artist', but"):
         load({"a.csv": CLEAN, "b.csv": "user,artist\nann,Ivy\n"}, ["."])
+    with pytest.raises(VerifyError, match="a packed copy"):
+        load({"c/a.csv": CLEAN, "c/a.csv.gz": gzip.compress(CLEAN.encode())}, ["c"])
     with pytest.raises(VerifyError, match="Delta format"):
         load({"t/_delta_log/0.json": "{}", "t/part": FRAME.to_parquet()}, ["t"])
 
@@ -256,6 +288,13 @@ def test_files_of_different_kinds_are_not_added_up(load):
 def test_each_file_can_be_a_user(load):
     files = {"ann.csv": "artist\nIvy Lane\nIvy Lane\n", "bob.csv": "artist\nOak\n"}
     assert load(files, ["."], user_per_file=True)[0] == {("ann", "Ivy Lane"): 2, ("bob", "Oak"): 1}
+
+
+def test_the_report_gives_a_query_that_makes_each_folder_a_user(load):
+    files = dict.fromkeys(["ann/1.json", "ann/2.json", "bob/1.json"], '[{"artistName": "Ivy"}]')
+    query = load(files, ["."], user_per_file=True)[1].notes[0].split('"')[1]
+    cells, _ = load({}, ["."], user_per_file=True, query=query)
+    assert cells == {("ann", "Ivy"): 2, ("bob", "Ivy"): 1}
 
 
 def test_a_query_filters_and_joins_and_leaves_ids_as_they_are(load):

@@ -1,7 +1,7 @@
 """Counts as people write them: 1234, 1,234, 1 234, 1234.0 and 1.234e3."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -52,6 +52,11 @@ def and_more(faulty: int) -> str:
 def is_number(text: str) -> bool:
     text = text.removeprefix("-")
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def are_times(texts: Iterable[str]) -> bool:
+    """Whether a column holds Unix times of recent decades, in seconds or milliseconds."""
+    return all(re.fullmatch(r"([89]\d{8}|[12]\d{9})(\d{3})?", text) for text in texts)
 
 
 def whole_or_none(text: str) -> int | None:

@@ -10,11 +10,12 @@ from pathlib import Path
 from verifier.model.errors import VerifyError
 from verifier.report.document import count
 
+_PACKED = (".gz", ".bz2", ".xz", ".zip", ".zst")
 _SUFFIXES = {
     "", ".csv", ".tsv", ".tab", ".txt", ".dat", ".json", ".jsonl", ".ndjson", ".parquet", ".pq",
-    ".parq", ".xlsx", ".gz", ".bz2", ".xz", ".zip", ".zst",
+    ".parq", ".xlsx", ".listens", *_PACKED,
 }  # fmt: skip
-_DOCUMENT = re.compile(r"(read.?me|licen[cs]e|changelog)\b", re.IGNORECASE)
+_DOCUMENT = re.compile(r"(read.?me|licen[cs]e|copying|changelog)\b", re.IGNORECASE)
 _TABLE_FORMATS = {"_delta_log": "Delta", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 
 
@@ -61,6 +62,9 @@ def find(arguments: Sequence[str]) -> Files:
     name = describe(arguments)
     if not found:
         raise VerifyError(f"{name}: found no file of listening data there.")
+    for whole, path in found.items():
+        if whole.suffix.lower() in _PACKED and (plain := found.get(whole.with_suffix(""))):
+            raise VerifyError(f"{path} seems to be a packed copy of {plain}. Name only one.")
     notes = []
     if skipped:
         notes.append(f"Left out {count(len(skipped), 'file')} of no data, such as {skipped[0]}.")

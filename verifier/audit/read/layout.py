@@ -1,14 +1,28 @@
 """How a table is laid out, going by its first rows. A refusal offers only the flags that fit."""
 
-from verifier.audit.read.counts import is_number
+from verifier.audit.read.counts import are_times, is_number
 from verifier.audit.read.grid import Grid, Hints, quoted
 from verifier.audit.read.matrix import read_matrix
-from verifier.audit.read.names import HEAD, candidates, given, has_role, names_columns
+from verifier.audit.read.names import (
+    HEAD,
+    are_measures,
+    candidates,
+    given,
+    has_role,
+    is_audience,
+    is_nested,
+    names_columns,
+)
 from verifier.audit.read.rows import filled_rows, listing
 from verifier.formula.columns import ROLES, words
 from verifier.model.errors import VerifyError
 
 MATRICES = ("matrix", "user-rows")
+_NAME_THEM = "Name the columns with --user-column, --artist-column and --streams-column"
+_A_LOG = (
+    "If each row is one play by a user of an artist, give --no-header --layout events "
+    "--user-column 1 --artist-column 2."
+)
 
 
 def choose_sheet(name: str, sheets: dict[str, Grid], hints: Hints) -> Grid:
@@ -58,6 +72,9 @@ def _named_header(grid: Grid, hints: Hints) -> int | None:
 def header_row(grid: Grid, hints: Hints) -> int | None:
     """Of a table that is no matrix. None if it has none."""
     if not hints.header and not grid.typed:
+        third = len(grid.columns) == 3 and not any(given(role, hints) for role in ROLES)
+        if third and not hints.query and are_times(grid.columns[2][r] for r in filled_rows(grid)):
+            raise grid.error(None, f"column 3 seems to hold times, not counts. {_A_LOG}")
         return None
     if (named := _named_header(grid, hints)) is not None:
         return named
@@ -90,7 +107,13 @@ def _advice(titles: list[str], below: list[list[str]]) -> list[str]:
     # A matrix has one row for each label.
     labels = [row[0] for row in below if not numeric(row[:1]) or users or artists]
     matrix = counts and not streams and len(set(labels)) == len(labels)
+    if matrix and (are_measures(titles[1:]) or all(map(is_nested, titles))):
+        matrix = False
+    if times := counts and any(map(are_times, zip(*below, strict=True))):
+        matrix = False
     if artists and not users:
+        if audience := next(filter(is_audience, titles), None):
+            return [f"With {quoted(audience)}, it seems to hold totals, and no user's own plays."]
         advice = ["If the file is one user's, give --user-per-file. Or name --user-column."]
         return advice + (["If each column is a user, give --layout matrix."] if matrix else [])
     if users:
@@ -100,17 +123,18 @@ def _advice(titles: list[str], below: list[list[str]]) -> list[str]:
         return advice + (
             ["If each column is an artist, give --layout user-rows."] if matrix else []
         )
+    if times and numeric(titles[1:]):
+        return [_A_LOG]
     if len(titles) == 3 and is_number(titles[2]):
         advice = ["If each row is a user, an artist and a count, give --no-header."]
         return advice + (
             _either_way(None) if matrix and not _are_triplets([titles, *below]) else []
         )
+    if matrix and len(titles) == 3 and _are_triplets(below):
+        return [f"{_NAME_THEM}."]
     if matrix:
         return _either_way(None if numeric(titles) else titles[-1])
-    return [
-        "Name the columns with --user-column, --artist-column and --streams-column (by number, "
-        "with --no-header, if the first row is data)."
-    ]
+    return [f"{_NAME_THEM} (by number, with --no-header, if the first row is data)."]
 
 
 def _either_way(title: str | None) -> list[str]:

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from verifier.audit.engines.engine import FILE, PLACE, Type, count_if
+from verifier.audit.engines.engine import FILE, PLACE, Type, count_if, literal
 from verifier.audit.read.counts import MOST, and_more, read_counts, whole_or_none
 from verifier.audit.read.grid import Hints, quoted, trim
 from verifier.audit.read.names import given, is_total
 from verifier.audit.read.roles import Roles, choose
 from verifier.audit.read.rows import listing
-from verifier.audit.read.table import Table
+from verifier.audit.read.table import NO_VALUE, Table
 from verifier.report.document import count
 
 _MOST_SPELLINGS = 10**6
@@ -113,13 +113,16 @@ class _Long:
         """Names take the place of ids that are missing more often than they are."""
 
         def fuller(ids: int, names: int | None, stated: str | None) -> int:
-            if stated or names is None or gaps[names] >= gaps[ids]:
+            if stated or names is None:
                 return ids
-            if self._roles.streams is not None and not self._missing_without(ids, names):
+            if gaps[ids] + gaps[names] >= self._size > max(gaps[ids], gaps[names]):
+                self._check_not_split(ids, names)
+            missing = self._missing(ids, names)
+            if missing <= gaps[names]:
                 return ids
             self._notes.append(
                 f"Used {self._title(names)}, because {self._title(ids)} is empty in "
-                f"{count(gaps[ids], 'row')}. Namesakes count as one."
+                f"{count(missing, 'row')}. Namesakes count as one."
             )
             return names
 
@@ -129,13 +132,28 @@ class _Long:
         name = roles.artist_name if artist == roles.artist else None
         return replace(roles, user=user, artist=artist, artist_name=name)
 
-    def _missing_without(self, ids: int, names: int) -> bool:
-        """Whether a row lacks an id, other than one that is labelled as a total."""
+    def _check_not_split(self, ids: int, names: int) -> None:
+        """Files that call one column by two names give two columns, with no row in both."""
+        both = f"NOT ({self._table.is_empty(ids)} OR {self._table.is_empty(names)})"
+        if not self._engine.rows(f"SELECT 1 FROM {self._relation} WHERE {both} LIMIT 1"):
+            raise self._table.error(
+                None,
+                f"some rows have {self._title(ids)}, and others {self._title(names)}. Join the "
+                "two with --query and coalesce(), or choose one with a flag.",
+            )
+
+    def _missing(self, ids: int, names: int) -> int:
+        """How many rows lack an id. 0 if all that do are a long table's totals."""
+        lacking = self._table.is_empty(ids)
+        if self._table.types[ids] is not Type.WHOLE:
+            lacking += f" OR c{ids} IN ({', '.join(map(literal, NO_VALUE.split('|')))})"
         labels = self._engine.rows(
-            f"SELECT DISTINCT c{names} FROM {self._relation} "
-            f"WHERE {self._table.is_empty(ids)} LIMIT 10"
+            f"SELECT c{names}, sum(count(*)) OVER () FROM {self._relation} WHERE {lacking} "
+            "GROUP BY 1 LIMIT 10"
         )
-        return any(label is not None and not is_total(str(label)) for (label,) in labels)
+        is_log = self._roles.streams is None
+        real = (rows for name, rows in labels if is_log or not is_total(str(name or "total")))
+        return int(next(real, 0))
 
     def _skip_totals(self) -> None:
         """A file's last row, if it is labelled as a total and is one. 'Total' is an artist too."""

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verifier.audit.plays import Ints
-from verifier.audit.read.counts import and_more, is_number, read_counts
+from verifier.audit.read.counts import and_more, are_times, is_number, read_counts
 from verifier.audit.read.grid import Column, Grid, Hints, quoted
-from verifier.audit.read.names import has_role, is_no_count, is_total
+from verifier.audit.read.names import are_measures, has_role, is_no_count, is_total
 from verifier.audit.read.rows import below, check_cells
 from verifier.formula.columns import ROLES, words
 from verifier.model.problem import user_name
@@ -49,9 +50,8 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Matrix | None:
         return None
     if hints.layout is None:
         repeats = labelled and len(side.values) < len(rows)
-        if repeats or not (
-            _plainly_headed(titles, cornered) if headed else _plainly_bare(first, len(rows))
-        ):
+        plain = _plainly_headed(titles, cornered) if headed else _plainly_bare(first, len(rows))
+        if repeats or not plain or any(are_times(_texts(grid.columns[k], rows)) for k in columns):
             return None
     if headed and not all(titles):
         check_cells(grid, rows, grid.row(top), [k for k in used if grid.columns[k][top]] or used)
@@ -89,6 +89,9 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Matrix | None:
     if user_rows:
         layout = "a matrix: a row for each user, a column for each artist"
         return Matrix(artists=across, users=down, counts=counts, layout=layout, notes=notes)
+    plainly_users = all(_USER_LABEL.fullmatch(words(title)) for title in across)
+    if cornered and not (named or hints.layout or plainly_users):
+        notes.append("No cell says what the rows are. If they are users, give --layout user-rows.")
     layout = "a matrix: a row for each artist, a column for each user"
     return Matrix(artists=down, users=across, counts=counts.T, layout=layout, notes=notes)
 
@@ -101,9 +104,8 @@ def _is_count(text: str) -> bool:
     return not text or is_number(text)
 
 
-def _texts(column: Column, rows: Ints) -> Ints:
-    texts: Ints = np.array(column.values, object)[column.codes[rows]]
-    return texts
+def _texts(column: Column, rows: Ints) -> NDArray[np.object_]:
+    return np.array(column.values, object)[column.codes[rows]]
 
 
 def _top(grid: Grid, rows: Ints, used: Sequence[int]) -> int:
@@ -124,6 +126,8 @@ def _plainly_headed(titles: Sequence[str], cornered: bool) -> bool:
         return True
     fields = [t for t in titles if t and not _USER_LABEL.fullmatch(words(t)) and not t.isdecimal()]
     if not cornered or any(has_role(title, role) for title in fields for role in ROLES):
+        return False
+    if are_measures(titles):
         return False
     # One name among several may end like a field's, as 'Green Day' does.
     doubtful = [title for title in fields if is_no_count(title)]
@@ -147,7 +151,7 @@ def _plainly_bare(first: Sequence[str], height: int) -> bool:
 
 def _are_transposed(down: Sequence[str], across: Sequence[str]) -> bool:
     """Rows called 'user 1' and 'user 2', or columns called 'artist 1' and 'artist 2'."""
-    return all(re.match(r"user ?(\d+|[a-z])$", words(x)) for x in down) or all(
+    return all(re.match(r"(user ?(\d+|[a-z])|(u|listener) ?\d+)$", words(x)) for x in down) or all(
         re.match(r"artist ?(\d+|[a-z])$", words(x)) for x in across
     )
 

@@ -16,8 +16,20 @@ _LAST_NAME, _NESTED = 5, 10
 _NO_COUNT = re.compile(
     r"(?:.* )?(?:id|ids|uuid|mbid|isrc|upc|ts|uts|time|timestamp|date|datetime|at|epoch|unix|utc"
     r"|year|month|week|day|hour|ms|msec|sec|secs|seconds|duration|length|age|zip|index|row"
-    r"|track|song|album|session|skipped|shuffle|offline)|(?:ms|seconds|duration|unnamed)\b.*"
-    r"|(?:track|song|album|session|event|item)id|"
+    r"|track|song|album|session|skipped|shuffle|offline|streamable|loved|explicit|popularity"
+    r"|milliseconds|status|position|dt|ds|batch|bucket|shard|(?:id|track|disc) (?:number|no))"
+    r"|(?:ms|seconds|duration|unnamed)\b.*|(?:track|song|album|session|event|item)id|"
+)
+_COUNTS = re.compile(r"\b((?<!track )count|plays|streams|listens|scrobbles|spins|hits)\b")
+_AUDIENCE = re.compile(r"\b((listener|user|subscriber)(s| count)|followers|fans)\b")
+_MEASURE = re.compile(
+    rf"{_COUNTS.pattern}|{_AUDIENCE.pattern}|(item|product|rating|score|rank|revenue|amount)s?"
+    r"|(view|like|skip|save|earning|minute|sec|track|song|album)s|playcount|daily|weekly|monthly"
+)
+_PERIOD = re.compile(
+    r"((jan|febr?)(uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|oct(ober)?"
+    r"|(sept?|nov|dec)(ember)?|q[1-4]|(week|month|day) ?\d+)( (20)?\d\d)?"
+    r"|20(0[5-9]|[1-3]\d)( (q[1-4]|w?\d\d)( \d\d)?)?|(\d\d? ){1,2}20\d\d"
 )
 
 
@@ -33,6 +45,8 @@ def is_nested(title: str) -> bool:
 def _claim(title: str, role: Role) -> int | None:
     """The lower the better. A nested field, such as track.artist_name, goes by its last parts."""
     parts = title.split(".")
+    if role == "streams":  # As a database calls a column that was given no name.
+        parts = [re.sub(r"(?i)^(count)(?:_star\(\)|\(1\))$|^sum\((\w+)\)$", r"\1\2", title)]
     # A count that is nested belongs to something else, such as the track.
     for outer in range(len(parts) if is_nested(title) and role != "streams" else 1):
         name = ".".join(parts[outer:])
@@ -91,11 +105,32 @@ def names_columns(row: Sequence[str], hints: Hints) -> bool:
     return bool(users and candidates(row, "artist", hints))
 
 
+def may_be_count(name: str) -> bool:
+    return bool(_COUNTS.search(words(name))) or has_role(name, "streams")
+
+
 def is_no_count(name: str) -> bool:
     """Whether a column of this name holds something else than streams, though it is numeric."""
-    if "count" in words(name).split() or words(name).startswith(("plays ", "streams ")):
-        return False
-    return bool(_NO_COUNT.fullmatch(words(name))) or has_role(name, "user")
+    other = bool(_NO_COUNT.fullmatch(words(name))) or has_role(name, "user")
+    return other and not may_be_count(name)
+
+
+def is_audience(name: str) -> bool:
+    """Whether a column of this name says how many listen, as 'monthly listeners' does."""
+    return bool(_AUDIENCE.search(words(name)))
+
+
+def are_measures(titles: Sequence[str]) -> bool:
+    """Whether these are the titles of statistics or of periods, and not of users or artists."""
+
+    def is_measure(title: str) -> bool:
+        parts = [word for word in words(title).split() if not word.isdecimal()]
+        # A name may start like a measure, as 'Count Basie' does.
+        return any(map(_MEASURE.fullmatch, parts[-1:] if " " in title else parts))
+
+    titles = [title for title in titles if not is_total(title)]
+    periods = len(titles) > 1 and all(_PERIOD.fullmatch(words(title)) for title in titles)
+    return periods or 4 * sum(map(is_measure, titles)) >= max(len(titles), 1)
 
 
 def is_total(label: str) -> bool:

@@ -4,12 +4,22 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from verifier.audit.engines.engine import PLACE, Engine, count_if
-from verifier.audit.read.grid import trim
+from verifier.audit.engines.engine import PLACE, Engine, count_if, literal
+from verifier.audit.read.grid import quoted, trim
 from verifier.audit.read.long import Rows
+from verifier.audit.read.table import NO_VALUE
 from verifier.audit.stored import StoredPlays
 from verifier.model.rewards import Payout
 from verifier.report.document import count
+
+_DOUBTFUL = {
+    NO_VALUE: "was read as a name. If it means no value, leave its rows out with --query.",
+    "(?i)(grand |sub)?totals?|all": "was read as a name. If its rows are totals, leave them out.",
+    r"[0-9][.,][0-9]+[eE]\+[1-9][0-9]": "is a rounded number, so it may stand for several.",
+    r"[0-9]+\.0": "was read as text, so it is not the same as the whole number.",
+    r"""\[['"].*['"]\]""": "was read as one name, though it looks like a list.",
+}
+"""Ids that may not be what they seem, and what the report says of one."""
 
 
 @dataclass(frozen=True)
@@ -81,10 +91,15 @@ def _ids(
         f"FROM {forms} GROUP BY plain) t"
     )
     spellings = engine.keep(f"SELECT written, number FROM {forms} JOIN {table} USING (plain)")
-    merged, alike = engine.row(
-        f"SELECT sum(forms) - count(*), count(*) - count(DISTINCT folded) FROM {table}"
+    examples = ", ".join(
+        f"min(CASE WHEN regexp_matches(id, {literal(f'^({pattern})$')}) THEN id END) AS odd_{k}"
+        for k, pattern in enumerate(_DOUBTFUL)
     )
-    notes = []
+    merged, alike, *odd = engine.row(
+        f"SELECT sum(forms) - count(*), count(*) - count(DISTINCT folded), {examples} FROM {table}"
+    )
+    doubts = zip(odd, _DOUBTFUL.values(), strict=True)
+    notes = [f"The {noun} {quoted(id)} {doubt}" for id, doubt in doubts if id]
     if merged:
         notes.append(
             f"Merged {count(int(merged), f'{noun} id')} with another that differs only in spaces "

@@ -1,5 +1,6 @@
 """Choosing a long table's columns, and refusing those that do not hold what their names suggest."""
 
+import re
 from dataclasses import dataclass, replace
 
 from verifier.audit.read.counts import is_number, whole_or_none
@@ -10,6 +11,7 @@ from verifier.audit.read.names import (
     has_role,
     is_nested,
     is_no_count,
+    may_be_count,
     names_beside,
 )
 from verifier.audit.read.rows import listing
@@ -111,10 +113,11 @@ def _check_not_counted(
     title, rows = table.header[column], table.sample
     if given(role, hints) or not _is_plural(title) or not rows:
         return
-    numbers = [whole_or_none(row[column]) for row in rows if row[column]]
-    if 10 * numbers.count(None) > len(numbers):
+    cells = [row[column] for row in rows if row[column]]
+    if 10 * sum(not is_number(re.sub(" ?[kKM]$", "", text)) for text in cells) > len(cells):
         return
-    if key(title) in ("users", "artists") and {"users", "artists"} <= set(map(key, table.header)):
+    # A table of nothing but users, artists and streams, all in numbers, has no row to count for.
+    if len(table.header) <= 3 and _is_plural(table.header[other]) and is_number(rows[0][other]):
         return
     one_row_each = len({row[other] for row in rows}) == len(rows)
     within_streams = streams is None or all(
@@ -138,7 +141,7 @@ def _check_no_counts(table: Table, roles: Roles) -> None:
     for k, name in enumerate(table.header):
         # A first column with no name is a data frame's row numbers.
         known = (is_no_count(name) or has_role(name, "artist")) if name else k == 0
-        detail = is_nested(name) and not has_role(name.rpartition(".")[2], "streams")
+        detail = is_nested(name) and not may_be_count(name.rpartition(".")[2])
         if k in roles.used or known or (detail and table.original):
             continue
         cells = [row[k] for row in table.sample if row[k]]

@@ -28,6 +28,10 @@ from verifier.report.document import count
 
 USER_FILE = "user_file"
 """The column that --user-per-file adds."""
+_BY_FOLDER = (
+    "Each file is a user, though some share a folder. For a user in each folder, give --query "
+    f"\"select * replace (split_part({USER_FILE}, '/', 1) as {USER_FILE}) from data\"."
+)
 _JSON = re.compile(rb'\s*(\[\s*)?\{\s*["}]|\s*\[\s*\[')
 
 
@@ -69,6 +73,8 @@ def open_table(files: Files, hints: Hints, duckdb: DuckDB, engine: Engine) -> tu
             table = table.with_column(title, values)
     if hints.user_per_file:
         table = table.with_column(USER_FILE, files.users)
+        if 1 < len({path.parent for path in files.below}) < len(files.paths) and not hints.query:
+            files = replace(files, notes=(*files.notes, _BY_FOLDER))
     format = table.format + (f" ({first.packing})" if first.packing else "")
     format += f", in {count(len(opened), 'file')}" if len(opened) > 1 else ""
     notes = [*files.notes, *(note for file in opened for note in file.notes), *table.notes]

@@ -6,6 +6,7 @@ the line of each fault.
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -50,9 +51,11 @@ class Sheet:
 
     @property
     def body(self) -> list[int]:
-        """The grid's rows of data."""
+        """The grid's rows of data. A database's client draws a rule under the header."""
         top = -1 if self.header_row is None else self.header_row
-        return [row for row in filled_rows(self.grid).tolist() if row > top]
+        rows = [row for row in filled_rows(self.grid).tolist() if row > top]
+        ruled = rows and re.fullmatch("[-+:= ]{4,}", "".join(self.grid.row(rows[0])))
+        return rows[1:] if ruled else rows
 
 
 def load(engine: DuckDB, name: str, sheets: Sequence[Sheet], hints: Hints) -> Table:
@@ -69,7 +72,7 @@ def load(engine: DuckDB, name: str, sheets: Sequence[Sheet], hints: Hints) -> Ta
         own = {k: loader.faults[order[k]] for k in wanted if order[k] in loader.faults}
         faults = own | faults
     notes = [note for sheet in sheets if sheet.text for note in sheet.text.notes]
-    if above := sum(len(filled_rows(s.grid)) - len(s.body) - 1 for s in sheets if hints.header):
+    if above := sum(int((filled_rows(s.grid) < (s.header_row or 0)).sum()) for s in sheets):
         notes.append(f"Skipped {count(above, first.grid.unit)} above the header.")
     if again := engine.row(f"SELECT count(*) FROM {table} WHERE kind = {_HEADER_AGAIN}")[0]:
         notes.append(f"Skipped {count(again, 'repeat')} of the header.")

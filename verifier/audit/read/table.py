@@ -11,6 +11,8 @@ from verifier.model.errors import VerifyError
 
 SAMPLE = 1000
 """So many rows are looked at to see what a column holds."""
+NO_VALUE = "NA|N/A|n/a|#N/A|NULL|null|None|NaN|nan|<NA>"
+"""What programs write for no value. Each may also be somebody's name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,8 +48,10 @@ class Table:
         return VerifyError(f"{self.name if place is None else self.locate(place)}: {cause}")
 
     def is_empty(self, column: int) -> str:
-        """The condition in SQL."""
-        return f"c{column} IS NULL" if self.types[column] is Type.WHOLE else blank(f"c{column}")
+        """The condition in SQL. MySQL, PostgreSQL and Hive write no value as \\N."""
+        if self.types[column] is Type.WHOLE:
+            return f"c{column} IS NULL"
+        return f"({blank(f'c{column}')} OR c{column} = '\\N')"
 
     def count_empty(self, column: int) -> str:
         if self.types[column] is Type.WHOLE:

@@ -19,6 +19,7 @@ from verifier.audit.read.decode import start_of
 from verifier.audit.read.grid import Hints, quoted, trim
 from verifier.audit.read.names import candidates, has_role
 from verifier.audit.read.table import SAMPLE, Table, locator, texts_of
+from verifier.formula.columns import key
 from verifier.model.errors import VerifyError
 
 _NUMBER = (
@@ -28,7 +29,7 @@ _NUMBER = (
 _READ = {
     Type.WHOLE: "{0}",
     Type.TEXT: "{0}",
-    Type.FLOAT: _NUMBER,
+    Type.FLOAT: _NUMBER.replace("1e18", "1e16"),  # Beyond that, digits were lost.
     Type.DECIMAL: _NUMBER,
     Type.BYTES: "CAST({0} AS VARCHAR)",
     Type.JSON: "({0} ->> '$')",
@@ -115,10 +116,10 @@ def _unwrapped(engine: DuckDB, relation: str, hints: Hints) -> str:
         return candidates([_title(x) for x in leaves if x.type is not Type.MANY], "artist", hints)
 
     outer = engine.leaves(relation)
-    users = [x for x in outer if x.type is not Type.MANY and has_role(_title(x), "user")]
+    own = [x for x in outer if x.type is not Type.MANY and _bears_on_its_lists(x)]
     lists = []
     for leaf in [] if found(outer) else [x for x in outer if x.type is Type.MANY]:
-        kept = "".join(f"{_reference(x)} AS {identifier(f'outer.{_title(x)}')}, " for x in users)
+        kept = "".join(f"{_reference(x)} AS {identifier(f'outer.{_title(x)}')}, " for x in own)
         items = f"SELECT {kept}unnest({_reference(leaf)}) AS item, {PLACE} FROM {relation} t"
         with suppress(EngineError):  # A list of something else than records.
             inner = engine.view(
@@ -127,6 +128,12 @@ def _unwrapped(engine: DuckDB, relation: str, hints: Hints) -> str:
             )
             lists += [inner] if found(engine.leaves(inner)) else []
     return engine.keep(f"SELECT * FROM {lists[0]}") if len(lists) == 1 else relation
+
+
+def _bears_on_its_lists(leaf: Leaf) -> bool:
+    """Whether it is their user, or may be their streams. A plain count is the list's length."""
+    streams = has_role(leaf.path[-1], "streams") and key(leaf.path[-1]) not in ("count", "n")
+    return streams or has_role(_title(leaf), "user")
 
 
 def table_of(
