@@ -63,7 +63,7 @@ def test_the_gate_blocks_a_change_to_pro_rata(project):
     nodes = list(ast.walk(ast.parse(project.read("tests/test_found.py"))))
     imported = {n.names[0].name for n in nodes if isinstance(n, ast.Import)}
     imported |= {n.module for n in nodes if isinstance(n, ast.ImportFrom)}
-    assert imported - sys.stdlib_module_names == {"numpy"}
+    assert {name.split(".")[0] for name in imported} - sys.stdlib_module_names == {"numpy"}
 
 
 def test_a_failing_run_without_require_shows_how_to_choose(project):

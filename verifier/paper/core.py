@@ -25,7 +25,7 @@ STATEMENTS = (
     "every allocation in A is in the core",
     "every allocation in the core is in A",
 )
-_RESOURCES = 50_000_000
+_RESOURCES = 300_000_000
 
 
 def check_patterns(artists: int = 3, users: int = 3) -> list[Checked]:
@@ -133,7 +133,8 @@ def _inclusions(
         _apply("=", _sum(paid), worth[frozenset(range(artists))]),
         *(_apply(">=", _sum(paid[i] for i in c), worth[c]) for c in worth if c),
     )
-    bound = " ".join(f"({part} Real)" for part in unknowns)
+    # Z3 needs a thirtieth of the work with the unknowns in this order.
+    bound = " ".join(f"({part} Real)" for part in reversed(unknowns))
     return f"(and {in_a} (not {in_core}))", f"(and {in_core} (forall ({bound}) (not {in_a})))"
 
 

@@ -182,7 +182,7 @@ def _evidence(one: Compared) -> list[Block]:
     result = one.result
     blocks: list[Block] = [Heading(f"{one.statement.index}: {result.axiom} is {result.verdict}", 4)]
     if result.counterexample:
-        return [*blocks, *counterexample_blocks(result.counterexample)]
+        return [*blocks, *counterexample_blocks(result.counterexample, calls=False)]
     if result.verdict is Verdict.PROVED:
         return [*blocks, *(b for b in proof_blocks([result]) if not isinstance(b, Heading))]
     return [*blocks, Paragraph(f"Scope: {result.scope}. {sentence(result.reason or 'no proof')}")]

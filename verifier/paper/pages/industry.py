@@ -163,7 +163,7 @@ def _axiom(axiom: str, rules: Sequence[IndexReport]) -> list[Block]:
         if streams := _in_a_line(example):
             alike.setdefault((streams, _words(example), example.minimal), []).append(name)
         else:
-            large += [Heading(f"{name}: {axiom}", 4), *counterexample_blocks(example)]
+            large += [Heading(f"{name}: {axiom}", 4), *counterexample_blocks(example, calls=False)]
     rows: list[list[Text]] = [
         [", ".join(names), streams, words, "yes" if minimal else "not certified"]
         for (streams, words, minimal), names in alike.items()
