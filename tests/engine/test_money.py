@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from verifier.axioms.registry import BUILT_IN
+from verifier.axioms.rounded import Error, Rounding, Site
 from verifier.engine.money import allowance, note_on_totals
 from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
 from verifier.model.request import Options, Source
-from verifier.proof.money_rounding import largest_step
+from verifier.model.witness import Witness
 from verifier.search.instances.allowance import MeasuredRounding
+from verifier.search.instances.replay import MayBeRounding, replay
 
 LISTENERS = "for each of the artist's listeners"
 
@@ -73,11 +75,38 @@ def two_pots(t, pool_cents):
 
 def with_a_minimum(t, pool_cents):
     paid = down(t, pool_cents)
-    return np.where(paid < 40, 0, paid)
+    return np.where(paid < 500, 0, paid)
 
 
 def to_five_cents(t, pool_cents):
     return 5 * np.round(due(t, pool_cents) / 5)
+
+
+def to_five_dollars(t, pool_cents):
+    return 500 * np.round(due(t, pool_cents) / 500)
+
+
+def six_places(t, pool):
+    return np.round(due(t, pool), 6)
+
+
+def two_stages(t, fee):
+    return np.round(np.round(fee * t / t.sum(axis=0), 4).sum(axis=1), 2)
+
+
+def each_weekday(t, pool_cents):
+    return sum(remainders(t, pool_cents // 7 + (day < pool_cents % 7)) for day in range(7))
+
+
+def last_takes_the_rest(t, pool):
+    paid = np.floor(100 * due(t, pool)) / 100
+    paid[-1] += pool - paid.sum()
+    return paid
+
+
+def with_a_bonus(t, pool_cents):
+    """Six cents under a rare condition are not six roundings."""
+    return remainders(t, pool_cents) + 6 * (t.sum(axis=1) % 7 == 3)
 
 
 def skims(t, pool_cents):
@@ -102,8 +131,8 @@ def loaded(function, **terms):
 
 
 def measured(function, **terms):
-    formula = loaded(function, **terms)
-    rounding = MeasuredRounding(formula, largest_step(formula.payout)).narrowest()
+    seen = MeasuredRounding(loaded(function, **terms))
+    rounding = seen.best_fit or seen.plainest(Fraction(1))
     return rounding and rounding.words.removeprefix("each amount may be rounded ")
 
 
@@ -125,7 +154,12 @@ def measured(function, **terms):
         (two_pots, "down by 2 or up by 1"),
         (with_a_minimum, "down by 1"),
         (skims, "by 1 either way"),
-        (to_five_cents, "by 1 either way"),
+        (with_a_bonus, "by 1 either way"),
+        (to_five_cents, "by 2.5 either way"),
+        (to_five_dollars, None),
+        (six_places, "by 5e-07 either way"),
+        (two_stages, f"by 0.005 either way, and by 0.0001 either way {LISTENERS}"),
+        (each_weekday, "by 8 either way"),
     ],
 )
 def test_running_a_formula_finds_where_it_rounds(function, words):
@@ -136,6 +170,37 @@ def test_a_formula_with_a_fee_of_its_own_is_measured_on_equal_artists():
     terms = {"money": True, "fee": Fraction(999), "unit": Fraction(1)}
     assert measured(own_fee, **terms) == "by 1 either way"
     assert measured(own_fee_by_user, **terms) == f"by 1 either way {LISTENERS}"
+
+
+def test_the_odd_digits_of_a_pool_do_not_set_the_step():
+    words = measured(last_takes_the_rest, share=Fraction(7, 10))
+    assert words == "down by 0.01, and up by 0.01 for each other artist"
+
+
+def replayed(function, streams):
+    """Homogeneity between the first and the last artist, under a guess of one cent."""
+    guess = Rounding((Error(Site.AMOUNT, Fraction(1), Fraction(0)),), guessed_step=Fraction(1))
+    witness = Witness(streams, (("artist", 0), ("artist", len(streams) - 1)))
+    scores = TracedFormula(loaded(function)).scores()
+    return replay(BUILT_IN["homogeneity"], [scores], witness, Fraction(0), guess)
+
+
+@pytest.mark.parametrize(
+    ("function", "streams"),
+    [(first_takes_the_rest, ((1,),) * 7), (remainders_by_user, ((1,) * 40,) * 2)],
+)
+def test_rounding_beyond_a_guessed_allowance_is_no_counterexample(function, streams):
+    with pytest.raises(MayBeRounding):
+        replayed(function, streams)
+
+
+def test_a_few_cents_beyond_a_guessed_allowance_are_one_if_no_rounding_moves_them():
+    assert replayed(skims, ((1,), (1,))).example.gap == 6
+
+
+def test_a_term_that_never_rounds_gets_no_allowance():
+    by_the_stream = loaded(lambda t: 0.004 * t.sum(axis=1), money=True)
+    assert not allowance(BUILT_IN["core-selection"], [TracedFormula(by_the_stream)], Options())
 
 
 def test_only_the_other_axioms_of_one_money_formula_get_an_allowance():

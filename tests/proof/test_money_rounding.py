@@ -40,18 +40,30 @@ FEE, HALF, CENT = const(999), const(Fraction(1, 2)), const(Fraction(1, 100))
 POOL, ROW, COLUMN = mul(FEE, SIZE[USER]), total(USER, STREAMS), total(ARTIST, STREAMS)
 ALL = total(ARTIST, ROW)
 DUE, PART = div(mul(POOL, ROW), ALL), div(mul(FEE, STREAMS), COLUMN)
-UP = floor(add(DUE, HALF))
-TO_EVEN = ite(eq(UP, add(DUE, HALF)), mul(const(2), floor(mul(HALF, UP))), UP)
 FAVOURITE = indicator(eq(STREAMS, largest(ARTIST, STREAMS)))
 LEFT = sub(FEE, total(ARTIST, floor(PART)))
 LISTENERS = "for each of the artist's listeners"
 
+
+def to_even(x):
+    up = floor(add(x, HALF))
+    return ite(eq(up, add(x, HALF)), mul(const(2), floor(mul(HALF, up))), up)
+
+
 ROUNDED = {
     "down": (floor(DUE), "down by 1"),
     "up": (neg(floor(neg(DUE))), "up by 1"),
-    "half up": (UP, "by 0.5 either way"),
-    "half to even": (TO_EVEN, "by 0.5 either way"),
-    "up in whole numbers": (floor(div(sub(add(mul(POOL, ROW), ALL), ONE), ALL)), "by 1 either way"),
+    "half up": (floor(add(DUE, HALF)), "by 0.5 either way"),
+    "half to even": (to_even(DUE), "by 0.5 either way"),
+    "up in whole numbers": (floor(div(sub(add(mul(POOL, ROW), ALL), ONE), ALL)), "up by 1"),
+    "half up in whole numbers": (
+        floor(div(add(mul(POOL, ROW), floor(mul(HALF, ALL))), ALL)),
+        "by 0.5 either way",
+    ),
+    "to even twice": (
+        to_even(mul(CENT, total(USER, to_even(mul(const(100), PART))))),
+        f"by 0.5 either way, and by 0.005 either way {LISTENERS}",
+    ),
     "to hundredths": (mul(CENT, floor(mul(const(100), DUE))), "down by 0.01"),
     "two pots": (add(floor(mul(HALF, DUE)), floor(mul(const(Fraction(1, 3)), DUE))), "down by 2"),
     "capped": (minimum(floor(DUE), const(500)), "down by 1"),
@@ -88,7 +100,7 @@ def prover():
 @pytest.mark.parametrize("name", ROUNDED)
 def test_the_bound_is_the_expected_one_and_true(prover, name):
     term, words = ROUNDED[name]
-    found = unrounded(term, prover, Fraction(1), pots=True)
+    found = unrounded(term, prover, Fraction(1), pots=True, spare=Fraction(1))
     assert found.rounding.words == f"each amount may be rounded {words}"
     for t in samples.of_any_shape()[:12]:
         value = Evaluator.on(t, np.arange(t.shape[1]))
@@ -101,3 +113,9 @@ def test_the_bound_is_the_expected_one_and_true(prover, name):
 @pytest.mark.parametrize("name", NOT_ROUNDED)
 def test_other_floors_are_part_of_the_formula(prover, name):
     assert unrounded(NOT_ROUNDED[name], prover, Fraction(1), pots=True) is None
+
+
+def test_more_than_a_spare_unit_is_a_bonus(prover):
+    bonus = ite(lt(const(500), floor(DUE)), add(floor(DUE), const(15)), floor(DUE))
+    found = unrounded(bonus, prover, Fraction(20), pots=True, spare=Fraction(1))
+    assert found.rounding.words == "each amount may be rounded down by 1"

@@ -87,10 +87,17 @@ class Rounding:
     """How far a formula's amounts can be from what they were before rounding."""
 
     errors: tuple[Error, ...]
+    guessed_step: Fraction = Fraction(0)
+    """The formula's step, if the errors were found by running it and so may be too small."""
 
     @cached_property
     def words(self) -> str:
         return f"each amount may be rounded {', and '.join(map(str, self.errors))}"
+
+    def widened(self, *sites: Site) -> Rounding:
+        """Far more than a guess is likely to be wrong by, with one more step at these sites."""
+        more = (Error(site, self.guessed_step, self.guessed_step) for site in sites)
+        return combined([*self.errors * 4, *more])
 
     def around(self, amount: Value, artist: Value, sites: Sites) -> Rounded:
         less = more = 0

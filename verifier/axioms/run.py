@@ -99,7 +99,7 @@ def explain(axiom: Axiom, claim: Claim | Fact, t: Paying) -> str:
         says = f"for {claim.subject}, {says}" if claim.subject else says
     allowed = claim.over if claim.left > claim.right else claim.under
     if allowed:
-        return f"{says}. Rounding explains no more than {amount(t, allowed)} of the gap"
+        return f"{says}. The allowance for rounding is {amount(t, allowed)}"
     return str(says)
 
 

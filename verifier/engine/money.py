@@ -1,9 +1,10 @@
 """What the engine does for a formula that returns money: its allowance, and what to say of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 from verifier.axioms.declare import Axiom
@@ -16,20 +17,21 @@ from verifier.model.budget import MS, Budget, Exhausted
 from verifier.model.numbers import rounded, telling_apart
 from verifier.model.request import Options
 from verifier.model.results import Step
-from verifier.model.rewards import Money
+from verifier.model.rewards import Money, Payout
 from verifier.proof import samples
 from verifier.proof.all_sizes.generic import GenericIndex
 from verifier.proof.all_sizes.prove import prove
 from verifier.proof.logic.algebra import TooLarge
-from verifier.proof.money_rounding import largest_step, unrounded
+from verifier.proof.money_rounding import rounds, unrounded
 from verifier.proof.outcomes import Proved, Unproved
 from verifier.search.instances.allowance import MeasuredRounding
 from verifier.terms.notation import notation
-from verifier.terms.terms import ZERO, le
+from verifier.terms.terms import ZERO, Term, le
 from verifier.workers.watchdog import TooSlow
 
 _READING, _PROVING = 1000 * MS, 1500 * MS
 _PROBLEMS_FOR_TOTALS = 6
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -78,37 +80,60 @@ def prove_before_rounding(axiom: Axiom, subject: TracedFormula) -> Proved | Unpr
 
 
 def _allowance(subject: TracedFormula) -> _Allowance:
-    """Read from the term, unless running the formula shows rounding that the term's form hides."""
     if subject not in _FOUND:
-        index = subject.any_shape
-        read = _Allowance(None)
-        if isinstance(index, GenericIndex) and not subject.survey.refusal:
-            budget = Budget(_READING)
-            outcome = budget.run(lambda: _read(index))
-            budget.set_aside()
-            read = read if isinstance(outcome, Exhausted) else outcome
-        payout = subject.formula.payout
-        measured = MeasuredRounding(subject.formula, largest_step(payout))
-        if read.rounding is None or measured.contradicts(read.rounding):
-            read = _Allowance(measured.narrowest())
-        if read.rounding is None and payout.rounds_the_pool:
-            read = _Allowance(Rounding((Error(Site.AMOUNT, largest_step(payout), Fraction(0)),)))
-        _FOUND[subject] = read
+        found, payout = _derived(subject), subject.formula.payout
+        if found.rounding is None and payout.rounds_the_pool:
+            found = _Allowance(Rounding((Error(Site.AMOUNT, _usual_step(payout), Fraction(0)),)))
+        _FOUND[subject] = found
     return _FOUND[subject]
 
 
-def _read(index: GenericIndex) -> _Allowance:
-    try:
-        found = unrounded(index.term, index.prover, largest_step(index.payout), pots=True)
-        if found is None:
-            return _Allowance(None)
-        # A proof assumes that no amount is negative, which must then be so before rounding too.
-        if not index.prover.valid(le(ZERO, found.term)):
-            return _Allowance(found.rounding)
-    except (TooLarge, RecursionError):
+def _usual_step(payout: Payout) -> Fraction:
+    """The coarsest step that counts as rounding with no more evidence."""
+    return Fraction(payout.unit) if payout.unit else Fraction(payout.fee, 50)
+
+
+def _derived(subject: TracedFormula) -> _Allowance:
+    """Read from the term, unless running the formula shows rounding that the term's form hides."""
+    index = subject.model.index if subject.model and not subject.survey.refusal else None
+    if index and not rounds(index.term):
         return _Allowance(None)
+    measured, largest = MeasuredRounding(subject.formula), _usual_step(subject.payout)
+    if measured.step > largest and measured.best_fit:
+        largest = measured.step
+    spare = measured.step or largest
+    read = index and _if_affordable(
+        lambda: unrounded(index.term, index.in_domain, largest, pots=True, spare=spare)
+    )
+    if index is None or read is None:
+        return _Allowance(measured.best_fit or measured.plainest(largest))
+    rounding = read.rounding
+    if rounds(read.term) and measured.contradicts(rounding):
+        if measured.best_fit:
+            return _Allowance(measured.best_fit)
+        rounding = replace(rounding, guessed_step=measured.step)
+    return _Allowance(rounding, _if_affordable(lambda: _as_an_index(read.term, index)))
+
+
+def _as_an_index(before: Term, index: GenericIndex) -> GenericIndex | None:
+    """A proof assumes that no amount is negative, which must then be so before rounding too."""
+    positive = le(ZERO, before)
+    if not (index.in_domain.valid(positive) or index.prover.valid(positive)):
+        return None
     in_no_unit = replace(index.payout, money=Money(fee=Fraction(index.payout.fee)))
-    return _Allowance(found.rounding, index.with_term(found.term, in_no_unit))
+    return index.with_term(before, in_no_unit)
+
+
+def _if_affordable(work: Callable[[], T]) -> T | None:
+    """No axiom pays for it, so that none depends on which came first."""
+    budget = Budget(_READING)
+    try:
+        outcome = budget.run(work)
+    except (TooLarge, RecursionError):
+        return None
+    finally:
+        budget.set_aside()
+    return None if isinstance(outcome, Exhausted) else outcome
 
 
 def note_on_totals(old: Formula, new: Formula) -> str | None:

@@ -58,6 +58,11 @@ class Wording:
         """No counterexample was found. `obstacle` is what stopped Z3 from going further."""
         tester, limits = self._tester, str(self._tester.limits)
         skipped = [values.skipped for values in tester.formulas if values.skipped]
+        if tester.rounds_further:
+            skipped.append(
+                "some gaps were beyond the allowance, but that was measured by running the "
+                "formula, which may round further there"
+            )
         if tester.division:
             skipped.insert(0, _skipped(tester.division))
         if not tester.cases:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from verifier.axioms.rounded import Error, Rounding, Site, combined
-from verifier.model.rewards import Payout
 from verifier.proof.logic.prover import Prover
 from verifier.terms import terms
 from verifier.terms.ops import Op
@@ -54,17 +53,15 @@ class _Split:
         return {sums: (factor * down, factor * up) for sums, (down, up) in self.moves.items()}
 
 
-def largest_step(payout: Payout) -> Fraction:
-    """The coarsest rounding that is allowed for: the unit, or else a fiftieth of the fee."""
-    return Fraction(payout.unit) if payout.unit else Fraction(payout.fee, 50)
-
-
-def unrounded(term: Term, prover: Prover, largest: Fraction, *, pots: bool) -> Unrounded | None:
+def unrounded(
+    term: Term, prover: Prover, largest: Fraction, *, pots: bool, spare: Fraction = _NONE
+) -> Unrounded | None:
     """None if it has no rounding to a step of at most `largest` whose effect can be bounded.
 
-    `pots` says whether to undo the rounding of what all artists share, such as the pool.
+    `pots` says whether to undo the rounding of what all artists share, such as the pool. What some
+    artists get on top of a rounded amount is rounding up to `spare`, and a bonus beyond.
     """
-    split = _Splitter(prover, pots).split(term, largest)
+    split = _Splitter(prover, pots, spare / largest).split(term, largest)
     if not split.moves or not set(split.moves) <= set(_SITES):
         return None
     errors = (Error(site, *moves) for sums, moves in split.moves.items() for site in _SITES[sums])
@@ -87,7 +84,7 @@ def _widest(a: Mapping[Sums, Moves], b: Mapping[Sums, Moves]) -> dict[Sums, Move
     return wide
 
 
-def _rounds(term: Term) -> bool:
+def rounds(term: Term) -> bool:
     return any(part.op is Op.FLOOR for part in terms.walk(term))
 
 
@@ -119,13 +116,14 @@ def _factors(term: Term) -> Iterator[tuple[Term, Term]]:
 class _Splitter:
     """In each method, `room` is the largest step, in the term's own scale, that is a rounding."""
 
-    def __init__(self, prover: Prover, pots: bool) -> None:
-        self._prover, self._pots = prover, pots
+    def __init__(self, prover: Prover, pots: bool, spare: Fraction) -> None:
+        """`spare` is the part of the room that a spare unit may take."""
+        self._prover, self._pots, self._spare = prover, pots, spare
         self._done: dict[tuple[Term, Fraction], _Split] = {}
 
     def split(self, term: Term, room: Fraction) -> _Split:
         if (term, room) not in self._done:
-            wanted = _rounds(term) and (self._pots or term.free)
+            wanted = rounds(term) and (self._pots or term.free)
             found = self._split(term, room) if wanted else None
             self._done[term, room] = found if found and found.moves else _Split(term)
         return self._done[term, room]
@@ -150,15 +148,33 @@ class _Splitter:
         offset = self._prover.simplify(terms.substitution({STREAMS: ZERO}, outside=ARTIST)(x))
         moves = _UNIT, _NONE
         if x.free and offset is not ZERO and self._is_a_part(offset):
-            x = self._prover.simplify(terms.sub(x, offset))
-            moves = (1 - offset.data, offset.data) if offset.op is Op.CONST else (_UNIT, _UNIT)
+            moves = self._moves(x, offset)
+            bare = self._prover.simplify(terms.sub(x, offset))
+            # In normal form, one rounding to even would pass for several.
+            x = terms.sub(x, offset) if rounds(bare) else bare
         inner = self.split(x, room)
         return _Split(inner.before, _added({(): moves}, inner.moves))
+
+    def _moves(self, x: Term, offset: Term) -> Moves:
+        """From `x - offset` to the floor of `x`, for an offset between 0 and 1."""
+        if offset.op is Op.CONST:
+            return Fraction(math.ceil(100 * (1 - offset.data)), 100), offset.data
+        lost = ONE
+        if x.op is Op.DIV and all(arg.whole for arg in x.args):
+            divisor = x.args[1]  # The remainder of a whole division is less than the divisor.
+            if self._prover.valid(le(ONE, divisor)):
+                lost = terms.sub(ONE, terms.div(ONE, divisor))
+        return self._bound(terms.sub(lost, offset)), self._bound(offset)
+
+    def _bound(self, x: Term) -> Fraction:
+        """Of what is known to be at most 1."""
+        halves = (_NONE, _UNIT / 2)
+        return next((c for c in halves if self._prover.valid(le(x, terms.const(c)))), _UNIT)
 
     def _product(self, term: Term, room: Fraction) -> _Split | None:
         """A rounded factor moves the product by a constant times as much, or by a part of that."""
         for factor, rest in _factors(term):
-            if not _rounds(factor):
+            if not rounds(factor):
                 continue
             constant = math.prod(
                 (x.data for x, _ in _factors(rest) if x.op is Op.CONST), start=_UNIT
@@ -177,7 +193,7 @@ class _Splitter:
             return self.split(then, room)
         a, b = self.split(then, room), self.split(otherwise, room)
         spare = self._prover.simplify(terms.sub(then, otherwise))
-        if _rounds(condition) and spare.op is Op.CONST and abs(spare.data) <= room:
+        if rounds(condition) and spare.op is Op.CONST and abs(spare.data) <= self._spare * room:
             # Some artists are handed a spare unit, as by largest remainders.
             moves = max(-spare.data, _NONE), max(spare.data, _NONE)
             return _Split(b.before, _added(b.moves, {(): moves}))

@@ -49,7 +49,10 @@ class Enumeration:
     @property
     def ruled_out(self) -> int:
         """No counterexample but `best` and larger ones has at most this many streams."""
-        unreliable = self._skipped or self._tester.unclear or self._tester.loses_streams
+        tester = self._tester
+        unreliable = (
+            self._skipped or tester.unclear or tester.rounds_further or tester.loses_streams
+        )
         return 0 if unreliable else self.reached
 
     def findings(self, budget: Budget, total: float) -> Iterator[Violation]:

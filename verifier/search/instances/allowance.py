@@ -1,31 +1,29 @@
 """Where a money formula rounds, found by running it, for code that has no term to read.
 
-Paid in a thousand times finer units, a formula gives nearly its amounts before rounding. The
-allowance is the narrowest of the usual ways of rounding that explains the differences. It only
-sets the scope of a verdict, which states it, so a poor fit cannot make a verdict false.
+The allowance is the narrowest of the usual ways of rounding that explains what the formula pays.
+That is a guess, so `replay` looks again at each counterexample that comes near it.
 """
 
 import math
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
 
 from verifier.axioms.rounded import Error, Rounding, Site, Sites, combined
-from verifier.formula.loaded import Floats, Formula, Undefined
+from verifier.formula.loaded import Formula
 from verifier.model.problem import Problem
-from verifier.workers.watchdog import TooSlow
+from verifier.search.instances.fees import RICHER, OtherFees, is_within
 
-_RICHER, _FINER = 101, 1000
-"""A larger fee leaves the rounding as it is, and moves amounts away from any minimum payout."""
-_DIVISIBLE = 720_000
 _HALF = Fraction(1, 2)
 _WAYS: tuple[tuple[Fraction | int, Fraction | int], ...] = ((1, 0), (0, 1), (_HALF, _HALF))
 """Down, up, and to the nearest."""
+_POTS = (1, 2, 4, 8, 32)
+"""At most so many pots are rounded one by one, as for the days of a week or a month."""
 _REMAINDERS = (
     (Site.AMOUNT, Site.REST),
     (Site.LISTENER, Site.LISTENERS_REST),
@@ -39,6 +37,8 @@ _RANDOM = (
 )
 """Artists, users, and the largest count."""
 _EVEN = ((2, 1), (3, 1), (7, 1), (3, 40), (7, 40), (23, 1), (31, 1), (23, 12), (31, 5))
+_DIGITS = 9
+"""How many digits of the fee a rounding may keep, and still be told from none."""
 
 
 @dataclass(frozen=True)
@@ -48,129 +48,103 @@ class _Sample:
     """Each amount as paid, less the amount before rounding."""
 
     def fits(self, rounding: Rounding) -> bool:
-        for artist, moved in enumerate(self.moved):
-            bounds = rounding.around(0, artist, self.sites)
-            slack = 2 * (bounds.less + bounds.more) / _FINER + rounding.errors[0].width / _FINER
-            if not -bounds.more - slack <= moved <= bounds.less + slack:
-                return False
-        return True
-
-    def width(self, rounding: Rounding) -> Fraction:
-        artists = range(self.sites.artists)
-        return sum(
-            (e.width * sum(self.sites.count(e.site, i) for i in artists) for e in rounding.errors),
-            Fraction(0),
-        )
+        bounds = (rounding.around(0, artist, self.sites) for artist in range(self.sites.artists))
+        return all(map(is_within, self.moved, bounds))
 
 
 class MeasuredRounding:
-    """`largest` is the coarsest step that counts as rounding."""
+    """How one formula is seen to round."""
 
-    def __init__(self, formula: Formula, largest: Fraction) -> None:
-        self._formula, self._largest = formula, largest
-        self._too_slow = math.inf
-        self._rich = formula.at_fee(Fraction(formula.payout.fee) * _RICHER)
-        self._fine = formula.at_fee(Fraction(formula.payout.fee) * _RICHER * _FINER)
+    def __init__(self, formula: Formula) -> None:
+        self._payout, self._fees = formula.payout, OtherFees(formula)
+
+    @cached_property
+    def step(self) -> Fraction:
+        """The largest amount that divides most of what the formula is seen to pay, or else 0.
+
+        Not all, since whoever takes the rest of a pool also takes its odd digits.
+        """
+        found = (self._fees.amounts(t) for t in _problems())
+        paid = np.unique(np.concatenate([[], *(x[x > 0] for x in found if x is not None)]))
+        unit, top = self._payout.unit, math.floor(math.log10(self._payout.fee))
+        powers = [Fraction(10) ** (top - digits) for digits in range(_DIGITS)]
+        for step in (Fraction(unit), *powers) if unit else powers:
+            units = paid / float(step)
+            whole = units[(np.abs(units - units.round()) < 1e-3) & (units < 1e12)]
+            if 3 * whole.size > 2 * paid.size:
+                return step * int(np.gcd.reduce(whole.round().astype(np.int64)))
+        return Fraction(0)
 
     def contradicts(self, rounding: Rounding) -> bool:
         """Whether the formula is seen to round further than this."""
-        if self._fine is None or self._has_fixed_amounts:
+        if not self._fees.possible or all(sample.fits(rounding) for sample in self._samples):
             return False
-        return not all(sample.fits(rounding) for sample in self._samples)
+        return not self._fees.has_fixed_amounts(self.step or rounding.errors[0].width)
 
-    def narrowest(self) -> Rounding | None:
-        """None if the formula is not seen to round."""
-        if self._step is None:
+    @cached_property
+    def best_fit(self) -> Rounding | None:
+        """None if no usual way explains the amounts, or their step is over a fifth of the fee."""
+        if not (
+            0 < self.step <= max(self._payout.unit or 0, self._payout.fee / 5) and self._samples
+        ):
             return None
-        samples = self._even_samples() if self._fine is None else self._samples
-        ways = self._candidates(self._step)
-        by_width = sorted(ways, key=lambda way: sum(sample.width(way) for sample in samples))
-        fitting = (way for way in by_width if samples and all(s.fits(way) for s in samples))
-        site = Site.LISTENER if _grows_with_the_users(samples, self._step) else Site.AMOUNT
-        return next(fitting, combined([Error(site, self._step, self._step)]))
+        roundings = {site: _count(site, self._samples) for site in Site}
+        ways = sorted(
+            self._candidates(), key=lambda way: sum(e.width * roundings[e.site] for e in way.errors)
+        )
+        fitting = (way for way in ways if all(sample.fits(way) for sample in self._samples))
+        return next((replace(way, guessed_step=self.step) for way in fitting), None)
 
-    def _candidates(self, step: Fraction) -> list[Rounding]:
-        if self._fine is None:  # Equal artists show too little to tell the direction.
-            return [*_alone(step, step), *_with_a_remainder(step, step)]
-        if np.gcd.reduce((self._paid / float(step)).round().astype(np.int64)) > 1:
-            return []  # It rounds to a coarser step, which would pass for several roundings.
-        found = _alone(step, step)  # Spare units are handed out one by one.
-        # Several pots are rounded one by one, and their sizes are too, in either direction.
-        for pots, way in product((1,) if self._has_fixed_amounts else (1, 2, 4), _WAYS):
+    def plainest(self, largest: Fraction) -> Rounding | None:
+        """One step for each amount or listener, where nothing fits. None for a coarser step."""
+        if not 0 < self.step <= largest:
+            return None
+        site = Site.LISTENER if _grows_with_the_users(self._samples, self.step) else Site.AMOUNT
+        return Rounding((Error(site, self.step, self.step),), guessed_step=self.step)
+
+    def _candidates(self) -> Iterator[Rounding]:
+        step = self.step
+        if not self._fees.possible:  # Equal artists show too little to tell the direction.
+            yield from (*_alone(step, step), *_with_a_remainder(step, step))
+            return
+        all_pots = self._pots()
+        for pots in all_pots:  # Spare units are handed out one by one.
+            yield from _alone(pots * step, pots * step)
+        for pots, way in product(all_pots, _WAYS):
+            # The size of each of several pots is rounded too, in either direction.
             down, up = (step * max(pots * size, 1 if pots > 1 else 0) for size in way)
-            found += [*_alone(down, up), *_with_a_remainder(down, up)]
-        return found
+            yield from _alone(down, up)
+            if pots <= 2:
+                yield from _with_a_remainder(down, up)
+        for (down, up), finer in product(_WAYS, (step / 10, step / 100)):
+            last = Error(Site.AMOUNT, down * step, up * step)
+            yield combined([Error(Site.LISTENER, finer, finer), last])
 
-    @cached_property
-    def _paid(self) -> Floats:
-        found = (self._amounts(self._formula, t) for t in _problems())
-        return np.concatenate([[], *(amounts for amounts in found if amounts is not None)])
-
-    @cached_property
-    def _step(self) -> Fraction | None:
-        """The coarsest of the unit and the powers of ten that divides every amount."""
-        if not self._paid.size:
-            return self._largest if self._formula.payout.unit else None
-        power = Fraction(10) ** math.floor(math.log10(self._largest))
-        unit = [self._largest] if self._formula.payout.unit else []
-        for step in (*unit, power, power / 10, power / 100):
-            units = self._paid / float(step)
-            if np.abs(units - units.round()).max() < 1e-6:
-                return step
-        return None
+    def _pots(self) -> list[int]:
+        """Many roundings show as a wide swing from one fee to the next, which a bonus does not."""
+        found = (self._fees.moved(t, RICHER[:4]) for t in _problems() if t.shape == (2, 1))
+        moves = [x for x in found if x is not None]
+        swing = max((np.ptp(x, axis=0).max() for x in moves), default=0)
+        shift = max((np.abs(x).min(axis=0).max() for x in moves), default=0)
+        if shift > 1.5 * swing or self._fees.has_fixed_amounts(self.step):
+            return [1]
+        return [pots for pots in _POTS if pots <= max(4, 2 * swing / self.step)]
 
     @cached_property
     def _samples(self) -> list[_Sample]:
-        samples = []
-        for t in _problems():
-            paid, fine = self._amounts(self._rich, t), self._amounts(self._fine, t)
-            if paid is not None and fine is not None:
-                samples.append(_sample(t, paid - fine / _FINER))
-        return samples
-
-    def _even_samples(self) -> list[_Sample]:
-        """Where the fee is out of our hands: equal artists would have had equal amounts."""
-        samples = []
-        for t in map(np.ones, _EVEN):
-            if (paid := self._amounts(self._formula, t)) is not None:
-                samples.append(
-                    _sample(t, paid - float(self._formula.payout.pool(t.shape[1])) / len(t))
-                )
-        return samples
-
-    @cached_property
-    def _has_fixed_amounts(self) -> bool:
-        """Whether twice the fee fails to double the amounts where nothing needs rounding.
-
-        Such a bonus or charge of a few units would pass for several roundings.
-        """
-        step = self._step or self._largest
-        once, twice = (self._formula.at_fee(step * _DIVISIBLE * k) for k in (1, 2))
-        for t in (np.full((2, 2), 1.0), np.full((3, 1), 1500.0)):
-            small, large = self._amounts(once, t), self._amounts(twice, t)
-            if (
-                small is not None
-                and large is not None
-                and abs(large - 2 * small).max() > 1.5 * step
-            ):
-                return True
-        return False
-
-    def _amounts(self, formula: Formula | None, t: Floats) -> Floats | None:
-        labels = tuple(range(t.shape[1]))
-        if formula is None or t.size >= self._too_slow:
-            return None
-        try:
-            return formula.scores(t, labels) if formula.admits(t, labels) else None
-        except Undefined:
-            return None
-        except TooSlow:
-            self._too_slow = len(t)
-            return None
+        if self._fees.possible:
+            moves = ((t, self._fees.rounding_errors(t)) for t in _problems())
+            return [_Sample(Sites.of(t), x.tolist()) for t, x in moves if x is not None]
+        # The fee is out of our hands, but equal artists would have had equal amounts.
+        return [
+            _Sample(Sites.of(t), (paid - float(self._payout.pool(t.shape[1])) / len(paid)).tolist())
+            for t in _even_problems()
+            if (paid := self._fees.amounts(t)) is not None
+        ]
 
 
-def _sample(t: Floats, moved: Floats) -> _Sample:
-    return _Sample(Sites.of(Problem.of(t.astype(int).tolist())), moved.tolist())
+def _count(site: Site, samples: Sequence[_Sample]) -> int:
+    return sum(x.sites.count(site, artist) for x in samples for artist in range(x.sites.artists))
 
 
 def _grows_with_the_users(samples: Sequence[_Sample], step: Fraction) -> bool:
@@ -179,18 +153,23 @@ def _grows_with_the_users(samples: Sequence[_Sample], step: Fraction) -> bool:
     return max(crowded, default=0) > 2 * step + 2 * max(alone, default=0)
 
 
-def _problems() -> Iterator[Floats]:
+@cache
+def _problems() -> list[Problem]:
     """Equal users, or equal artists, are rounded alike, so their errors pile up."""
-    rng = random.Random(0)
+    rng, found = random.Random(0), []
     for artists, users, top in _RANDOM:
         sparse = 0.75 if artists == users > 9 else 0.15
         counts = [rng.randint(1, top) * (rng.random() > sparse) for _ in range(artists * users)]
-        t = np.array(counts, float).reshape(artists, users)
+        t = np.array(counts).reshape(artists, users)
         t[0, t.sum(axis=0) == 0] = top
-        yield t
+        found.append(t)
         if users == 1 and artists in (3, 7):
-            yield np.tile(t, 30 if top < 100 else 8)
-    yield from map(np.ones, _EVEN)
+            found.append(np.tile(t, 30 if top < 100 else 8))
+    return [*(Problem.of(t.tolist()) for t in found), *_even_problems()]
+
+
+def _even_problems() -> list[Problem]:
+    return [Problem.of([[1] * users] * artists) for artists, users in _EVEN]
 
 
 def _alone(down: Fraction, up: Fraction) -> list[Rounding]:

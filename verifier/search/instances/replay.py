@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from verifier.axioms.declare import Axiom, Claim, Fact
-from verifier.axioms.rounded import Rounding
+from verifier.axioms.rounded import Rounding, Site
 from verifier.axioms.run import explain
 from verifier.formula.loaded import Formula, Undefined
 from verifier.model.budget import meter
@@ -19,6 +19,7 @@ from verifier.proof.samples import departures
 from verifier.search.instances.concrete import ConcreteCase
 from verifier.search.instances.draws import Replayed
 from verifier.search.instances.exact import ExactCase, Table, as_fraction
+from verifier.search.instances.fees import OtherFees
 from verifier.search.instances.gap_code import gap_code
 from verifier.search.instances.scores import ScoreCache
 from verifier.tracing.core.paths import Refusal
@@ -39,6 +40,10 @@ class Confirmed:
 
 class Unclear(Exception):
     """The gap is too small to tell from rounding, and exact arithmetic is not to be had."""
+
+
+class MayBeRounding(Exception):
+    """The gap exceeds an allowance that was only measured, but rounding may still explain it."""
 
 
 def float_tolerance(formulas: Sequence[ScoreCache]) -> float:
@@ -95,6 +100,8 @@ def replay(
         return None
     if not exact and excess(again, case.scale, float(tolerance)) <= float_tolerance(formulas):
         return None
+    if rounding and rounding.guessed_step and isinstance(again, Claim):
+        _rule_out_rounding(axiom, formulas[0], witness, tolerance, table, rounding)
     for problem, formula in reads:
         formulas[formula].repeat(problem)
 
@@ -120,6 +127,35 @@ def replay(
         **sides,
     )
     return Confirmed(example, floats_differ)
+
+
+def _rule_out_rounding(
+    axiom: Axiom,
+    scores: ScoreCache,
+    witness: Witness,
+    tolerance: Fraction,
+    table: Table,
+    guess: Rounding,
+) -> None:
+    """Raise `MayBeRounding` unless the claim fails by far, or without the rounding seen here."""
+
+    def fails(amounts: Table, rounding: Rounding) -> bool:
+        claim = ExactCase([scores], Replayed(witness.draws), amounts, rounding).run(axiom, t)
+        return isinstance(claim, Claim) and bool(_in_fractions(claim).fails(tolerance))
+
+    t = Problem.of(witness.streams)
+    if fails(table, guess.widened(Site.LISTENER, Site.REST)):
+        return
+    corrected = {}
+    for (problem, k), paid in table.items():
+        fees = OtherFees(scores.formula)
+        corrections = fees.corrections(problem, guess)
+        meter.charge(fees.calls * scores.cost.at(problem))
+        if paid is None or corrections is None:
+            raise MayBeRounding
+        corrected[problem, k] = [x + Fraction(c) for x, c in zip(paid, corrections, strict=True)]
+    if not fails(corrected, guess):
+        raise MayBeRounding
 
 
 def _in_fractions(claim: Claim) -> Claim:

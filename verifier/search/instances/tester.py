@@ -15,7 +15,7 @@ from verifier.model.request import Limits, Options
 from verifier.model.witness import Witness, shape_order
 from verifier.search.instances.concrete import ConcreteCase
 from verifier.search.instances.draws import Draws, Replayed
-from verifier.search.instances.replay import Confirmed, Unclear, excess, replay
+from verifier.search.instances.replay import Confirmed, MayBeRounding, Unclear, excess, replay
 from verifier.search.instances.scores import ScoreCache
 
 _ROUNDING = 1.5e-15
@@ -76,6 +76,8 @@ class Tester:
         """Those in which an instance applied."""
         self.unclear = False
         """An instance could be neither confirmed nor dismissed."""
+        self.rounds_further = False
+        """An instance was dismissed because the formula may round beyond a measured allowance."""
         self.by_rounding: Violation | None = None
         """The smallest violation seen where floats part from exact arithmetic: a last resort."""
         self._admits_rounding = False
@@ -180,6 +182,8 @@ class Tester:
                 )
             except (Unclear, DoesNotApply):  # The latter if it has since proved too slow to repeat.
                 found, self.unclear = None, True
+            except MayBeRounding:
+                found, self.rounds_further = None, True
             self._confirmed[witness] = found
         confirmed = self._confirmed[witness]
         if confirmed and confirmed.rounding and not self._admits_rounding:
