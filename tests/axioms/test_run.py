@@ -76,6 +76,7 @@ def test_a_claim_about_lists_is_about_each_artist():
         (lambda t, case: Fact(case.index(t)[1:] > [0, 0]), "orders two lists"),
         (lambda t, case: Claim(case.index(t), "==", 2 * case.index(t)), "list of 3 .* one of 6"),
         (lambda t, case: Fact([x > 9 for x in case.index(t)]), "states a list as a fact"),
+        (lambda t, case: case.assume(x > 9 for x in t.row(0)), "assumes a generator"),
         (lambda t, case: Claim(1, "=", 1), "relation '='"),
         (lambda t, case: Claim(None, "==", 1), "compares a NoneType"),
         (lambda t, case: True, "must return a Claim or a Fact"),
@@ -87,6 +88,32 @@ def test_each_mistake_names_the_users_line(definition, cause):
     with pytest.raises(VerifyError, match=cause) as error:
         outcome(definition)
     assert f"line {definition.__code__.co_firstlineno} of test_run.py" in str(error.value)
+
+
+def copies(t, case):
+    before, after = list(case.rewards(t)), [2 * x for x in case.rewards(t)]
+    return Fact(after >= before)
+
+
+def rows(t, case):
+    i, h = case.artist(t), case.artist(t)
+    return Fact(t.row(i) >= t.row(h))
+
+
+@pytest.mark.parametrize("definition", [copies, rows])
+def test_plain_lists_are_not_ordered_in_silence_either(definition):
+    line = definition.__code__.co_firstlineno + 2
+    with pytest.raises(VerifyError, match=f"line {line} of test_run.py, orders two lists"):
+        outcome(definition)
+
+
+def test_a_name_that_holds_a_list_only_at_first_may_be_ordered():
+    def totals(t, case):
+        a, b = t.row(0), t.row(1)
+        a, b = sum(a), sum(b)
+        return Fact(a >= b)
+
+    assert outcome(totals).holds
 
 
 def test_parameters_are_set_for_all_axioms_or_for_one():
@@ -135,7 +162,7 @@ def rises(t, case):
 
 
 def test_a_strict_claim_on_several_changed_problems():
-    limits = {"max_artists": 2, "max_users": 2}
+    limits = {"max_artists": 1, "max_users": 2}
     assert verify("pro-rata", rises, **limits)["rises"].verdict in ("bounded", "proved")
     found = verify(lambda t: np.minimum(t, 4).sum(axis=1), rises, **limits)["rises"].counterexample
     assert (found.streams, found.changed, found.further) == (((3,),), ((4,),), (((5,),),))

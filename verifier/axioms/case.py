@@ -23,6 +23,11 @@ class DoesNotApply(BaseException):
 class Misuse(Exception):
     """A definition uses the interface wrongly. The message follows the axiom's name."""
 
+    def __init__(self, message: str, line: int | None = None) -> None:
+        """`line` is for a mistake that was found in the source, and so has no traceback."""
+        super().__init__(message)
+        self.line = line
+
 
 class Case(ABC):
     """One instance of an axiom."""

@@ -8,6 +8,7 @@ from types import GeneratorType, NoneType
 from typing import Any, Literal, get_args
 
 from verifier.axioms.case import Misuse
+from verifier.axioms.ordering import line_that_orders_lists
 from verifier.axioms.rounded import Rounded
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Value
@@ -15,7 +16,7 @@ from verifier.model.problem import Value
 Relation = Literal["==", "<=", ">=", "<", ">"]
 _RELATIONS = get_args(Relation)
 _NO_NUMBERS = frozenset((str, NoneType, dict, set, GeneratorType, map))
-_ALWAYS_TRUE = (list, tuple, GeneratorType, map)
+ALWAYS_TRUE = (list, tuple, GeneratorType, map)
 
 
 @dataclass(slots=True)
@@ -90,7 +91,7 @@ class Fact:
     says: Callable[[], str] | str | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.holds, _ALWAYS_TRUE):
+        if isinstance(self.holds, ALWAYS_TRUE):
             kind = type(self.holds).__name__
             raise Misuse(f"states a {kind} as a fact. Join its conditions with all_of or any_of")
 
@@ -114,6 +115,10 @@ class Axiom:
     @cached_property
     def built_in(self) -> bool:
         return str(getattr(self.definition, "__module__", "")).startswith("verifier.axioms.")
+
+    @cached_property
+    def orders_lists_at(self) -> int | None:
+        return None if self.built_in else line_that_orders_lists(self.definition)
 
     @property
     def takes(self) -> list[inspect.Parameter]:

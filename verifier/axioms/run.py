@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn, cast
 
+from verifier.axioms import ordering
 from verifier.axioms.case import Case, DoesNotApply, Misuse
-from verifier.axioms.declare import Axiom, Claim, Fact
+from verifier.axioms.declare import ALWAYS_TRUE, Axiom, Claim, Fact
 from verifier.axioms.rounded import Rounded, RoundedAmounts
 from verifier.axioms.words import amount
 from verifier.model.errors import VerifyError, name_error
@@ -28,7 +29,9 @@ class AxiomError(VerifyError):
     """A mistake in an axiom's own code, or something that it cannot do with symbols."""
 
     def __init__(self, axiom: Axiom, cause: BaseException) -> None:
-        place = _place(axiom, _last_frame(axiom, cause))
+        frame = _last_frame(axiom, cause)
+        named = cause.line if isinstance(cause, Misuse) else None
+        place = _place(axiom, frame.lineno if frame else named)
         if isinstance(cause, Misuse):
             super().__init__(f"the axiom '{axiom.id}',{place}, {cause}.")
         else:
@@ -51,8 +54,9 @@ class DividesByZero:
         frame = _last_frame(self.axiom, self.error)
         divisor = _divisor(frame) if frame else None
         premise = f"case.assume({divisor} != 0)" if divisor else "case.assume(divisor != 0)"
+        place = _place(self.axiom, frame.lineno if frame else None)
         return (
-            f"the axiom divides by zero{_place(self.axiom, frame)}. To exclude such instances, "
+            f"the axiom divides by zero{place}. To exclude such instances, "
             f"write {premise} before the division"
         )
 
@@ -70,6 +74,8 @@ def run(axiom: Axiom, t: Problem, case: Case) -> Claim | Fact | DividesByZero | 
             return axiom.definition(t, case)
         if axiom.unset:
             raise Misuse(f"needs a parameter. Pass --axiom-param {axiom.unset[0]}=VALUE")
+        if axiom.orders_lists_at:
+            raise Misuse(ordering.ADVICE, line=axiom.orders_lists_at)
         claim = axiom.definition(t, cast(Case, _Guarded(axiom, case)), **axiom.parameters)
         if isinstance(claim, Fact):
             return claim
@@ -107,10 +113,7 @@ class ByArtist(list[Any]):
     """Each artist's score or reward: a list that refuses to be ordered like a word."""
 
     def _refuse(self, other: object) -> NoReturn:
-        raise Misuse(
-            "orders two lists, which Python does by their first difference. For every artist at "
-            "once, return Claim(these, '<=', those)"
-        )
+        raise Misuse(ordering.ADVICE)
 
     __lt__ = __le__ = __gt__ = __ge__ = _refuse
 
@@ -136,6 +139,12 @@ class _Guarded:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._case, name)
+
+    def assume(self, premise: Value) -> None:
+        if isinstance(premise, ALWAYS_TRUE):
+            kind = type(premise).__name__
+            raise Misuse(f"assumes a {kind}. Join its conditions with all_of or any_of")
+        self._case.assume(premise)
 
     def index(self, t: Problem, formula: int = 0) -> Sequence[Value]:
         return self._guarded(t, self._case.index(t, formula))
@@ -188,13 +197,12 @@ def _last_frame(axiom: Axiom, error: BaseException) -> traceback.FrameSummary | 
     return own[-1] if own else None
 
 
-def _place(axiom: Axiom, frame: traceback.FrameSummary | None) -> str:
-    if frame:
-        return f" at line {frame.lineno} of {Path(frame.filename).name}"
+def _place(axiom: Axiom, line: int | None) -> str:
+    """That line of the axiom's file, or else the definition's first."""
     code = getattr(axiom.definition, "__code__", None)
     if code is None:
         return ""
-    return f" at line {code.co_firstlineno} of {Path(code.co_filename).name}"
+    return f" at line {line or code.co_firstlineno} of {Path(code.co_filename).name}"
 
 
 def _divisor(frame: traceback.FrameSummary) -> str | None:
