@@ -1,6 +1,7 @@
 """`--for-all`: a proof covers the whole range, and a counterexample names its values."""
 
 from fractions import Fraction
+from numbers import Real
 
 import numpy as np
 import pytest
@@ -46,6 +47,14 @@ def test_a_parameter_is_whole_or_real_as_it_is_declared():
     ]
     assert [result.verdict for result in verdicts] == ["proved", "violated"]
     assert 0 < verdicts[1].counterexample.parameters["k"] < 1
+
+
+def test_a_parameter_that_may_be_a_float_is_real_whatever_its_name():
+    def index(t, α: int | float = 1, k: Real = 2):
+        return t @ np.minimum(α + k, t.sum(axis=0))
+
+    result = verify(index, "well-defined", for_all={"α": "0..1", "k": "1.."})["well-defined"]
+    assert result.scope == "all sizes, all counts, every real 0 ≤ α ≤ 1, every real k ≥ 1"
 
 
 def test_a_fault_at_one_rare_value_is_never_proved():

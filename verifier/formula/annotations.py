@@ -57,6 +57,8 @@ def resolve(annotation: Any, names: dict[str, Any]) -> Any:
             return annotation
         return value if isinstance(value, str) else resolve(value, names)
     origin = typing.get_origin(annotation)
+    if origin in (typing.Union, types.UnionType) and {int, float} <= set(annotation.__args__):
+        return float
     if origin in (typing.Union, types.UnionType, typing.Annotated):
         return resolve(next(x for x in annotation.__args__ if x is not type(None)), names)
     for alias in ("__supertype__", "__value__"):

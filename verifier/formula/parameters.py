@@ -42,7 +42,9 @@ class Signature:
 
     def kind(self, name: str) -> type:
         """The type of number that a parameter takes: as annotated, or that of its default."""
-        default = type(self.others[name].default) if name in self.others else None
+        parameter = self.others.get(name)
+        bare = parameter is not None and parameter.annotation is Parameter.empty
+        default = type(parameter.default) if parameter and bare else None
         return self.annotated_kind(name) or (default if default in NUMBERS else float)
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from urllib.parse import quote
 
 from verifier.proof.logic import laws
 from verifier.proof.logic.algebra import Algebra, Monomial, Polynomial, TooLarge, single
@@ -76,7 +77,9 @@ class Encoding:
         self._lines.append(f"(assert {text})")
 
     def _unknown(self, key: Term | Monomial, stem: str, whole: bool) -> str:
-        name = stem if isinstance(key, Term) and key.op is Op.VAR else f"{stem}.{len(self._names)}"
+        is_variable = isinstance(key, Term) and key.op is Op.VAR
+        # A parameter may have any Python name, and SMT-LIB takes ASCII only.
+        name = quote(stem, safe="@") if is_variable else f"{stem}.{len(self._names)}"
         self._names[key], self._unknowns[name] = name, whole
         return name
 
