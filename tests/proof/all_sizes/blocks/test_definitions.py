@@ -118,6 +118,11 @@ FALSE = {
         "x = 1\nfor y in (x for b in t.users):\n    x += y\n"
         "return Claim(x, '==', 1 + len(t.users))",
     ),
+    "a closure that outlives a branch": (
+        pro_rata,
+        "def reader(count):\n    x, read = 0, lambda: x\n    if count > 4:\n        x = 1\n"
+        "    return read\nreturn Claim(sum(reader(t[i, b])() for b in t.users), '==', 0)",
+    ),
     "the last round's variable": (
         pro_rata,
         "x = t[i, j]\nfor b in t.users:\n    x = t[i, b]\nreturn Claim(x, '==', t[i, j])",

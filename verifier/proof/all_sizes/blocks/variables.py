@@ -99,12 +99,18 @@ class Variables:
         return binding.value
 
     def meet(self, sides: Sequence[Mapping[str, Binding | Collector | None]]) -> None:
-        """After a branch: a list that got another reference on either side has one."""
-        for name, binding in self.own.items():
-            if isinstance(binding, Binding):
-                later = (side.get(name) for side in sides)
-                least = min(x.private if isinstance(x, Binding) else 0 for x in later)
-                self.own[name] = replace(binding, private=min(binding.private, least))
+        """After a branch, a name that either side has bound has no value, even for a closure.
+
+        A list that got another reference on either side has one.
+        """
+        for name in {name: None for side in sides for name in side}:
+            before, later = self.own.get(name), [side.get(name) for side in sides]
+            if isinstance(before, Binding):
+                same = [x for x in later if isinstance(x, Binding) and x.value is before.value]
+                least = min((x.private for x in same), default=0)
+                self.own[name] = replace(before, private=least) if same == later else None
+            else:
+                self.own[name] = before
 
     def private(self, name: str, depth: int) -> Binding:
         """The binding of a list that is to be changed in place, so many levels down."""
