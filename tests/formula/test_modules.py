@@ -1,8 +1,10 @@
 """Finding code in packages, each formula's own imports and settings, and a domain's digest."""
 
+import os
 import sys
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -52,6 +54,23 @@ def test_two_checkouts_keep_their_own_helpers(project, text):
 
 
 @pytest.mark.parametrize(
+    ("setting", "cap"),
+    [
+        ("os.environ.setdefault('PAY_CAP', (HERE / 'cap').read_text())", "os.environ['PAY_CAP']"),
+        ("os.chdir(HERE)", "Path('cap').read_text()"),
+    ],
+)
+def test_two_checkouts_keep_their_own_variables_and_folder(project, setting, cap):
+    text = f"import os\nfrom pathlib import Path\nHERE = Path(__file__).parent\n{setting}\n"
+    for checkout, value in (("old", "3"), (".", "5")):
+        project.write(f"{checkout}/pay.py", f"{text}def f(t): return t.clip(max=int({cap}))[:, 0]")
+        project.write(f"{checkout}/cap", value)
+    old, new = load(locate("old/pay.py")), load(locate("pay.py"))
+    assert [score(formula) for formula in (old, new, old, new)] == [3, 5, 3, 5]
+    assert "PAY_CAP" not in os.environ and Path.cwd() == project.folder
+
+
+@pytest.mark.parametrize(
     "setting", ["np.seterr(all='raise')", "warnings.simplefilter('error', RuntimeWarning)"]
 )
 def test_a_files_own_settings_hold_for_it_alone(project, setting):
@@ -85,7 +104,9 @@ DOMAIN = """
 import limits
 LEAST = {"streams": 2}
 def _enough(t):
-    return t.sum() >= LEAST["streams"]
+    return t.sum() >= LEAST["streams"] and _few(t, limits)
+def _few(t, config):
+    return t.shape[1] < config.USERS
 def domain(t, most):
     "Words."
     from late import floor
@@ -109,7 +130,8 @@ def floor():
 def digest(project, folder, old="", new="", **settings):
     files = {
         "pay.py": DOMAIN,
-        "limits.py": "UNUSED = 1\nclass Limits:\n    def __init__(self):\n        self.most = 50",
+        "limits.py": "UNUSED = 1\nUSERS = 7\n"
+        "class Limits:\n    def __init__(self):\n        self.most = 50",
         "late.py": LATE,
     }
     assert any(old in text for text in files.values())
@@ -131,6 +153,7 @@ def digest(project, folder, old="", new="", **settings):
         ('"streams": 2', '"streams": 3', True),
         ("most=100", "most=99", True),
         ("most = 50", "most = 5", True),
+        ("USERS = 7", "USERS = 6", True),
         ("LOW = 0", "LOW = 1", True),
         ("lambda: [0]", "lambda: [1]", True),
         ("min_ = 0", "min_ = 1", True),
@@ -141,7 +164,7 @@ def test_a_domains_digest_follows_what_it_computes(project, old, new, changes):
 
 
 def test_the_digest_covers_flags_and_is_the_same_everywhere(project):
-    assert digest(project, "a") == "25a5f25534387e10"
+    assert digest(project, "a") == "c157c8e27038af8b"
     assert digest(project, "a", parameters={"most": 5}) != digest(project, "a")
     assert digest(project, "a", domain="p-star") != digest(project, "a")
 

@@ -1,4 +1,4 @@
-"""What one file's code sees of the process: its imports, and its settings for numbers and warnings.
+"""What one file's code sees of the process: its imports, and the settings that it makes.
 
 Two formulas may each import a `helpers` of their own, at load time or inside a call, so each runs
 inside its own environment. Installed libraries are shared.
@@ -10,7 +10,7 @@ import site
 import sys
 import sysconfig
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from itertools import takewhile
@@ -68,6 +68,10 @@ class Environment:
         self.numpy_errors: dict[str, Any] = dict(np.geterr())
         self.decimal_context = decimal.getcontext().copy()
         self._filters: list[Any] = []
+        self._variables: dict[str, str | None] = {}
+        """The environment variables that the file set, or with None removed."""
+        self._folder: str | None = None
+        """The working directory, if the file changed it."""
         self._path: list[str] | None = None
         self._modules: dict[str, ModuleType] = {}
         self._hidden: list[str] = []
@@ -93,13 +97,19 @@ class Environment:
             for name, module in list(sys.modules.items())
             if _is_local(name, module) or _is_shadowed(name, package)
         ]
-        with self.entered():
-            yield
-            self.numpy_errors, self._filters = dict(np.geterr()), list(warnings.filters)
-            self.decimal_context = decimal.getcontext().copy()
+        variables, folder = dict(os.environ), os.getcwd()
+        try:
+            with self.entered():
+                yield
+                self.numpy_errors, self._filters = dict(np.geterr()), list(warnings.filters)
+                self.decimal_context = decimal.getcontext().copy()
+        finally:
+            changed = {name for name, _ in variables.items() ^ os.environ.items()}
+            self._variables = _swap_variables({name: variables.get(name) for name in changed})
+            self._folder = None if os.getcwd() == folder else _swap_folder(folder)
 
     def entered(self) -> "Environment":
-        """What a call does to the settings ends with the call. Entering it again does nothing."""
+        """What a call does to numbers and warnings ends with it. Entering again does nothing."""
         return self
 
     # Not a generator: this runs around each of a search's many thousands of calls.
@@ -114,6 +124,7 @@ class Environment:
         caught, errors = warnings.catch_warnings(record=True), np.errstate(**self.numpy_errors)
         newest = next(reversed(sys.modules))
         self._outer = hidden, newest, sys.path, decimal.getcontext(), caught, errors
+        self._swap()
         sys.modules.update(self._modules)
         if self._path is not None:
             sys.path = self._path
@@ -135,7 +146,15 @@ class Environment:
                 self._take_back(newest, hidden)
             self._path, sys.path = sys.path, path
         sys.modules.update(hidden)
+        self._swap()
         self._outer = ()
+
+    def _swap(self) -> None:
+        """Exchange its own variables and working directory with those that are in force."""
+        if self._variables:
+            self._variables = _swap_variables(self._variables)
+        if self._folder:
+            self._folder = _swap_folder(self._folder)
 
     def _take_back(self, newest: str, hidden: dict[str, ModuleType]) -> None:
         """Take its own modules, which all come after `newest`, out of `sys.modules`."""
@@ -146,6 +165,18 @@ class Environment:
             if name in self._modules or name in hidden or _is_local(name, sys.modules[name])
         ]
         self._modules = {name: sys.modules.pop(name) for name in own}
+
+
+def _swap_variables(values: Mapping[str, str | None]) -> dict[str, str | None]:
+    before = {name: os.environ.pop(name, None) for name in values}
+    os.environ.update({name: value for name, value in values.items() if value is not None})
+    return before
+
+
+def _swap_folder(folder: str) -> str:
+    before = os.getcwd()
+    os.chdir(folder)
+    return before
 
 
 def _is_shadowed(name: str, package: str | None) -> bool:

@@ -33,36 +33,40 @@ _SPECIFIC = re.compile(r" at 0x[0-9a-fA-F]+|_verified_\d+")
 
 
 def fingerprint(values: Sequence[object]) -> str:
-    text = _Describer(values).describe(list(values), frozenset())
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16]
+    """Of a module, only the members that some reachable code mentions count.
+
+    A module may be handed from function to function, and each member may bring more code.
+    """
+    names: frozenset[str] = frozenset()
+    while True:
+        describer = _Describer(values, names)
+        text = describer.describe(list(values))
+        if describer.mentioned <= names:
+            return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16]
+        names |= describer.mentioned
 
 
 class _Describer:
-    def __init__(self, roots: Sequence[object]) -> None:
-        self._seen: dict[tuple[int, frozenset[str]], tuple[int, object]] = {}
+    def __init__(self, roots: Sequence[object], names: frozenset[str]) -> None:
+        self._names = names
+        self.mentioned: set[str] = set()
+        self._seen: dict[int, tuple[int, object]] = {}
         own = [getattr(inspect.unwrap(x), "__module__", None) for x in roots if callable(x)]
         self._packages = {name.partition(".")[0] for name in own if name}
 
-    def describe(self, value: Any, names: frozenset[str]) -> str:
-        """Of a module, only the `names` that the code mentions count."""
+    def describe(self, value: Any) -> str:
         if value is None or type(value) in (bool, int, float, complex, str, bytes, range):
             return repr(value)
         if isinstance(value, np.ndarray | np.generic):
-            return self.describe(value.tolist(), names)
+            return self.describe(value.tolist())
         if isinstance(value, tuple | set | frozenset):
             items = value if isinstance(value, tuple) else sorted(value, key=repr)
-            return f"{type(value).__name__}({', '.join(self.describe(x, names) for x in items)})"
-        key = id(value), frozenset() if callable(value) else names
-        if key in self._seen:
-            return f"#{self._seen[key][0]}"
-        self._seen[key] = len(self._seen), value
-        label, parts = self._parts(value, names)
-        if isinstance(value, FunctionType):
-            # A string may name a member too, as in `getattr(limits, "MOST")`.
-            constants = (x for code in code_within(value.__code__) for x in code.co_consts)
-            strings = {x for x in constants if isinstance(x, str) and x != value.__doc__}
-            names = _mentioned(value.__code__) | strings
-        return f"{label}({', '.join(self.describe(part, names) for part in parts)})"
+            return f"{type(value).__name__}({', '.join(map(self.describe, items))})"
+        if id(value) in self._seen:
+            return f"#{self._seen[id(value)][0]}"
+        self._seen[id(value)] = len(self._seen), value
+        label, parts = self._parts(value)
+        return f"{label}({', '.join(map(self.describe, parts))})"
 
     def _is_own(self, value: Any) -> bool:
         """Whether a module, or the module of a class or a function, is the user's."""
@@ -73,7 +77,7 @@ class _Describer:
         places = [getattr(module, "__file__", None), *getattr(module, "__path__", ())]
         return any(place and not is_installed(place) for place in places)
 
-    def _parts(self, value: Any, names: frozenset[str]) -> tuple[str, list[Any]]:
+    def _parts(self, value: Any) -> tuple[str, list[Any]]:
         if isinstance(value, list):
             return "list", value
         if isinstance(value, Mapping):
@@ -87,10 +91,14 @@ class _Describer:
         if isinstance(value, ModuleType):
             if not self._is_own(value):
                 return value.__name__, []
-            return "module", _named(vars(value), names)
+            return "module", _named(vars(value), self._names)
         if isinstance(value, FunctionType) and not (
             is_installed(value.__code__.co_filename) and not self._is_own(value)
         ):
+            # A string may name a member too, as in `getattr(limits, "MOST")`.
+            constants = (x for code in code_within(value.__code__) for x in code.co_consts)
+            strings = {x for x in constants if isinstance(x, str) and x != value.__doc__}
+            self.mentioned |= _mentioned(value.__code__) | strings
             return "function", _of_function(value)
         if isinstance(value, type) and self._is_own(value):
             return "class", _of_class(value)
