@@ -53,9 +53,7 @@ def _calls(rng, count):
 
 def _model_accepts(real, args, options, generic):
     def run():
-        current().heap = Heap(
-            generic, {ARTIST: (), USER: ()}, int, lambda: None, before_write, None
-        )
+        current().heap = Heap(generic, {ARTIST: (), USER: ()}, {}, lambda: None, before_write, None)
         translate = Rebinder(strict=True).translate
         translate(real, "it")(*translate(list(args), "it"), **translate(options, "it"))
 

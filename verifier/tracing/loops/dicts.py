@@ -28,12 +28,15 @@ def _named(key: object) -> dict[int, int]:
     """The members that a key names."""
     if isinstance(key, Key):
         return dict(key._at) or key._opaque()
+    if not isinstance(key, tuple):
+        hash(key)
+        return {}
     at: dict[int, int] = {}
-    for part in key if isinstance(key, tuple) else ():
+    for part in key:
         for axis, bit in _named(part).items():
             if at.setdefault(axis, bit) != bit:
                 refuse_pairs()
-    if at and any(is_number(part) and type(part) is not int for part in key):  # type: ignore[attr-defined]
+    if at and any(is_number(part) and type(part) is not int for part in key):
         refuse("uses a count as a key of a set or dictionary")
     return at
 
@@ -277,16 +280,23 @@ class Set(Table):
         self._put(key, None)
 
     def discard(self, key: Any, /) -> None:
+        self._place()[0].check_open()
         if key in self:
             self._remove(key)
 
     def update(self, *others: Any) -> None:
+        self._place()[0].check_open()
         for other in others:
             each(other, self.add)
 
     def union(self, *others: Any) -> Set:
         result = Set._new()
         result.update(self, *others)
+        return self._like(result)
+
+    def _like(self, result: Set) -> Set:
+        """What is made from a frozenset is one too."""
+        result._node.sealed = self._place()[0].sealed
         return result
 
     def _where(self, other: Any, *, inside: bool) -> Any:
@@ -294,7 +304,7 @@ class Set(Table):
             self._unfollowed()
         result = Set._new()
         each(self, lambda key: result.add(key) if (key in other) == inside else None)
-        return result
+        return self._like(result)
 
     def __or__(self, other: Any) -> Set:
         return self.union(other) if isinstance(other, Set) else self._unfollowed()

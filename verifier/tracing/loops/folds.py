@@ -1,6 +1,7 @@
 """`sum`, `min`, `max`, `any` and `all` over all artists or users, each as the loop that it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from verifier.terms.ops import Op
@@ -14,6 +15,7 @@ from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import Clash, whole
 from verifier.tracing.loops.iterables import each
 from verifier.tracing.loops.lists import filled_with
+from verifier.tracing.loops.pictures import Picture
 from verifier.tracing.loops.slots import Slot
 from verifier.tracing.loops.values import BLANK, is_number
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar, certain, filled, typed
@@ -41,6 +43,18 @@ def added_up(values: Any, start: Any = 0) -> Any:
     return rows.read({}).copy()
 
 
+@contextmanager
+def maybe_unfinished(*used: object) -> Iterator[None]:
+    """For running through all of an iterable that the real code may leave early."""
+    picture = Picture(*used)
+    with heap().reading_only():
+        try:
+            yield
+        except Raised:
+            refuse("may raise an exception in a search that may stop before it", "build a list")
+    picture.check(())
+
+
 def any_is(values: Any, *, true: bool) -> bool:
     """Whether some value is true, or whether some value is false."""
 
@@ -52,12 +66,9 @@ def any_is(values: Any, *, true: bool) -> bool:
         elif bool(value) == true:
             count.write(count.read({}) + 1, {})
 
-    with heap().reading_only():
+    with maybe_unfinished(values):
         count = Slot(0, 0, heap().depth)
-        try:
-            each(values, test)
-        except Raised:
-            refuse("may raise an exception inside any() or all(), which may stop early")
+        each(values, test)
     return bool(count.read({}) > 0)
 
 

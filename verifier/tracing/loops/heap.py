@@ -77,7 +77,7 @@ class Heap:
     """Whether it is for all sizes."""
     ids: dict[int, Any]
     """For each axis, the ids at a fixed shape, and for all sizes the space that they lie in."""
-    id_type: type
+    id_types: dict[int, type]
     check_constants: Callable[[], None]
     """Refuses if the code has changed something that outlives the call."""
     before_write: Callable[[Any], None]
@@ -91,6 +91,8 @@ class Heap:
     array_slots: dict[int, Any] = field(default_factory=dict)
     dropped: set[str] = field(default_factory=set)
     """Variables that a loop left without a value that can be followed."""
+    returned_at: str = ""
+    """The place of the last `return`."""
     _read_only: list[int] = field(default_factory=list)
     """What was born before the last of these moments must not be written."""
     _serial: int = 0
@@ -110,7 +112,7 @@ class Heap:
 
     def check_writable(self, born: int) -> None:
         if self._read_only and born < self._read_only[-1]:
-            refuse("changes something inside any(), all() or the value for a ranked key")
+            refuse("changes something in a search that may stop early, or for a ranked key")
 
     def made(self, grid: NDArray[Any]) -> None:
         self.arrays.setdefault(id(grid), (grid, self.depth, self.new_serial()))

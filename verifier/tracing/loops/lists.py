@@ -203,6 +203,8 @@ class List(Sequence, list[Any]):
 
     def sort(self, *, key: Any = None, reverse: Any = False) -> None:
         node, _ = self._place()
+        if not (is_number(reverse) and as_scalar(reverse)._types <= {(bool, True), (int, True)}):
+            refuse("passes something other than True or False as reverse=")
         if not self._is_generic():
             self._change(list.sort, key=key, reverse=reverse)
         elif node.axes or heap().depth != node.depth or node.sealed:

@@ -82,8 +82,8 @@ class Entries(Guarded):
         """Whether every member of the family is born with it."""
         self.order: Order | None = None
 
-    def exists(self, at: Moves) -> Term:
-        return settle(self.present.read(at))
+    def exists(self, at: Moves, *, once: bool = False) -> Term:
+        return settle(self.present.read(at, once=once))
 
     def get(self, at: Moves) -> Any:
         """The value of an entry that exists."""
@@ -95,7 +95,7 @@ class Entries(Guarded):
         return value
 
     def put(self, value: Any, at: Moves, *, once: bool = False) -> None:
-        exists = self.exists(at)
+        exists = self.exists(at, once=once)
         keeper = _Keeper(at, self.present, once=once, allowed=exists is FALSE)
         self.value.write(keeper.kept(value, self.node, (self._name,)), at, once=once)
         if exists is not TRUE:
@@ -104,7 +104,7 @@ class Entries(Guarded):
                 self._inserted(at)
 
     def append(self, value: Any, at: Moves) -> None:
-        if self.exists(at) is not FALSE:
+        if self.exists(at, once=True) is not FALSE:
             refuse("appends twice for one artist or user", "append a tuple, or use two lists")
         times = mul(*(loop.times for loop in heap().loops[self.node.depth :]))
         self.put(value, at, once=times is not ONE)

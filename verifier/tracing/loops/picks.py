@@ -15,6 +15,7 @@ from verifier.tracing.loops.closing import counted
 from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import OWN_AXES, Clash, whole
 from verifier.tracing.loops.iterables import Looped, is_generic, length, members, place
+from verifier.tracing.loops.pictures import Guarded
 from verifier.tracing.loops.rounds import Members, run_loop
 from verifier.tracing.loops.slots import Slot
 from verifier.tracing.loops.values import Id, Key, Unusable, is_number
@@ -58,10 +59,14 @@ class Picked(Id):
     __hash__ = Id._opaque
 
 
+class _Types(set[tuple[type, bool]], Guarded):
+    """Those met on any path. A loop may add to it."""
+
+
 def looked_up(key: Picked, read: Callable[[Key], Any]) -> Any:
     """`read(key)`, where that is a number."""
     total = Slot(0, 0, heap().depth)
-    types: set[tuple[type, bool]] = set()
+    types = _Types()
 
     def add(member: Key) -> None:
         number = as_scalar(read(member))

@@ -89,7 +89,9 @@ def _parts(value: Any) -> Iterator[Any]:
             return
     elif issubclass(kind, dict) and not issubclass(kind, Guarded):
         yield from (part for pair in dict.items(value) for part in pair)
-    elif issubclass(kind, list | tuple | set | frozenset) and not issubclass(kind, Guarded):
+    elif issubclass(kind, set | frozenset):  # It may refuse to show its order.
+        yield from gc.get_referents(value)
+    elif issubclass(kind, list | tuple) and not issubclass(kind, Guarded):
         yield from value
     elif kind.__module__.startswith("verifier."):
         yield from _fields(value)

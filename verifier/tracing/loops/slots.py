@@ -38,9 +38,12 @@ class Slot:
     def install(self, content: Any) -> None:
         self._content = content
 
-    def read(self, at: Moves) -> Any:
+    def read(self, at: Moves, *, once: bool = False) -> Any:
+        """With `once`, a loop that repeats its rounds gives what the first of them finds."""
         for loop in heap().loops[self.depth :]:
             carried = loop.carried.get(self)
+            if carried and carried.own and loop.repeats and not once:
+                refuse("reads a list while its loop appends to it, play by play", _TWO_LOOPS)
             if carried and loop.pins(carried.at) != loop.pins(at) and loop.pins(carried.at):
                 refuse(_OTHER_ENTRIES, _TWO_LOOPS)
         value = self.content

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from verifier.formula.loaded import Call
+from verifier.terms.terms import ARTIST, USER
 from verifier.tracing.core import messages
 from verifier.tracing.core.context import current
 from verifier.tracing.core.errors import is_the_codes_own, refusal_for
-from verifier.tracing.core.paths import refuse
+from verifier.tracing.core.paths import Refusal, refuse
 from verifier.tracing.front_end import RAISES, Outcome, Reader, by_artist, read_truth
 from verifier.tracing.loops.heap import Heap, heap
 from verifier.tracing.loops.indices import OWN_AXES
@@ -37,18 +38,23 @@ class PythonFunction:
             )
         check = self._rebinder.check_no_state if self._strict else lambda: None
         ids = forms.ids_of(call.form, t, users)
-        context.heap = Heap(is_generic(t), ids, call.form.ids, check, before_write, _listed)
+        id_types = {ARTIST: call.form.ids, USER: call.form.user_ids or call.form.ids}
+        context.heap = Heap(is_generic(t), ids, id_types, check, before_write, _listed)
         if context.heap.generic:
             context.impossible = context.heap.indices.oracle(context.impossible)
         for given in (t, users):
             context.heap.made(owner(given.grid))
-        with call.environment.entered():
-            outcome = self._outcome(t, users, read)
-        messages.check_all_printed()
-        check()
-        if context.heap.generic:
-            _check_closed(outcome)
-            _close_origins()
+        try:
+            with call.environment.entered():
+                outcome = self._outcome(t, users, read)
+            messages.check_all_printed()
+            check()
+            if context.heap.generic:
+                _check_closed(outcome)
+                _close_origins()
+        except Refusal as refusal:  # One with no place is about the result.
+            refusal.place = refusal.place or context.heap.returned_at
+            raise
         return outcome
 
     def _outcome(self, t: Array, users: Array, read: Reader) -> Outcome:

@@ -97,6 +97,10 @@ def _round(number: Any, ndigits: int | None = None) -> Any:
     return _int(rounded) if ndigits is None else typed(rounded.cell, scalar._types)
 
 
+def _is_text_id(x: object) -> bool:
+    return isinstance(x, Key) and x._space == ID and heap().id_types[sum(x._at)] is str
+
+
 def _isinstance(x: object, types: Any, /) -> bool:
     if isinstance(types, tuple):
         return any(_isinstance(x, one) for one in types)
@@ -125,7 +129,7 @@ class _Str(Hint):
     def __call__(self, x: object, /) -> Any:  # type: ignore[override]
         if type(x) in (str, int):
             return str(x)
-        if isinstance(x, Key) and x._space == ID and heap().id_type is str:
+        if _is_text_id(x):
             return x
         if not isinstance(x, Scalar) or any(kind in (bool, Fraction) for kind, _ in x._types):
             refuse("turns a value into text", "Decimal(str(x)) is fine")

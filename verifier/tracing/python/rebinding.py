@@ -34,6 +34,7 @@ from verifier.tracing.python.decimals import decimal_constant
 from verifier.tracing.python.library import LOGGER, STAND_INS
 from verifier.tracing.python.objects import STATE, Hint, ReadOnly
 from verifier.tracing.python.rewriting import rewritten
+from verifier.tracing.python.sets import checked, in_any_order
 from verifier.tracing.python.syntax import SYNTAX
 
 _PLAIN = (type(None), bool, int, str, bytes, range, type(...), slice)
@@ -132,8 +133,8 @@ class Rebinder:
             freeze(array.grid)
             return array if kind is np.ndarray else as_scalar(array)
         if kind in (tuple, frozenset, list, set):
-            items = kind(self.translate(item, name) for item in value)
-            self._watch(name, lambda: list(items))
+            items = checked(kind(self.translate(item, name) for item in value))
+            self._watch(name, lambda: list(in_any_order(items)))
             return items
         if kind is dict:
             table = {self.translate(k, name): self.translate(v, name) for k, v in value.items()}
@@ -266,6 +267,8 @@ def _inspect_bytecode(code: CodeType, *, strict: bool, has_source: bool) -> None
             what = "sets an attribute, in code whose source cannot be read"
         elif not strict:
             continue
+        elif step.opname == "BUILD_SET" and not has_source:
+            what = "makes a set, in code whose source cannot be read"
         elif step.opname == "PUSH_EXC_INFO" and after.opname != "WITH_EXCEPT_START":
             line = (after.positions and after.positions.lineno) or line
             what, hint = "catches exceptions", "test the condition with `if` or np.where instead"

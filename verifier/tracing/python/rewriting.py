@@ -28,6 +28,7 @@ _LEFT_IN_PLACE = (
     ast.Try, ast.TryStar, ast.ClassDef, ast.AsyncFunctionDef,
 )  # fmt: skip
 """A loop with one of these in its body is not rewritten."""
+_ALWAYS_REWRITTEN = (ast.Attribute, ast.Return)
 _CONSUMERS = ("sum", "min", "max", "any", "all", "list", "set", "sorted")
 _KEEPERS = ("append", "setdefault", "get")
 
@@ -81,6 +82,12 @@ def _makes_a_closure(item: ast.expr) -> bool:
     calls = (x for x in nodes if isinstance(x, ast.Call) and isinstance(x.func, ast.Name))
     used_up = {arg for x in calls if ast.unparse(x.func) in _CONSUMERS for arg in x.args}
     return any(isinstance(x, ast.Lambda | ast.GeneratorExp) and x not in used_up for x in nodes)
+
+
+def _may_be_a_set(node: ast.AST) -> bool:
+    if isinstance(node, ast.BinOp):  # The keys of two dicts make one too.
+        return isinstance(node.op, ast.BitOr | ast.BitAnd | ast.BitXor | ast.Sub)
+    return isinstance(node, ast.Set | ast.SetComp)
 
 
 def _assigned(loop: ast.For) -> list[str]:
@@ -179,11 +186,13 @@ class _Rewriter(ast.NodeTransformer):
     def visit(self, node: Any) -> Any:
         if isinstance(node, _SCOPES):
             return self._scope(node)
-        if not self._in_function and not isinstance(node, ast.Attribute):
-            return self.generic_visit(node)
-        if type(node) in _COMPREHENSIONS:
-            return self._comprehension(node)
-        return super().visit(node)
+        if not self._in_function and not isinstance(node, _ALWAYS_REWRITTEN):
+            new = self.generic_visit(node)
+        elif type(node) in _COMPREHENSIONS:
+            new = self._comprehension(node)
+        else:
+            new = super().visit(node)
+        return ast.copy_location(_call("checked", new), node) if _may_be_a_set(node) else new
 
     def _scope(self, node: Any) -> Any:
         outer = self._in_function
@@ -291,6 +300,11 @@ class _Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         if isinstance(node.ctx, ast.Store):
             node.value = ast.copy_location(_call("settable", node.value), node)
+        return node
+
+    def visit_Return(self, node: ast.Return) -> Any:
+        self.generic_visit(node)
+        node.value = node.value and _on_first_line(_call("returned", node.value), node)
         return node
 
     def visit_AugAssign(self, node: ast.AugAssign) -> Any:

@@ -8,6 +8,7 @@ import collections
 import heapq
 import itertools
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from types import MethodType
 from typing import Any
@@ -44,6 +45,7 @@ from verifier.tracing.loops.values import Inert, is_number
 from verifier.tracing.numpy import arrays, reductions
 from verifier.tracing.numpy.arrays import Array, Foreign, as_scalar, typed
 from verifier.tracing.python.objects import Hint
+from verifier.tracing.python.sets import checked, in_any_order
 
 
 class Maker(Inert):
@@ -56,7 +58,9 @@ class Maker(Inert):
     def __call__(self, *args: Any, **options: Any) -> Any:
         if args and isinstance(args[0], Foreign):
             return args[0]._call(self.real_type, args, options)
-        return (self._make if heap().generic else self.real_type)(*args, **options)
+        if self.real_type in (set, frozenset):
+            args = tuple(map(in_any_order, args))
+        return checked((self._make if heap().generic else self.real_type)(*args, **options))
 
     def __getitem__(self, _: object) -> Hint:
         return Hint()
@@ -188,6 +192,7 @@ def _reversed(items: Any, /) -> Any:
 
 
 def _sorted(items: Any, /, *, key: Any = None, reverse: Any = False) -> Any:
+    items = in_any_order(items) if key is None else items
     if not heap().generic:
         return sorted(items, key=key, reverse=reverse)
     if not is_generic(items):
@@ -242,7 +247,8 @@ def _best_of(real: Any, *, reverse: bool) -> Callable[..., Any]:
     def call(n: Any, iterable: Any, key: Any = None) -> Any:
         if not is_generic(iterable):
             return real(n, iterable, key)
-        return _sorted(iterable, key=key, reverse=reverse)[: max(n, 0)]
+        with nullcontext() if type(n) is int and n > 0 else folds.maybe_unfinished(iterable, key):
+            return _sorted(iterable, key=key, reverse=reverse)[: max(n, 0)]
 
     return call
 

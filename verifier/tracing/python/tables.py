@@ -18,6 +18,7 @@ from verifier.tracing.loops.rounds import for_member as for_member
 from verifier.tracing.loops.statements import new_dict, new_list
 from verifier.tracing.loops.values import ID, POSITION, Id, Key, natural, renamed
 from verifier.tracing.numpy.arrays import is_listed
+from verifier.tracing.python.sets import in_any_order
 
 UNUSABLE = Key({}, object())
 """A label that is not known. The code may pass it on, and nothing else."""
@@ -87,7 +88,7 @@ def rows_of(x: Any) -> Keyed[Any] | None:
     """A list's items, or a dict's pairs. None for anything else."""
     if not isinstance(x, list | tuple | dict | range | set | Looped | MappingView):
         return None
-    items: Any = x.items() if isinstance(x, dict) else x
+    items: Any = x.items() if isinstance(x, dict) else in_any_order(x)
     if not is_generic(items):
         return Keyed(Entry(_for_a_table(item)) for item in items)
     copy = filled_with(items)

@@ -1,0 +1,52 @@
+"""Sets of a fixed size. Python hashes text anew in each process, so their order can change.
+
+A trace would take this process's order for the only one. Looping over such a set is refused.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from verifier.tracing.core.context import current
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.values import is_number
+
+
+def _has_a_fixed_hash(x: object) -> bool:
+    return all(map(_has_a_fixed_hash, x)) if isinstance(x, tuple) else is_number(x)
+
+
+def _checking(kind: Any) -> type:
+    """A subclass that does not show an order which may change, nor do the sets made from it."""
+
+    def in_order(name: str) -> Callable[[Any], Any]:
+        def call(self: Any) -> Any:
+            is_known = len(self) < 2 or all(map(_has_a_fixed_hash, kind.__iter__(self)))
+            if not (is_known or current().exact):
+                refuse("loops over a set of strings, whose order changes from run to run", _HINT)
+            return getattr(kind, name)(self)
+
+        return call
+
+    def deriving(name: str) -> Callable[..., Any]:
+        return lambda *args: checked(getattr(kind, name)(*args))
+
+    derived = ("copy", "difference", "intersection", "symmetric_difference", "union")
+    methods = {name: in_order(name) for name in ("__iter__", "pop") if hasattr(kind, name)}
+    return type(kind.__name__, (kind,), {**methods, **{name: deriving(name) for name in derived}})
+
+
+_HINT = "loop over sorted(...)"
+_CHECKING = {kind: _checking(kind) for kind in (set, frozenset)}
+
+
+def checked(x: Any) -> Any:
+    """What the code gets for a new set. Anything else stays as it is."""
+    return _CHECKING[type(x)](x) if type(x) in _CHECKING else x
+
+
+def in_any_order(x: Any) -> Any:
+    """For a use that cannot show the order of a set. Anything else stays as it is."""
+    if not isinstance(x, set | frozenset):
+        return x
+    items: Iterator[Any] = (set if isinstance(x, set) else frozenset).__iter__(x)  # type: ignore[arg-type]
+    return list(items)
