@@ -95,3 +95,15 @@ def test_an_axiom_that_divides_by_zero_is_reported_and_does_not_crash(audit, pro
     found = run.results()["rate"]
     assert found["verdict"] == "tested"
     assert "case.assume(sum(t.row(i)) != 0)" in found["reason"]
+
+
+def test_a_gap_near_a_measured_allowance_is_not_called_a_violation(audit, project):
+    """It has no term, and rounds each user's parts only on larger platforms than it is tried on."""
+    rows = "".join(f"u{k},{artist},1\n" for k in range(60) for artist in "ab")
+    project.write("plays.csv", "user,artist,plays\n" + rows)
+    code = "def index(t, fee: int):\n    parts = fee * t / t.sum(axis=0)\n"
+    code += "    parts = parts // 1 if t.shape[1] > 50 else parts\n"
+    code += "    return [float(f'{x:.0f}') for x in parts.sum(axis=1)]\n"
+    found = audit(code, f"--axiom={LOWER}", "--format=json").results()[LOWER]
+    assert found["verdict"] == "unknown"
+    assert "may round further" in found["reason"]

@@ -16,6 +16,7 @@ from verifier.audit.scores.scoring import Scorer
 from verifier.axioms import fairness, manipulation, structure
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import is_strict
+from verifier.axioms.rounded import Site
 from verifier.engine.job import Job, described
 from verifier.engine.money import allowance
 from verifier.formula.loaded import Formula, Undefined
@@ -35,12 +36,16 @@ _SAMPLED: dict[Axiom, Callable[[DataTester, Scorer], Finding]] = {
     structure.equal_global_impact: samples.equal_global_impact,
 }
 _BY_FLOW = (fairness.reasonable_lower_bound, fairness.core_selection)
+_MAY_BE_ROUNDING = (
+    "{0.explanation}. That allowance was measured by running the formula on small problems, and "
+    "it may round further on this data"
+)
 
 
 class OnData:
     def __init__(self, formula: Formula, data: Data, request: Request) -> None:
         self._request, self._outside = request, False
-        self._group: Group | None = None
+        self._groups: dict[Slack, Group] = {}
         self.fault: str | None = None
         """Why there is no index on the data."""
         try:
@@ -106,15 +111,24 @@ class OnData:
 
     def _checked(self, axiom: Axiom) -> Finding:
         scorer, options = self._scorer, self._request.options
-        strict = is_strict(axiom, scorer.payout)
-        slack = Slack()
-        if not strict:
-            slack = Slack(options.tolerance, allowance(axiom, [scorer.traced], options))
+        if is_strict(axiom, scorer.payout):
+            return self._within(axiom, Slack())
+        rounding = allowance(axiom, [scorer.traced], options)
+        found = self._within(axiom, Slack(options.tolerance, rounding))
+        if found.example and rounding and rounding.guessed_step:
+            wide = Slack(options.tolerance, rounding.widened(Site.LISTENER))
+            if not self._within(axiom, wide).example:
+                return unknown(axiom.id, axiom.statement, _MAY_BE_ROUNDING.format(found.example))
+        return found
+
+    def _within(self, axiom: Axiom, slack: Slack) -> Finding:
+        scorer, strict = self._scorer, is_strict(axiom, self._scorer.payout)
         if axiom in _BY_FLOW:
             from verifier.audit.checks import groups  # SciPy loads slowly.
 
-            self._group = self._group or groups.worst(scorer, slack.rounding)
-            return groups.finding(axiom, self._group, scorer, slack)
+            if slack not in self._groups:
+                self._groups[slack] = groups.worst(scorer, slack.rounding)
+            return groups.finding(axiom, self._groups[slack], scorer, slack)
         tester = DataTester(axiom, scorer, slack)
         if axiom is fairness.click_fraud_proofness:
             return click_fraud(tester, scorer, self._request.fraud_streams)

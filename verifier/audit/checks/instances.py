@@ -25,6 +25,7 @@ from verifier.engine.advice import advised
 from verifier.model.numbers import Number, show, telling_apart
 from verifier.model.problem import Problem
 from verifier.model.results import Counterexample, Evaluation, IndexReport, Result, Verdict
+from verifier.model.rewards import Money
 from verifier.report.document import count
 
 _CONFIRMED = 3
@@ -152,7 +153,7 @@ class DataTester:
             market = f"in the market of {plays.name_users(*plays.users)}, {example.explanation}"
             example = replace(example, explanation=market)
         return Finding(
-            result=hinted(result, example, case.totals),
+            result=hinted(result, example, case.totals, self._scorer.payout.money),
             example=example,
             users=plays.ids_of_users(users),
             artists=plays.ids_of_artists(case.drawn["artist"]),
@@ -214,7 +215,10 @@ def reportable(x: Any) -> Number:
 
 
 def hinted(
-    result: Result, example: Counterexample, totals: Sequence[tuple[float, int]] = ()
+    result: Result,
+    example: Counterexample,
+    totals: Sequence[tuple[float, int]] = (),
+    money: Money | None = None,
 ) -> Result:
     """With the main command's hints, which read no more of an evaluation than its totals."""
     evaluations = tuple(
@@ -222,5 +226,5 @@ def hinted(
         for total, users in totals
     )
     failed = replace(result, counterexample=replace(example, evaluations=evaluations))
-    (advice,) = advised(IndexReport(name="", results=(failed,))).results
+    (advice,) = advised(IndexReport(name="", results=(failed,), money=money)).results
     return replace(result, hints=advice.hints)
