@@ -12,6 +12,7 @@ from verifier.engine.traced import TracedFormula
 from verifier.formula.load import load
 from verifier.model.request import Options, Source
 from verifier.model.witness import Witness
+from verifier.proof.outcomes import Proved
 from verifier.search.instances.allowance import MeasuredRounding
 from verifier.search.instances.replay import MayBeRounding, replay
 
@@ -220,3 +221,18 @@ def test_a_comparison_of_scores_says_how_their_totals_differ():
         once, daily
     )
     assert note_on_totals(once, once) is None
+
+
+@pytest.mark.parametrize(
+    ("pay", "proved"),
+    [
+        (with_a_minimum, True),
+        (lambda t, pool_cents: down(t, pool_cents) * (t.sum(axis=1) >= 1000), True),
+        (lambda t, pool_cents: np.minimum(down(t, pool_cents), 700), True),
+        (lambda t, pool_cents: np.where(down(t, pool_cents) < 500, 0, up(t, pool_cents)), False),
+        (lambda t, pool_cents: np.maximum(down(t, pool_cents), 1), False),
+    ],
+)
+def test_a_cap_or_a_minimum_stays_within_the_pool_if_the_rest_does(pay, proved):
+    outcome = TracedFormula(loaded(pay)).prove(BUILT_IN["within-the-pool"])
+    assert isinstance(outcome, Proved) is proved

@@ -137,8 +137,8 @@ def _if_affordable(work: Callable[[], T]) -> T | None:
 
 
 def note_on_totals(old: Formula, new: Formula) -> str | None:
-    """For two formulas with the same rewards: how the totals differ that scaling hides."""
-    if old.money and new.money:
+    """For two score formulas with the same rewards: how the totals differ that scaling hides."""
+    if old.money or new.money:
         return None
     totals = []
     for t in samples.of_any_shape()[:_PROBLEMS_FOR_TOTALS]:

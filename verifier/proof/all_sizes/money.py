@@ -15,7 +15,8 @@ from verifier.proof.money_rounding import unrounded
 from verifier.proof.outcomes import need
 from verifier.terms import terms
 from verifier.terms.notation import notation
-from verifier.terms.terms import ARTIST, SIZE, USER, Term, le
+from verifier.terms.ops import Op
+from verifier.terms.terms import ARTIST, ONE, SIZE, USER, ZERO, Term, le
 
 _AT_MOST = ("≤", r"\le")
 _ANY_STEP = Fraction(10**30)
@@ -32,7 +33,10 @@ def _within_the_pool(x: GenericIndex) -> Steps:
     for bound in _upper_bounds(x):
         if x.prover.valid(le(x.prover.simplify(terms.total(ARTIST, bound)), pool)):
             if bound is not x.term:
-                yield Step("Rounding only lowers them:", notation(REWARD, _AT_MOST, bound))
+                yield Step(
+                    "Rounding down, a cap and a minimum only lower them:",
+                    notation(REWARD, _AT_MOST, bound),
+                )
             yield Step(
                 "By the laws of finite sums, the total is at most the pool:",
                 notation(SUM_I, REWARD, _AT_MOST, pool),
@@ -43,11 +47,32 @@ def _within_the_pool(x: GenericIndex) -> Steps:
 
 def _upper_bounds(x: GenericIndex) -> Iterator[Term]:
     """Terms that no amount exceeds. A step of any size will do, if it is downwards."""
-    yield x.term
-    for pots in (False, True):
-        before = unrounded(x.term, x.prover, _ANY_STEP, pots=pots)
-        if before and not any(error.up for error in before.rounding.errors):
-            yield before.term
+    for term in _without_limits(x.term, x):
+        yield term
+        for pots in (False, True):
+            before = unrounded(term, x.prover, _ANY_STEP, pots=pots)
+            if before and not any(error.up for error in before.rounding.errors):
+                yield before.term
+
+
+def _without_limits(term: Term, x: GenericIndex) -> Iterator[Term]:
+    """The term, and what it is before a cap, or before a minimum turns it to 0."""
+    yield term
+    if term.op is Op.MIN:
+        for part in term.args:
+            yield from _without_limits(part, x)
+    elif (paid := _where_paid(term)) and x.prover.valid(le(ZERO, paid)):
+        yield from _without_limits(paid, x)
+
+
+def _where_paid(term: Term) -> Term | None:
+    """An x such that the term is either x or 0."""
+    if term.op is Op.ITE and ZERO in term.args[1:]:
+        return terms.add(*term.args[1:])
+    if term.op is Op.MUL:
+        kept = [x for x in term.args if not (x.op is Op.ITE and {*x.args[1:]} == {ZERO, ONE})]
+        return terms.mul(*kept) if len(kept) < len(term.args) else None
+    return None
 
 
 def _whole_units(x: GenericIndex) -> Steps:
