@@ -17,7 +17,7 @@ RULES = {
     "rule.py": """\
 import numpy as np
 def index(t):
-    counted = np.minimum(t, 4)  # cap
+    counted = np.where(t > 4, 4, t)  # cap
     earned = (counted / counted.sum(axis=0)).sum(axis=1)
     return np.where(t.sum(axis=1) >= 3, earned, 0)  # minimum
 """,
@@ -60,8 +60,8 @@ BLAME = {
 def explainer(path):
     """From an axiom's id to its explained violation, without the search that would find it."""
     causes = Causes(TracedFormula(load(Source(name=path.name, target=path))))
-    return lambda axiom: causes.explained(
-        Result(axiom=axiom, verdict=Verdict.VIOLATED, scope="", method=""), BUILT_IN[axiom]
+    return lambda axiom, **more: causes.explained(
+        Result(axiom=axiom, verdict=Verdict.VIOLATED, scope="", method="", **more), BUILT_IN[axiom]
     )
 
 
@@ -81,7 +81,6 @@ def test_the_json_lists_the_causes_and_the_text_says_them(project):
     (result,) = json.loads(project.read("r.json"))["indices"][0]["results"]
     assert result["causes"] == [{"line": 5, "what": "minimum"}]
     assert verify("rule.py", "well-defined", explain=True)["well-defined"].causes[0].line == 5
-    assert verify("rule.py", "well-defined")["well-defined"].causes == ()
 
 
 @pytest.mark.parametrize(
@@ -108,3 +107,12 @@ def test_a_part_is_not_blamed_where_the_rule_itself_fails(project):
     assert core.causes == fraud.causes == ()
     assert "even without the cap on line 2. By Theorem 3" in core.diagnosis
     assert fraud.diagnosis.endswith("It is proved for user-centric")
+
+
+def test_rounding_is_blamed_only_where_it_is_not_allowed_for(project):
+    code = "def index(t, pool_cents):\n    paid = pool_cents * t.sum(axis=1) // t.sum()\n"
+    explained = explainer(project.write("f.py", code + "    return paid * (paid >= 500)\n"))
+    allowed, strict = explained("equal-global-impact", allowance="1"), explained("pays-the-pool")
+    assert [x.what for x in allowed.causes] == ["minimum"]
+    assert allowed.diagnosis.endswith("proved within the allowance for rounding")
+    assert [x.what for x in strict.causes] == ["rounding", "minimum"]

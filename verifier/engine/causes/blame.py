@@ -11,6 +11,7 @@ import numpy as np
 from verifier.axioms import fairness, structure
 from verifier.axioms.declare import Axiom
 from verifier.engine.causes.parts import Part, parts_of, without
+from verifier.engine.money import prove_before_rounding
 from verifier.engine.traced import TracedFormula
 from verifier.model.results import Blamed, Result
 from verifier.proof.all_sizes.generic import GenericIndex
@@ -64,9 +65,10 @@ class Causes:
         sizes = range(1, len(self._parts) + 1)
         sets = chain.from_iterable(combinations(self._parts, size) for size in sizes)
         for parts in [*islice(sets, _MOST_SETS), self._parts]:
-            if parts and self._is_proved(axiom, without(index.trace, parts), index):
+            variant = self._variant(without(index.trace, parts), index) if parts else None
+            if variant and (verdict := _proved(axiom, variant, rounded=bool(result.allowance))):
                 causes = tuple(Blamed(part.line, self._what(part)) for part in parts)
-                text = f"without {self._listed(parts)}, {axiom.id} is proved"
+                text = f"without {self._listed(parts)}, {axiom.id} is {verdict}"
                 if result.counterexample and result.counterexample.parameters:
                     text += " at these values of the parameters"
                 return replace(result, causes=causes, diagnosis=text)
@@ -80,10 +82,10 @@ class Causes:
         index = self._traced.any_shape
         return parts_of(index.trace) if isinstance(index, GenericIndex) else []
 
-    def _is_proved(self, axiom: Axiom, trace: Trace, like: GenericIndex | None) -> bool:
+    def _variant(self, trace: Trace, like: GenericIndex | None) -> TracedFormula | None:
         """`like` lends its domain and what it pays. Without it, the trace gives scores."""
         if not any(_pays_something(trace, t) for t in _SAMPLES):
-            return False  # A formula that is never defined has every axiom.
+            return None  # A formula that is never defined has every axiom.
         key = (*trace.scores, trace.finite, terms.TRUE if like else terms.FALSE)
         if key not in self._variants:
             if like:
@@ -91,7 +93,7 @@ class Causes:
             else:
                 index = GenericIndex.of_trace(trace, self._traced.solver)
             self._variants[key] = TracedFormula(self._traced.formula, any_shape=index)
-        return isinstance(self._variants[key].prove(axiom), Proved)
+        return self._variants[key]
 
     def _elsewhere(self, axiom: Axiom) -> str:
         """Which kind of rule has the axiom."""
@@ -102,7 +104,7 @@ class Causes:
         having = [
             name
             for name, score in _PLAIN_RULES.items()
-            if self._is_proved(axiom, Trace((score,), TRUE), None)
+            if (rule := self._variant(Trace((score,), TRUE), None)) and _proved(axiom, rule)
         ]
         return f"it is proved for {' and for '.join(having)}" if having else ""
 
@@ -118,6 +120,15 @@ class Causes:
     def _listed(self, parts: Sequence[Part]) -> str:
         *others, last = (f"the {self._what(part)} on line {part.line}" for part in parts)
         return f"{', '.join(others)} and {last}" if others else last
+
+
+def _proved(axiom: Axiom, variant: TracedFormula, *, rounded: bool = False) -> str | None:
+    """In which sense it is proved, if any. Rounding that was allowed for is not to blame."""
+    if isinstance(variant.prove(axiom), Proved):
+        return "proved"
+    if rounded and isinstance(prove_before_rounding(axiom, variant), Proved):
+        return "proved within the allowance for rounding"
+    return None
 
 
 def _pays_something(trace: Trace, t: np.ndarray) -> bool:

@@ -90,6 +90,8 @@ def _of_a_cap(term: Term, score: Term) -> _Removal | None:
     if term.op is Op.MIN:
         # In `min(1, cap / total)` the weight of 1 is the rule, and the quotient the exception.
         return _Removal("cap", term, limit if _is_a_small_weight(value) else value)
+    if limit is ZERO:
+        return None
     if not any(x.op is Op.DIV and x.args[1] is term for x in terms.walk(score)):
         return _Removal("floor", term, value)
     if limit.op is Op.CONST and limit.data <= 1:
@@ -109,13 +111,13 @@ def _of_a_threshold(term: Term, score: Term) -> _Removal | None:
         low, high = (terms.substitution({term: side})(whole) for side in (below, above))
         return _size(low, _MANY), _size(high, _MANY)
 
-    low, high = sizes(score)
-    if low == 0:
-        return _Removal("minimum", term, above)
-    if high == 0:
-        return _Removal("cut-off", term, below)
+    all_below, all_above = sizes(score)
     choices = (x for x in terms.walk(score) if x.op is Op.ITE and term in terms.walk(x.args[0]))
     low, high = sizes(next(choices, score))
+    if all_below == 0:
+        return _Removal("minimum", term, above)
+    if all_above == high == 0:  # A cap alone can put everybody below a later minimum.
+        return _Removal("cut-off", term, below)
     if low == 0:
         return _Removal("threshold", term, above)
     if _is_a_small_weight(value):  # As in `where(cap / total < 1, cap / total, 1)`.
