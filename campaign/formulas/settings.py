@@ -34,6 +34,10 @@ def _rounded_down(t: Matrix, artist: int) -> tuple[Number, Number]:
     return 1, 0
 
 
+def _with_the_pool_rounded_down(t: Matrix, artist: int) -> tuple[Number, Number]:
+    return 2, 0
+
+
 def with_money(rng: Random, score: Node) -> tuple[Node, Terms]:
     """Amounts as paid. Those that are not rescaled to the pool may overdraw it."""
     share = rng.choice((Fraction(1), Fraction(1), Fraction(7, 10)))
@@ -48,7 +52,8 @@ def with_money(rng: Random, score: Node) -> tuple[Node, Terms]:
         case 2:
             return score * fee * float(share), paid
         case 3:
-            rounded = Terms(money=True, fee=_CENTS, share=share, unit=1, moves=_rounded_down)
+            moves = _rounded_down if share == 1 else _with_the_pool_rounded_down
+            rounded = Terms(money=True, fee=_CENTS, share=share, unit=1, moves=moves)
             return call("floor", score * cents / score.over("i")), rounded
     return score, Terms(share=Fraction(7, 10))
 

@@ -12,7 +12,7 @@ import pytest
 
 from verifier.gate.baseline import Earlier
 from verifier.gate.policy import load_policy
-from verifier.model.results import IndexReport, Money, Result, Verdict
+from verifier.model.results import IndexReport, Result, Verdict
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "released"
 """Written by commit c87077e."""
@@ -59,20 +59,20 @@ def test_a_domain_is_compared_by_what_it_computes(project):
 
 
 @pytest.mark.parametrize(
-    ("before", "now", "allowance", "regression"),
+    ("before", "now", "width", "regression"),
     [
-        ({}, {"share": Fraction(7, 10)}, None, "another share"),
-        ({"money": (999, 1)}, {}, None, "on scores"),
-        ({"money": (999, 1)}, {"money": Money(fee=999, unit=1)}, "1", "wider allowance"),
-        ({"money": (999, 1), "allowance": "1"}, {"money": Money(fee=999, unit=1)}, "1", None),
-        ({"money": (999, 1), "allowance": "1"}, {"money": Money(fee=9, unit=1)}, "1", "wider"),
-        ({"ranges": {"cap": "1.."}}, {}, None, "cap=1.."),
-        ({"ranges": {"cap": "1.."}}, {"ranges": {"cap": "1..9"}}, None, "cap=1.."),
-        ({"ranges": {"cap": "1..9"}}, {"ranges": {"cap": "0.."}}, None, None),
+        ({}, {"share": Fraction(7, 10)}, 0, "another share"),
+        ({"money": True}, {}, 0, "on scores"),
+        ({}, {}, 0.001, "wider allowance"),
+        ({"allowance_width": 0.001}, {}, 0.002, None),
+        ({"allowance_width": 0.001}, {}, 0.01, "wider allowance"),
+        ({"ranges": {"cap": "1.."}}, {}, 0, "cap=1.."),
+        ({"ranges": {"cap": "1.."}}, {"ranges": {"cap": "1..9"}}, 0, "cap=1.."),
+        ({"ranges": {"cap": "1..9"}}, {"ranges": {"cap": "0.."}}, 0, None),
     ],
 )
-def test_a_verdict_that_claims_less_is_a_regression(before, now, allowance, regression):
-    result = Result(axiom="x", verdict=Verdict.PROVED, scope="", method="", allowance=allowance)
+def test_a_verdict_that_claims_less_is_a_regression(before, now, width, regression):
+    result = Result(axiom="x", verdict=Verdict.PROVED, scope="", method="", allowance_width=width)
     earlier = replace(Earlier(Verdict.PROVED, None, None), **before)
     found = earlier.regression(result, IndexReport(name="f.py", **now))
     assert regression in found if regression else found is None

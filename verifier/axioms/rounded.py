@@ -94,6 +94,12 @@ class Rounding:
     def words(self) -> str:
         return f"each amount may be rounded {', and '.join(map(str, self.errors))}"
 
+    @cached_property
+    def width(self) -> Fraction:
+        """Of one amount's bounds where ten users each play ten artists: a measure to compare by."""
+        bounds = self.around(0, 0, Sites.of(Problem.of([[1] * 10] * 10)))
+        return Fraction(bounds.less + bounds.more)
+
     def widened(self, *sites: Site) -> Rounding:
         """Far more than a guess is likely to be wrong by, with one more step at these sites."""
         more = (Error(site, self.guessed_step, self.guessed_step) for site in sites)

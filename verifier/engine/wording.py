@@ -33,9 +33,10 @@ class Wording:
         parts = [scope, *(f"only where {_clause(text)}" for text in restrictions if text)]
         if tester.options.tolerance and verdict is not Verdict.PROVED:
             parts.append(f"gaps up to {decimal(tester.options.tolerance)} ignored")
-        allowance = tester.rounding.words if tester.rounding and not exactly else None
-        if allowance:
-            parts.append(allowance)
+        if tester.rounding and not exactly:
+            parts.append(tester.rounding.words)
+            width = float(tester.rounding.width / tester.formulas[0].payout.fee)
+            more |= {"allowance": tester.rounding.words, "allowance_width": width}
         return Result(
             axiom=tester.axiom.id,
             statement=str(tester.axiom.statement),
@@ -43,7 +44,6 @@ class Wording:
             scope="; ".join(parts),
             method=method,
             cases=tester.cases,
-            allowance=allowance,
             **more,
         )
 

@@ -26,9 +26,8 @@ class Earlier:
     tolerance: float = 0
     domain_fingerprint: str | None = None
     share: float = 1
-    money: tuple[float, float] | None = None
-    """The fee and the unit, which is 0 where there is none."""
-    allowance: str | None = None
+    money: bool = False
+    allowance_width: float = 0
     ranges: Mapping[str, str] = field(default_factory=dict)
 
     def regression(self, result: Result, report: IndexReport) -> str | None:
@@ -59,7 +58,8 @@ class Earlier:
             return f" at another share ({decimal(report.share)})"
         if self.money and not report.money:
             return " on scores, not on the amounts as paid"
-        if result.allowance and (not self.allowance or self._coarser(report)):
+        # Twice as wide is what it takes to hand out the cents that rounding down had lost.
+        if result.allowance_width > 2 * self.allowance_width:
             return f" with a wider allowance for rounding ({result.allowance})"
         for name, earlier in self.ranges.items():
             if not _includes(report.ranges.get(name), earlier):
@@ -70,13 +70,6 @@ class Earlier:
         if self.domain and self.domain_fingerprint:
             return report.domain_fingerprint != self.domain_fingerprint
         return report.domain != self.domain
-
-    def _coarser(self, report: IndexReport) -> bool:
-        """Whether the unit is a larger part of a fee than it was."""
-        if not (self.money and report.money and report.money.unit):
-            return False
-        fee, unit = self.money
-        return float(report.money.unit) / float(report.money.fee) > unit / fee
 
     def _shrank(self, result: Result) -> bool:
         if result.verdict is self.verdict is Verdict.BOUNDED and self.bound and result.bound:
@@ -160,7 +153,7 @@ def load_baseline(path: Path) -> Baseline:
 
 
 def _read_entry(data: Mapping[str, Any]) -> Entry:
-    verdicts, money = {}, data.get("money")
+    verdicts = {}
     for result in data["results"]:
         bound = None
         if result.get("bound"):
@@ -173,8 +166,8 @@ def _read_entry(data: Mapping[str, Any]) -> Entry:
             tolerance=float(data.get("tolerance") or 0),
             domain_fingerprint=data.get("domain_fingerprint"),
             share=float(data.get("share") or 1),
-            money=(float(money["fee"]), float(money["unit"] or 0)) if money else None,
-            allowance=result.get("allowance"),
+            money=bool(data.get("money")),
+            allowance_width=float(result.get("allowance_width") or 0),
             ranges={name: str(values.span(ends)) for name, ends in data.get("ranges", {}).items()},
         )
     return Entry(str(data["name"]), data.get("path"), data.get("function"), verdicts)

@@ -118,6 +118,8 @@ class Result:
     """It rests on an edge of a rounding or a comparison, where floats may fall the other way."""
     allowance: str | None = None
     """By how much the axiom's two sides may differ for the formula's rounding, in words."""
+    allowance_width: float = 0
+    """Its size in fees, for one amount where ten users each play ten artists."""
     causes: tuple[Blamed, ...] = ()
     diagnosis: str | None = None
     """What causes a violation, in a sentence, if that was asked for."""

@@ -97,6 +97,7 @@ def result_data(result: Result, *, explain: bool = False) -> Json:
         "warnings": list(result.warnings),
         "rounding_edge": result.rounding_edge,
         "allowance": result.allowance,
+        "allowance_width": result.allowance_width,
         "causes": [{"line": part.line, "what": part.what} for part in result.causes],
         "diagnosis": result.diagnosis,
         "counterexample": counterexample_data(example) if example else None,
