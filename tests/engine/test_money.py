@@ -204,6 +204,15 @@ def test_a_term_that_never_rounds_gets_no_allowance():
     assert not allowance(BUILT_IN["core-selection"], [TracedFormula(by_the_stream)], Options())
 
 
+def test_code_may_round_its_share_of_each_fee_down():
+    def pay(t, fee_cents):
+        return (fee_cents * 70 // 100 * t / t.sum(axis=0)).sum(axis=1)
+
+    traced = TracedFormula(loaded(pay, share=Fraction(7, 10)))
+    rounding = allowance(BUILT_IN["core-selection"], [traced], Options())
+    assert rounding.words.endswith(f"down by 0.3 {LISTENERS}")
+
+
 def test_only_the_other_axioms_of_one_money_formula_get_an_allowance():
     floors, scores = TracedFormula(loaded(down)), TracedFormula(loaded(down, money=False))
     homogeneity = BUILT_IN["homogeneity"]

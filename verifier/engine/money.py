@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 from verifier.axioms.declare import Axiom
 from verifier.axioms.registry import is_strict
-from verifier.axioms.rounded import Error, Rounding, Site
+from verifier.axioms.rounded import Error, Rounding, Site, combined
 from verifier.axioms.structure import well_defined
 from verifier.engine.traced import TracedFormula
 from verifier.formula.loaded import Formula, Undefined
@@ -81,11 +81,24 @@ def prove_before_rounding(axiom: Axiom, subject: TracedFormula) -> Proved | Unpr
 
 def _allowance(subject: TracedFormula) -> _Allowance:
     if subject not in _FOUND:
-        found, payout = _derived(subject), subject.formula.payout
-        if found.rounding is None and payout.rounds_the_pool:
-            found = _Allowance(Rounding((Error(Site.AMOUNT, _usual_step(payout), Fraction(0)),)))
-        _FOUND[subject] = found
+        found = _derived(subject)
+        _FOUND[subject] = replace(found, rounding=_with_odd_cents(found.rounding, subject.formula))
     return _FOUND[subject]
+
+
+def _with_odd_cents(rounding: Rounding | None, formula: Formula) -> Rounding | None:
+    """Where a share of the fee is no whole number of units, the odd part may be kept back.
+
+    Code that takes the fee does so for each user, and its term shows only the resulting constant.
+    """
+    payout, none = formula.payout, Fraction(0)
+    if not payout.rounds_the_pool:
+        return rounding
+    if all(supplied.is_pool for supplied in formula.index.supplied):
+        return rounding or Rounding((Error(Site.AMOUNT, _usual_step(payout), none),))
+    own = rounding or Rounding(())
+    odd = Error(Site.LISTENER, payout.due % _usual_step(payout), none)
+    return replace(own, errors=combined([*own.errors, odd]).errors)
 
 
 def _usual_step(payout: Payout) -> Fraction:

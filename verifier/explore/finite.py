@@ -11,6 +11,7 @@ from verifier.explore.clauses import Clause, holds
 from verifier.formula.domains import DOMAINS
 from verifier.model.errors import VerifyError
 from verifier.model.problem import Problem
+from verifier.model.rewards import SCORES
 from verifier.report.document import count
 
 MOST_PROBLEMS = 25_000
@@ -113,9 +114,9 @@ class FiniteIndex:
         if variable not in self._values:
             domain, p = self._domain, self._domain.owner[variable]
             scores = self._scores(p)
-            rate = domain.users(p) / sum(scores, Fraction())
+            rewards = SCORES.rewards(scores, domain.users(p))
             self._values.update(zip(domain.scores[p], scores, strict=True))
-            self._values.update(zip(domain.rewards[p], (s * rate for s in scores), strict=True))
+            self._values.update(zip(domain.rewards[p], rewards, strict=True))
         return self._values[variable]
 
     def satisfies(self, clauses: Iterable[Clause]) -> bool:
