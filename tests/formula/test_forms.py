@@ -2,7 +2,7 @@
 
 import random
 import runpy
-from collections import namedtuple  # noqa: F401 (the spelt calls name it)
+from collections import Counter, namedtuple  # noqa: F401 (the spelt calls name them)
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -163,6 +163,35 @@ def totals_list(weights: list[int]):
 def totals_pairs(weights: list[tuple[str, int]]):
     return _squares(weights)
 
+def log_lists(histories: dict[str, list[str]]):
+    return _squares((artist, 1) for history in histories.values() for artist in history)
+
+def log_ids(plays):
+    return {artist: plays.count(artist) ** 2 for artist in _shuffled(sorted(set(plays)))}
+
+def counters(histories: dict[str, Counter]):
+    return _squares(sum(histories.values(), Counter()).items())
+
+def counter(streams):
+    return _squares(streams.most_common())
+
+@dataclass
+class Payee:
+    name: str
+    streams: int
+
+    def square(self):
+        return self.streams**2
+
+def totals_objects(payees: list[Payee]):
+    return {payee.name: payee.square() for payee in _shuffled(payees)}
+
+def totals_dicts(payees):
+    return _squares((payee["id"], payee["plays"]) for payee in payees)
+
+def totals_column(df: pd.DataFrame):
+    return df["streams"] ** 2
+
 def totals_frame(df):
     return df.assign(streams=df["streams"] ** 2).set_index("artist")["streams"]
 """
@@ -192,6 +221,13 @@ FORMS = {
     "totals": "totals dict",
     "totals_list": "totals list",
     "totals_pairs": "totals tuples",
+    "log_lists": "events lists",
+    "log_ids": "events ids",
+    "counters": "by-user counter",
+    "counter": "totals counter",
+    "totals_objects": "totals objects",
+    "totals_dicts": "totals dicts",
+    "totals_column": "totals pandas",
     "totals_frame": "totals pandas",
     "Ledger.close": "table tuples",
     "Ledger.squares": "totals dict",
@@ -286,11 +322,26 @@ def test_a_series_with_labels_of_its_own_is_read_by_position(formula):
         ("return {a.upper(): n + 0 for a, n in dict.items(x)}", "'ARTIST_1', which is no artist"),
         ("return 2 * [(a, n + 0) for a, n in dict.items(x)]", "more than one amount"),
         ("return x.sum(axis=0)", "--users-by-artists"),
+        ("return {a: n / len(x) for a, n in Counter(x).items()}", "events or --takes totals"),
+        ("return sorted(n + 0 for n in dict.values(x))", "not in the order"),
+        ("return pd.Series(x.sum(1), range(1, len(x) + 1)).sort_values()", "Label them 0, 1, 2"),
+        ("return {r['artist']: r['plays'] for r in x if r['listeners'] > 50}", "as a number"),
+        ("return {a: sum(counts) for a, counts in dict.items(x)}", "fits no form"),
+        ("return {r['artist']: r.get('seconds', 0) for r in x}", "Say what 'seconds' holds"),
     ],
 )
 def test_a_doubt_is_an_error_that_names_the_flag(formula, body, message):
     with pytest.raises(VerifyError, match=message):
-        formula(f"from collections import Counter\ndef f(x):\n    {body}\n")
+        formula(f"from collections import Counter\nimport pandas as pd\ndef f(x):\n    {body}\n")
+
+
+def test_a_key_that_no_row_has_is_named_in_the_report(formula):
+    loaded = formula(
+        "def f(rows):\n    owed = {}\n    for r in rows:\n"
+        "        n = r['plays'] * (2 if r.get('premium') else 1)\n"
+        "        owed[r['artist']] = owed.get(r['artist'], 0) + n\n    return owed\n"
+    )
+    assert "no row has 'premium'" in loaded.calling
 
 
 def test_a_series_that_renumbers_the_artists_is_not_read_by_those_numbers(formula):
@@ -337,6 +388,9 @@ def test_code_that_pays_nobody_on_a_small_platform_keeps_its_form(formula, body,
         ("x, price: Decimal", {"share": Fraction(1, 2), "fee": 5}, Decimal(5), Money(fee=5)),
         ("x, revenue_per_user: Fraction", {"money": False}, Fraction("9.99"), None),
         ("x, cash=1", {"pool_param": "cash", "fee": Fraction(3)}, 6.0, Money(fee=3)),
+        ("total_tip_minor, x", {}, 1998, Money(fee=999, unit=1)),
+        ("n_users, x", {}, 2, None),
+        ("x, users: int", {}, 2, None),
         ("x, pool=7", {}, 7, None),
         ("x, pool", {"parameters": {"pool": 7}}, 7, None),
         ("x, fee=7", {"money": True}, 7, Money(fee=7)),
@@ -365,6 +419,16 @@ def test_the_pool_and_the_fee_are_supplied(formula, parameters, settings, value,
 def test_what_is_no_pool_is_not_guessed(formula, parameters, settings, message):
     with pytest.raises(VerifyError, match=message):
         formula(f"def f(t, {parameters}):\n    return t.sum(axis=1)\n", **settings)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "amount", "name"),
+    [("pool, fee", "pool * (1 - fee) * n", "fee"), ("total", "n / total", "total")],
+)
+def test_what_lowers_the_amounts_is_no_income(formula, parameters, amount, name):
+    text = f"def f(x: dict, {parameters}):\n    return {{a: {amount} for a, n in x.items()}}"
+    with pytest.raises(VerifyError, match=f"--param {name}=VALUE"):
+        formula(text)
 
 
 def test_money_is_as_paid_and_may_be_nothing(formula):

@@ -6,6 +6,7 @@ import pytest
 
 from verifier import VerifyError, verify
 from verifier.cli import main
+from verifier.workers.watchdog import Watchdog
 
 PRO_RATA = "def index(t):\n    return t.sum(axis=1)\n"
 
@@ -81,7 +82,8 @@ def test_a_mistake_is_named(write, body, message):
         verify(write(f"def index(t):\n    {body}\n"))
 
 
-def test_a_formula_that_hangs_on_one_small_problem(write):
+def test_a_formula_that_hangs_on_one_small_problem(write, monkeypatch):
+    monkeypatch.setattr(Watchdog.start, "__defaults__", (1,))
     file = write("def index(t):\n    while t.sum() == 2:\n        pass\n    return t.sum(axis=1)\n")
     with pytest.raises(VerifyError, match=r"does not return: line [23] .* on t = \[\[2\]\]"):
         verify(file, "well-defined")

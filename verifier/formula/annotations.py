@@ -5,7 +5,7 @@ import inspect
 import re
 import types
 import typing
-from collections import abc
+from collections import Counter, abc
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -19,13 +19,14 @@ from verifier.formula.forms import Container
 
 NUMBERS = (int, float, Decimal, Fraction)
 _ROWS = (Container.DICTS, Container.TUPLES, Container.OBJECTS)
+_COUNTER = (Container.COUNTER,)
 _BY_TEXT = {
     r"(pl|polars)\.(Data|Lazy)Frame|LazyFrame": (Container.POLARS,),
     r"(pd|pandas)\.DataFrame": (Container.PANDAS,),
     "DataFrame": (Container.PANDAS, Container.POLARS),
     r"((pd|pandas)\.)?Series": (Container.SERIES,),
     r"(\w+\.)*(NDArray|ndarray)": (Container.ARRAY,),
-    r"(\w+\.)*(dict|Dict|Mapping)": (Container.DICT,),
+    r"(\w+\.)*(dict|Dict|Mapping)": (Container.DICT, Container.COUNTER, Container.LISTS),
 }
 
 
@@ -96,6 +97,8 @@ def hint_of(annotation: Any, names: dict[str, Any]) -> Hint:
     if library in ("pandas", "polars", "numpy"):
         return _by_text(f"{library}.{kind.__name__}")
     inner = [resolve(x, names) for x in typing.get_args(resolved)]
+    if issubclass(kind, Counter):
+        return Hint(containers=_COUNTER, ids=_id_kind(inner[0]) if inner else None)
     if issubclass(kind, Mapping):
         return _of_mapping(inner, names)
     if issubclass(kind, abc.Iterable) and kind is not str:
@@ -117,10 +120,14 @@ def _of_mapping(inner: list[Any], names: dict[str, Any]) -> Hint:
     hint = Hint(containers=(Container.DICT,), ids=_id_kind(keys))
     if counts := number_kind(values, names):
         return replace(hint, takes=("totals",), counts=counts)
+    kind = typing.get_origin(values) or values
+    if inspect.isclass(kind) and issubclass(kind, abc.Sequence):
+        item = next(iter(typing.get_args(values)), None)
+        return replace(hint, containers=(Container.LISTS,), inner_ids=_id_kind(item))
     nested = hint_of(values, names)
-    if nested.containers != (Container.DICT,):
+    if nested.containers not in ((Container.DICT,), _COUNTER):
         return hint
-    return replace(hint, takes=("by-user", "by-artist"), inner_ids=nested.ids, counts=nested.counts)
+    return replace(nested, takes=("by-user", "by-artist"), ids=hint.ids, inner_ids=nested.ids)
 
 
 def _of_rows(row: Any, names: dict[str, Any]) -> Hint:
@@ -128,7 +135,9 @@ def _of_rows(row: Any, names: dict[str, Any]) -> Hint:
         return Hint(containers=(Container.LIST,), counts=counts)
     kind = typing.get_origin(row) or row
     if not inspect.isclass(kind) or kind is Any:
-        return Hint(containers=(*_ROWS, Container.LIST))
+        return Hint(containers=(*_ROWS, Container.LIST, Container.IDS))
+    if kind is str:
+        return Hint(containers=(Container.IDS,), ids=str)
     if kind in (tuple, list):
         items = [resolve(x, names) for x in typing.get_args(row)]
         fixed = kind is tuple and Ellipsis not in items
@@ -139,12 +148,14 @@ def _of_rows(row: Any, names: dict[str, Any]) -> Hint:
         for base in reversed(kind.__mro__)
         for name, annotation in inspect.get_annotations(base).items()
     }
-    roles = {name: role for name in fields if (role := role_of(name))}
+    is_totals = not {"user", "artist"} & set(map(role_of, fields))
+    roles = {name: role for name in fields if (role := role_of(name, is_totals))}
     by_role = {role: fields[name] for name, role in reversed(roles.items())}
     is_dict = issubclass(kind, Mapping)
     is_record = dataclasses.is_dataclass(kind) or issubclass(kind, tuple)
     return Hint(
         containers=(Container.DICTS if is_dict else Container.OBJECTS,),
+        takes=("totals",) if is_totals and "artist" in by_role else (),
         ids=_id_kind(by_role.get("artist")),
         inner_ids=_id_kind(by_role.get("user")),
         counts=number_kind(by_role.get("streams"), names) or int,

@@ -31,10 +31,13 @@ def groups(source: Source, hint: Hint, strings: bool) -> list[Group]:
 def _all(source: Source) -> Iterator[Group]:
     """Python's own containers come first: code that runs on a dict may run on a frame by chance."""
     rows = "events" if source.takes == "events" else "table"
-    yield [Form(takes=x, container=Container.DICT) for x in ("totals", "by-user", "by-artist")]
+    for mapping in (Container.DICT, Container.COUNTER):
+        yield [Form(takes=x, container=mapping) for x in ("totals", "by-user", "by-artist")]
     yield from ([Form(takes=rows, container=container)] for container in _ROWS)
     yield from ([Form(takes="totals", container=x)] for x in (Container.LIST, Container.ARRAY))
     yield from ([Form(takes="totals", container=container)] for container in _ROWS)
+    yield [Form(takes=rows, container=Container.LISTS, users_as_rows=x) for x in (True, False)]
+    yield [Form(takes=rows, container=Container.IDS)]
     frames = [Container.PANDAS, Container.POLARS]
     for frame in (
         frames[::-1] if "polars" in sys.modules and "pandas" not in sys.modules else frames
@@ -52,7 +55,7 @@ def _all(source: Source) -> Iterator[Group]:
 
 def _is_flagged(form: Form, source: Source) -> bool:
     if source.takes in (None, "wide") and source.users_by_artists:
-        return form.users_as_rows
+        return form.takes == "wide" and form.users_as_rows
     return source.takes in (None, form.takes)
 
 
@@ -63,7 +66,7 @@ def _is_annotated(form: Form, hint: Hint) -> bool:
 
 def _typed(form: Form, hint: Hint, usual: type) -> Form:
     artists, users = hint.ids, hint.inner_ids
-    if form.takes == "by-user":
+    if form.takes == "by-user" or (form.container is Container.LISTS and form.users_as_rows):
         artists, users = users, artists
     ids = artists or users or usual
     row = hint.row if form.container is Container.OBJECTS else None

@@ -11,6 +11,7 @@ _USER = "(user|listener|subscriber|customer|account|member)s?"
 _ARTIST = "(artist|performer|creator|band|musician)s?"
 _ID = "(id|ids|key|uid|uuid|mbid|sha1|hash|no|number)"
 _PLAYS = "(play|stream|listen|scrobble|spin)s?"
+_PAYEE = "(payee|recipient|rightsholder)(id|name)?|id|pk|name"
 # Within a role, a name that matches an earlier pattern wins: an id tells namesakes apart.
 _PATTERNS: dict[Role, tuple[str, ...]] = {
     "user": (f"user{_ID}|uid|iduser", "users?(name)?", f"{_USER}{_ID}", f"{_USER}(name)?"),
@@ -46,5 +47,8 @@ def rank(name: str, role: Role) -> int | None:
     return next(matches, None)
 
 
-def role_of(name: str) -> Role | None:
+def role_of(name: str, in_totals: bool = False) -> Role | None:
+    """A row of totals is about one payee, so there a bare `id` or `name` is the artist's."""
+    if in_totals and re.fullmatch(_PAYEE, key(name)):
+        return "artist"
     return next((role for role in ROLES if rank(name, role) is not None), None)

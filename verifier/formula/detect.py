@@ -9,6 +9,7 @@ import numpy as np
 
 from verifier.formula.candidates import Group, groups, has_rows
 from verifier.formula.columns import ROLES, Role
+from verifier.formula.doubts import rule_out_misreadings
 from verifier.formula.forms import Container, Form, Layout, Reading
 from verifier.formula.inputs import Floats
 from verifier.formula.loaded import Call
@@ -17,7 +18,7 @@ from verifier.formula.misfit import ambiguous, no_form
 from verifier.formula.parameters import Signature
 from verifier.formula.probe import PROBLEMS
 from verifier.formula.reading import Unsettled
-from verifier.formula.rows import named_columns, tuple_orders, with_columns
+from verifier.formula.rows import named_columns, tuple_orders
 from verifier.formula.trial import (
     Raised,
     Trial,
@@ -26,7 +27,6 @@ from verifier.formula.trial import (
     name_columns,
     name_quiet_columns,
 )
-from verifier.formula.wording import form_words
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
 from verifier.workers.watchdog import TooSlow
@@ -54,29 +54,34 @@ class Detector:
         self._failed: list[Trial] = []
 
     def detect(self) -> Call:
+        trial = self._query() if self._call.form.container is Container.SQL else self._function()
+        if trial.pays:
+            rule_out_misreadings(trial, self._source)
+        return replace(self._unless_renumbered(trial.call), absent=trial.absent)
+
+    def _function(self) -> Trial:
         source = self._source
-        if self._call.form.container is Container.SQL:
-            return self._query()
         if source.takes not in (None, "matrix"):
-            return (self._paying_form() or self._idle_form([])).call
+            return self._paying_form() or self._idle_form([])
         inside = [t for t in _SMALL if not self._is_excluded(t)]
         matrix = self._try(self._call.form, inside or _SMALL)
         if source.takes == "matrix" or self._is_a_matrix(matrix):
-            return self._unless_renumbered(matrix.call)
+            return matrix
         if inside and self._is_a_mistake(matrix):
-            return matrix.call  # The probe says what is wrong with it.
+            return matrix  # The probe says what is wrong with it.
         if found := self._paying_form():
-            return found.call
+            return found
         if any(x is not None and x.any() for x in matrix.amounts):
-            return matrix.call
+            return matrix
         large = matrix.on(_large())
         if large.pays or not inside or (matrix.raised and self._is_undefined(matrix)):
-            return large.call
-        return self._idle_form([matrix]).call
+            return large
+        return self._idle_form([matrix])
 
     def _unless_renumbered(self, call: Call) -> Call:
         """A Series that drops the first artist and still starts at 0 has labels of its own."""
-        if call.reading != Reading(Layout.LABELS) or self._is_excluded(_WITH_A_SILENT_ARTIST):
+        is_labelled = call.form.takes == "matrix" and call.reading == Reading(Layout.LABELS)
+        if not is_labelled or self._is_excluded(_WITH_A_SILENT_ARTIST):
             return call
         result: Any = attempt(call, _WITH_A_SILENT_ARTIST)
         is_renumbered = hasattr(result, "iloc") and sorted(result.index, key=str) == [0, 1]
@@ -175,7 +180,13 @@ class Detector:
 
     def _trials(self, form: Form, problems: Sequence[Floats]) -> Iterator[Trial]:
         if not has_rows(form):
-            yield self._try(form, problems)
+            trial = self._try(form, problems)
+            # `sum(plays)` adds up the ids, where the code expects a list of counts.
+            is_said = self._hint.takes or self._source.takes
+            is_guessed = form.container is Container.LISTS or not is_said
+            is_nested = form.names_users and form.takes != "wide"
+            if not (is_nested and is_guessed and trial.mistakes_a_column):
+                yield trial
         elif form.container is Container.TUPLES:
             orders = tuple_orders(form, self._hint, self._source.columns, self._memory.codes())
             trials = (self._try(order, problems) for order in orders)
@@ -210,39 +221,9 @@ class Detector:
         for other in fitting[1:]:
             if not first.agrees(other.amounts):
                 raise ambiguous(self._source, first, other)
-        if first.form.takes == "table" and not self._source.takes:
-            self._check_it_is_a_table(first)
-        self._check_the_order(first)
         return first
 
-    def _check_it_is_a_table(self, table: Trial) -> None:
-        """Code that reads no count may mean a log, and code that reads no user may mean totals."""
-        form = table.form
-        if table.ignores("streams"):
-            events = table.as_form(replace(form, takes="events"))
-            if events.pays and not table.agrees(events.amounts):
-                raise ambiguous(self._source, events, table, "reads no count of streams, so it ")
-        reordered = table.on([t[:, ::-1] for t in table.problems])
-        if not table.agrees(reordered.amounts) and table.ignores("user"):
-            columns = {name: role for name, role in form.columns.items() if role != "user"}
-            totals = table.as_form(with_columns(replace(form, takes="totals"), columns))
-            if totals.pays:
-                raise ambiguous(self._source, totals, table, "reads no user, so it ")
-
-    def _check_the_order(self, trial: Trial) -> None:
-        """Bare numbers must follow the artists, where the input gives these no order."""
-        has_an_order = trial.form.takes in ("wide", "totals", "by-artist")
-        if trial.call.reading.layout is not Layout.POSITIONS or has_an_order:
-            return
-        reversed_ = trial.on([t[::-1] for t in trial.problems])
-        if not trial.agrees([x if x is None else x[::-1] for x in reversed_.amounts]):
-            raise VerifyError(
-                f"{self._source.name}: {trial.call.place} takes {form_words(trial.form)}, and "
-                "returns numbers that are not in the order of the artists' ids. Return each "
-                "artist with their amount."
-            )
-
-    def _query(self) -> Call:
+    def _query(self) -> Trial:
         query: Any = self._call.function
         takes = self._source.takes or "table"
         if takes not in ("table", "events", "totals"):
@@ -255,11 +236,7 @@ class Detector:
             trial = trial.on([*trial.problems, *_large()])
         if not trial.runs:
             raise no_form(self._source, [trial])
-        if takes == "table" and not self._source.takes and "streams" not in form.columns.values():
-            events = trial.as_form(replace(form, takes="events"))
-            if not trial.agrees(events.amounts):
-                raise ambiguous(self._source, events, trial, "reads no count of streams, so it ")
-        return trial.call
+        return trial
 
     def domain(self, domain: Call, signature: Signature, index: Form) -> Call:
         """A domain takes what the formula does, or else the matrix. One that names `t` means it."""

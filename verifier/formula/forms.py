@@ -5,17 +5,18 @@ The real call and every tracer build their inputs from these, so they cannot dis
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 from verifier.formula.columns import Role
 from verifier.model.rewards import Payout
 
 Field = str | int
 """A column, key or attribute by its name, or a place in a tuple."""
+Quantity = Literal["pool", "fee", "users"]
 
 
 class Container(StrEnum):
@@ -27,6 +28,12 @@ class Container(StrEnum):
     """The totals by position."""
     DICT = "dict"
     """The totals by artist, or a dict of dicts."""
+    COUNTER = "counter"
+    """The same, with a `Counter` wherever a dict holds counts."""
+    IDS = "ids"
+    """A list with the artist of each row."""
+    LISTS = "lists"
+    """A dict from each user to the artist of each of their rows, or the other way round."""
     SERIES = "series"
     """The totals by artist, in pandas."""
     PANDAS = "pandas"
@@ -60,11 +67,11 @@ class Form:
     counts: type = int
     """The type of a count in Python's own containers. The matrix always holds float64."""
     users_as_rows: bool = False
-    """For `matrix` and `wide`."""
+    """For `matrix` and `wide`. For `Container.LISTS`, that the keys are users."""
     lazy: bool = False
     """For `Container.POLARS`: a LazyFrame."""
     row: type | None = None
-    """For `Container.OBJECTS`: a class that takes the columns as keywords."""
+    """For `Container.OBJECTS` and `DICTS`: a class that takes the columns as keywords."""
 
     @property
     def holds_zeros(self) -> bool:
@@ -73,7 +80,7 @@ class Form:
     @property
     def names_users(self) -> bool:
         """Whether the function is shown the users' ids."""
-        return self.takes not in ("matrix", "totals")
+        return self.takes not in ("matrix", "totals") and self.container is not Container.IDS
 
 
 class Layout(StrEnum):
@@ -100,17 +107,23 @@ class Reading:
 
 @dataclass(frozen=True, kw_only=True)
 class Supplied:
-    """A parameter that receives the pool or the fee."""
+    """A parameter that receives the pool, the fee or the number of users."""
 
     name: str
-    is_pool: bool
+    role: Quantity
     payout: Payout
     kind: type
     """`int`, `float`, `Decimal` or `Fraction`. An `int` is only ever given a whole amount."""
 
     def exact(self, users: Any) -> Any:
-        """The amount on a platform of so many users, which may be a symbol."""
-        return self.payout.pool(users) if self.is_pool else self.payout.fee
+        """Its value on a platform of so many users, which may be a symbol."""
+        if self.role == "users":
+            return users
+        return self.payout.pool(users) if self.role == "pool" else self.payout.fee
+
+    def at_fee(self, fee: Fraction) -> "Supplied":
+        money = self.payout.money and replace(self.payout.money, fee=fee)
+        return replace(self, payout=replace(self.payout, money=money))
 
     def value(self, users: int) -> Any:
         return as_kind(Fraction(self.exact(users)), self.kind)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import importlib
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,8 @@ def build(form: Form, t: Streams, labels: Sequence[int]) -> Any:
     pairs = t if isinstance(t, Pairs) else Pairs.of(t, labels)
     if form.columns:
         return _rows(form, columns_of(form, pairs))
+    if form.container in (Container.IDS, Container.LISTS):
+        return _lists(form, pairs)
     return _totals(form, pairs) if form.takes == "totals" else _nested(form, pairs)
 
 
@@ -149,7 +152,8 @@ def _totals(form: Form, pairs: Pairs) -> Any:
             return _counts(form, sums)
         case Container.SERIES:
             return library("pandas").Series(sums, index=list(ids))
-    return dict(zip(ids, _counts(form, sums), strict=True))
+    totals = dict(zip(ids, _counts(form, sums), strict=True))
+    return Counter(totals) if form.container is Container.COUNTER else totals
 
 
 def _nested(form: Form, pairs: Pairs) -> dict[Any, dict[Any, Any]]:
@@ -162,7 +166,21 @@ def _nested(form: Form, pairs: Pairs) -> dict[Any, dict[Any, Any]]:
     nested: dict[Any, dict[Any, Any]] = {}
     for a, b, count in zip(outer[order].tolist(), inner[order].tolist(), counts, strict=True):
         nested.setdefault(outer_ids[a], {})[inner_ids[b]] = count
+    if form.container is Container.COUNTER:
+        return {key: Counter(inside) for key, inside in nested.items()}
     return nested
+
+
+def _lists(form: Form, pairs: Pairs) -> Any:
+    columns = columns_of(replace(form, columns={"user": "user", "artist": "artist"}), pairs)
+    users, artists = columns["user"].tolist(), columns["artist"].tolist()
+    if form.container is Container.IDS:
+        return artists
+    keys, items = (users, artists) if form.users_as_rows else (artists, users)
+    lists: dict[Any, list[Any]] = {key: [] for key in sorted(set(keys))}
+    for key, item in zip(keys, items, strict=True):
+        lists[key].append(item)
+    return lists
 
 
 def _rows(form: Form, columns: dict[str, NDArray[Any]]) -> Any:

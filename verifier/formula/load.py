@@ -18,7 +18,7 @@ from verifier.formula.parameters import (
     Signature,
     given_values,
     signature_of,
-    wanting_money,
+    to_supply,
     with_defaults,
 )
 from verifier.formula.target import Target, find_target, innermost
@@ -38,11 +38,11 @@ def load(source: Source) -> Formula:
     with target.environment.entered():
         memory = Memory({**own, **named_domains, **source.parameters})
     signature = signature_of(target.function, target.name, source)
-    wanted = wanting_money(signature, source)
+    amounts = [name for name, role in to_supply(signature, source).items() if role != "users"]
     try:
         return _formula(source, target, signature, memory, float)
     except NoForm as first:
-        if all(map(signature.annotated_kind, wanted)) or target.is_query:
+        if all(map(signature.annotated_kind, amounts)) or target.is_query:
             raise
         for kind in (Decimal, int):  # No annotation says which type of number the code needs.
             try:
@@ -55,12 +55,12 @@ def load(source: Source) -> Formula:
 def _formula(
     source: Source, target: Target, signature: Signature, memory: Memory, usual_kind: type
 ) -> Formula:
-    wanted = wanting_money(signature, source)
+    wanted = to_supply(signature, source)
     values = with_defaults(signature, target.name, source, wanted)
     kinds = {
         name: signature.annotated_kind(name)
-        or (int if in_cents(name) and usual_kind is float else usual_kind)
-        for name in wanted
+        or (int if role == "users" or (in_cents(name) and usual_kind is float) else usual_kind)
+        for name, role in wanted.items()
     }
     supplied, money = settle(source, wanted, kinds, values)
     call = replace(

@@ -56,6 +56,8 @@ class Call:
     constructor: frozenset[str] | None = None
     """For `Class.method`: the parameters that `function` hands to a new instance."""
     environment: Environment = field(default_factory=Environment)
+    absent: tuple[str, ...] = ()
+    """The keys that it was seen to look for in a row, and did without."""
 
     @property
     def transposed(self) -> bool:
@@ -165,13 +167,12 @@ class Formula:
 
     def at_fee(self, fee: Fraction) -> Formula | None:
         """The same code, given another fee and the pool that follows. None if it takes neither."""
-        if self.money is None or not self.index.supplied:
+        if self.money is None or all(x.role == "users" for x in self.index.supplied):
             return None
         money = replace(self.money, fee=fee)
-        payout = Payout(money, self.share)
 
         def changed(call: Call) -> Call:
-            return replace(call, supplied=tuple(replace(x, payout=payout) for x in call.supplied))
+            return replace(call, supplied=tuple(x.at_fee(fee) for x in call.supplied))
 
         domains = tuple(map(changed, self.domains))
         return replace(self, index=changed(self.index), domains=domains, money=money)

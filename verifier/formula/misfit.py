@@ -20,7 +20,7 @@ class NoForm(VerifyError):
 
 
 def ambiguous(source: Source, one: Trial, other: Trial, why: str = "") -> VerifyError:
-    if one.form.takes == other.form.takes:
+    if one.form.takes == other.form.takes:  # The two ways round.
         flags = "Pass --users-by-artists if users are its rows, or return the artists' labels."
     else:
         flags = f"Say which with --takes {one.form.takes} or --takes {other.form.takes}."
@@ -31,18 +31,19 @@ def ambiguous(source: Source, one: Trial, other: Trial, why: str = "") -> Verify
 
 
 def no_form(source: Source, trials: Sequence[Trial]) -> VerifyError:
-    """It shows what happens on the matrix, and in the form in which the code gets furthest."""
+    """It shows what happens in the form in which the code gets furthest."""
     if not trials:
-        return NoForm(
-            f"{source.name}: --takes {source.takes} needs pandas, which is not installed."
-        )
+        why = "needs pandas, which is not installed" if source.takes == "wide" else "does not fit"
+        return NoForm(f"{source.name}: --takes {source.takes} {why}.")
     for trial in trials:
         if trial.unreadable and isinstance(trial.unreadable[1], Unsettled):
             return VerifyError(f"{source.name}: {trial.call.place} {trial.unreadable[1]}.")
     best = max(trials, key=_progress)
     if best.form.container is Container.SQL:
         return NoForm(f"{source.name}: {_fault(best)}.")
-    shown = [trials[0], best] if trials[0].form.takes == "matrix" else [best]
+    # Its failure on the matrix tells nothing of code that plainly wants another form.
+    is_elsewhere = best.returned or _missed_column(best)
+    shown = [trials[0], best] if trials[0].form.takes == "matrix" and not is_elsewhere else [best]
     faults = [f"Given {form_words(x.form)}, {_fault(x)}." for x in dict.fromkeys(shown)]
     advice = f"If its form is one of {', '.join(FORMS)}, name it with --takes."
     if source.takes:
@@ -68,12 +69,14 @@ def _fault(trial: Trial) -> str:
 
 
 def _missed_column(trial: Trial) -> str | None:
+    if (trial.runs or trial.declines) and trial.absent:
+        return trial.absent[0]
     if not trial.form.columns or trial.form.container is Container.TUPLES or not trial.raised:
         return None
     error = trial.raised[0][1]
     is_a_lookup = isinstance(error, KeyError) or "ColumnNotFound" in type(error).__name__
     if isinstance(error, AttributeError):
-        is_a_lookup = type(error.obj) is trial.form.row
+        is_a_lookup = type(error.obj) is trial.form.row and not hasattr(dict, error.name or "")
     names = [name for name in names_in(error) if name not in trial.form.columns]
     if trial.form.takes == "totals":
         names = [name for name in names if role_of(name) != "user"]

@@ -7,26 +7,27 @@ from typing import Any
 
 from verifier.formula.annotations import NUMBERS
 from verifier.formula.columns import words
-from verifier.formula.forms import Supplied
+from verifier.formula.forms import Quantity, Supplied
 from verifier.model.errors import VerifyError
 from verifier.model.numbers import decimal
 from verifier.model.request import Source
 from verifier.model.rewards import Money, Payout
 
 _FEE, _FEE_IN_CENTS = Fraction(999, 100), Fraction(999)
-_CENTS = "cents?|pence|pennies|minor|minor units"
+_CENTS = "cents?|pence|pennies|paise|minor|minor units|micros|sats|satoshis|wei"
 _UNITS = f"{_CENTS}|usd|eur|gbp|dollars|euros|amount|size|total|value"
 _POOL = "pool|pot|revenues?|budget|proceeds|income|funds?|money|royalt(y|ies)|payout|amount|total"
 _ABOUT_A_POOL = "rate|pct|percent|bps|share|ratio|fraction|split|id|name|type|count|index|config"
 _OF_A_FEE = "fee|price|subscription|arpu"
-_EACH_USER = "per (user|listener|subscriber|member|month)"
+_USER = "(user|listener|subscriber|member)"
+_EACH_USER = f"per ({_USER}|month)"
 _ANYTHING_ELSE = re.compile(
     r"\b(min|minimum|max|maximum|cap|threshold|floor|per|streams?|plays?|users|artists?|tracks?"
     r"|weights?|admin|service|processing|transaction|bonus)\b|\b(platform|label) fee"
 )
 
 
-def money_role(name: str) -> str | None:
+def money_role(name: str) -> Quantity | None:
     """'pool' or 'fee', for a name such as `net_revenue`, `pool_cents` or `price_per_user`."""
     spelt, for_each_user = re.subn(f" {_EACH_USER}|^{_EACH_USER} ", "", words(name))
     if _ANYTHING_ELSE.search(spelt):
@@ -37,9 +38,17 @@ def money_role(name: str) -> str | None:
 
     if ends_with(_OF_A_FEE):
         return "fee"
-    if ends_with(_POOL) or re.fullmatch(f"{_CENTS}|(pool|pot) (?!({_ABOUT_A_POOL})$)[a-z]+", spelt):
+    others = f"{_CENTS}|total [a-z]+ ({_CENTS})|(pool|pot) (?!({_ABOUT_A_POOL})$)[a-z]+"
+    if ends_with(_POOL) or re.fullmatch(others, spelt):
         return "fee" if for_each_user else "pool"
     return None
+
+
+def counts_users(name: str, is_a_number: bool) -> bool:
+    """As `n_users` and `subscriber_count` do. A bare `users` may be the users themselves."""
+    spelt = words(name)
+    counted = f"(n|nb|num|number of|total) {_USER}s|{_USER}s? count"
+    return bool(re.fullmatch(counted, spelt) or (is_a_number and re.fullmatch(f"{_USER}s", spelt)))
 
 
 def in_cents(name: str) -> bool:
@@ -47,11 +56,25 @@ def in_cents(name: str) -> bool:
 
 
 def settle(
-    source: Source, wanted: Mapping[str, bool], kinds: Mapping[str, type], values: Mapping[str, Any]
+    source: Source,
+    wanted: Mapping[str, Quantity],
+    kinds: Mapping[str, type],
+    values: Mapping[str, Any],
 ) -> tuple[tuple[Supplied, ...], Money | None]:
     """What the `wanted` parameters receive, and the formula's terms if it returns money."""
-    if not wanted and not source.money:
-        return (), None
+    amounts = [name for name, role in wanted.items() if role != "users"]
+    money = _terms(source, amounts, kinds, values) if amounts or source.money else None
+    payout = Payout(money, source.share)
+    supplied = tuple(
+        Supplied(name=name, role=role, payout=payout, kind=kinds[name])
+        for name, role in wanted.items()
+    )
+    return supplied, None if source.money is False else money
+
+
+def _terms(
+    source: Source, wanted: list[str], kinds: Mapping[str, type], values: Mapping[str, Any]
+) -> Money:
     whole = [name for name in wanted if kinds[name] is int]
     fee, unit = source.fee, source.unit
     if fee is None and not wanted:
@@ -66,13 +89,7 @@ def settle(
                     f"{source.name}: `{whole[0]}` is a whole number, so {flag} must be one too, "
                     f"in the same units: {decimal(amount * 100)}, not {decimal(amount)}, for cents."
                 )
-    money = Money(fee=fee, unit=unit)
-    payout = Payout(money, source.share)
-    supplied = tuple(
-        Supplied(name=name, is_pool=is_pool, payout=payout, kind=kinds[name])
-        for name, is_pool in wanted.items()
-    )
-    return supplied, None if source.money is False else money
+    return Money(fee=fee, unit=unit)
 
 
 def _own_fee(values: Mapping[str, Any]) -> Fraction | None:

@@ -2,15 +2,15 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from inspect import Parameter
 from typing import Any
 
 from verifier.formula.annotations import NUMBERS, Hint, hint_of, is_no_number, number_kind
-from verifier.formula.forms import as_kind, as_typed
-from verifier.formula.money import money_role
+from verifier.formula.forms import Quantity, as_kind, as_typed
+from verifier.formula.money import counts_users, money_role
 from verifier.formula.target import innermost
 from verifier.model.errors import VerifyError, unknown_name
 from verifier.model.request import Range, Source
@@ -62,7 +62,8 @@ def signature_of(function: Callable[..., Any], name: str, source: Source) -> Sig
     def is_a_number(p: Parameter) -> bool:
         if p.name in set_by_flags or number_kind(p.annotation, names):
             return True
-        return bool(money_role(p.name)) and not is_no_number(p.annotation, names)
+        is_named_so = money_role(p.name) or counts_users(p.name, is_a_number=False)
+        return bool(is_named_so) and not is_no_number(p.annotation, names)
 
     # The first, unless it is an amount and a later one has nothing else to receive.
     first = possible[0]
@@ -71,19 +72,20 @@ def signature_of(function: Callable[..., Any], name: str, source: Source) -> Sig
     is_passed_over = is_a_number(first) or first.default is not first.empty
     streams = later[0] if later and is_passed_over and first.kind in _BY_NAME else first
     named = {p.name: p for p in parameters if p.kind in _BY_NAME and p is not streams}
+    takes_users = "users" in named and not number_kind(named["users"].annotation, names)
     is_first = streams is first and first.kind is not first.KEYWORD_ONLY
     return Signature(
         streams=streams,
         keyword=None if is_first else streams.name,
-        others={key: p for key, p in named.items() if key != "users"},
-        takes_users="users" in named,
+        others={key: p for key, p in named.items() if not (takes_users and key == "users")},
+        takes_users=takes_users,
         takes_any_name=any(p.kind is p.VAR_KEYWORD for p in parameters),
         names=names,
     )
 
 
-def wanting_money(signature: Signature, source: Source) -> dict[str, bool]:
-    """The parameters that are supplied, each with whether it takes the pool or else the fee."""
+def to_supply(signature: Signature, source: Source) -> dict[str, Quantity]:
+    """The parameters that receive the pool, the fee or the number of users."""
     open_names = [
         name
         for name, p in signature.others.items()
@@ -91,8 +93,13 @@ def wanting_money(signature: Signature, source: Source) -> dict[str, bool]:
         and name not in (*source.parameters, *source.ranges, source.pool_param, source.fee_param)
         and not is_no_number(p.annotation, signature.names)
     ]
-    chosen: dict[str, bool] = {}
-    for role, flagged in (("pool", source.pool_param), ("fee", source.fee_param)):
+    chosen: dict[str, Quantity] = {
+        name: "users"
+        for name in open_names
+        if counts_users(name, is_a_number=bool(signature.annotated_kind(name)))
+    }
+    flags: dict[Quantity, str | None] = {"pool": source.pool_param, "fee": source.fee_param}
+    for role, flagged in flags.items():
         if flagged:
             _check_known(flagged, signature, source)
             if flagged in (*source.parameters, *source.ranges, *chosen):
@@ -106,7 +113,7 @@ def wanting_money(signature: Signature, source: Source) -> dict[str, bool]:
                 f"{source.name}: {' and '.join(found)} are each named like the {role}. Pick one "
                 f"with --{role}-param, and give the others a value with --param."
             )
-        chosen |= dict.fromkeys(found, role == "pool")
+        chosen |= dict.fromkeys(found, role)
     return chosen
 
 
@@ -124,9 +131,9 @@ def given_values(signature: Signature, source: Source) -> dict[str, Any]:
 
 
 def with_defaults(
-    signature: Signature, name: str, source: Source, supplied: Mapping[str, bool]
+    signature: Signature, name: str, source: Source, supplied: Collection[str]
 ) -> dict[str, Any]:
-    """Every parameter's value, but for the streams, the pool and the fee."""
+    """Every parameter's value, but for the streams and those that are supplied."""
     defaults = {key: p.default for key, p in signature.others.items() if key not in supplied}
     values = defaults | given_values(signature, source)
     for key, value in values.items():

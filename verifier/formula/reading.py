@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verifier.formula.columns import role_of
-from verifier.formula.forms import Field, Form, Layout, Reading
+from verifier.formula.forms import Container, Field, Form, Layout, Reading
 from verifier.formula.inputs import Streams, artist_ids, artists_in, artists_shown
 
 
@@ -68,6 +68,8 @@ def read(result: object, reading: Reading, form: Form, t: Streams) -> NDArray[An
     amounts = table.fields.get(reading.amount)
     if labels is None or amounts is None:
         raise Unreadable(f"returns {_kind(result)}, not a number for each artist")
+    if reading.layout is Layout.POSITIONS and _is_a_column(result, form):
+        return _by_label(labels, amounts, range(len(ids)))
     # A matrix formula's Series has the artists' labels on every trial, or labels of its own.
     is_series = form.takes == "matrix" and _is_a(result, "pandas", "Series")
     if is_series and (reading.layout is Layout.POSITIONS or not _are_artists(labels, ids)):
@@ -99,13 +101,26 @@ def find_reading(
         layout, artist = Layout.LABELS, None
     elif of_artists:
         layout, artist = Layout.ROWS, (named or of_artists)[0]
-    elif form.takes == "matrix" and all(_is_a(x, "pandas", "Series") for x, _ in results):
+    elif all(_has_no_ids(x, form, t) for x, t in results):
         return Reading()
     else:
         raise _no_artists(filled)
     naming = named if artist is None else [artist, *named]
     others = [field for field in first.fields if field not in naming]
     return Reading(layout, artist, _amount([table for table, _ in filled], others, wanted))
+
+
+def _has_no_ids(result: Any, form: Form, t: Streams) -> bool:
+    """Whether it is a Series whose order says whose each amount is."""
+    if _is_a_column(result, form):
+        return _labels(result) == list(range(artists_in(t)))
+    return form.takes == "matrix" and _is_a(result, "pandas", "Series")
+
+
+def _is_a_column(result: object, form: Form) -> bool:
+    """Whether it may be computed from the columns of a frame of totals, whose rows count from 0."""
+    is_frame = (form.takes, form.container) == ("totals", Container.PANDAS)
+    return is_frame and _is_a(result, "pandas", "Series")
 
 
 def _amount(tables: list[_Table], fields: list[Field | None], wanted: str | None) -> Field | None:

@@ -1,6 +1,7 @@
 """A call as Python source, in the function's own form."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,8 @@ def spell_call(
 ) -> str | None:
     """None if it would be too long. It assumes the usual names `np`, `pd` and `pl`."""
     if (len(t) if recipe.form.takes == "totals" else t.size) > MOST_ROWS:
+        return None
+    if not recipe.form.columns and recipe.form.takes == "events" and t.sum() > MOST_ROWS:
         return None
     streams = spell_input(recipe.form, t, labels, recipe.row_name)
     arguments = {recipe.keyword or "": f"{recipe.keyword}={streams}" if recipe.keyword else streams}
@@ -82,6 +85,8 @@ def _table(form: Form, t: Floats, labels: Sequence[int], row_name: str | None) -
 
 def literal(value: object) -> str:
     match value:
+        case Counter():
+            return f"Counter({literal(dict(value))})"
         case dict():
             return f"{{{', '.join(f'{k!r}: {literal(v)}' for k, v in value.items())}}}"
         case list():

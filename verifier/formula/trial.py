@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -118,8 +119,30 @@ class Trial:
     def on(self, problems: Sequence[Floats]) -> "Trial":
         return Trial(self.call, problems, self._result_column)
 
+    def of(self, call: Call) -> "Trial":
+        return Trial(call, self.problems, self._result_column)
+
     def as_form(self, form: Form) -> "Trial":
-        return Trial(replace(self.call, form=form), self.problems, self._result_column)
+        return self.of(replace(self.call, form=form))
+
+    @cached_property
+    def absent(self) -> tuple[str, ...]:
+        """The keys that it looks for in rows that are dicts, as `row.get("country")` does."""
+        asked: list[object] = []
+
+        class Row(dict[Any, Any]):
+            def __contains__(self, name: object) -> bool:
+                asked.append(name)
+                return super().__contains__(name)
+
+            def get(self, name: Any, default: Any = None, /) -> Any:
+                asked.append(name)
+                return super().get(name, default)
+
+        if self.form.container is Container.DICTS:
+            self.as_form(replace(self.form, row=Row))
+        names = (name for name in asked if type(name) is str and name not in self.form.columns)
+        return tuple(dict.fromkeys(names))
 
     def agrees(self, amounts: Sequence[Floats | None]) -> bool:
         """Whether these are its amounts, on the problems where both have any."""
@@ -132,7 +155,7 @@ class Trial:
 
     @property
     def mistakes_a_column(self) -> bool:
-        """Whether tuples of whole numbers pay only because the code takes an id for a count."""
+        """Whether rows of whole numbers pay only because the code takes an id for a count."""
         form = self.form
         if not self.pays:
             return False
@@ -181,7 +204,8 @@ def name_columns(
         error = failure(form)
         if error is None:
             break
-        missed = [name for name in names_in(error) if name not in form.columns and role_of(name)]
+        named = [name for name in names_in(error) if role_of(name, form.takes == "totals")]
+        missed = [name for name in named if name not in form.columns]
         if not missed and isinstance(error, ValueError | AssertionError):  # Its own check.
             asked |= set(written) & set(form.columns)
             taken = {form.columns[name] for name in asked if name in form.columns}
@@ -232,16 +256,21 @@ def names_in(error: BaseException) -> list[str]:
     return [*quoted, *re.findall(r"(?<=: )[\w ]+|\w+_\w+", text)]
 
 
+def _is_one_thing(name: str, other: str) -> bool:
+    is_bare = not (role_of(name) and role_of(other))
+    return is_bare or words(name).split()[0] == words(other).split()[0]
+
+
 def _with_name(form: Form, name: str, asked: Collection[str]) -> Form | None:
     """None if the code has already asked for another column that would hold the same."""
-    role = role_of(name)
+    role = role_of(name, form.takes == "totals")
     assert role is not None
     rivals = [old for old, held in form.columns.items() if held == role]
     if rivals and rivals[0] not in asked:
         renamed = {name if old == rivals[0] else old: held for old, held in form.columns.items()}
         return with_columns(form, renamed)
     # `artist_id` and `artist_name` are one artist. `plays` and `weight` are two quantities.
-    if rivals and (role == "streams" or words(name).split()[0] != words(rivals[0]).split()[0]):
+    if rivals and (role == "streams" or not _is_one_thing(name, rivals[0])):
         return None
     if role == "user" and form.takes == "totals":
         return None

@@ -11,6 +11,7 @@ _CONTAINERS = {
     Container.ARRAY: "an array",
     Container.LIST: "a list",
     Container.DICT: "a dict",
+    Container.COUNTER: "a Counter",
     Container.SERIES: "a pandas Series",
     Container.PANDAS: "a pandas DataFrame",
     Container.POLARS: "a polars DataFrame",
@@ -29,6 +30,14 @@ _CONTENTS = {
 
 
 def form_words(form: Form, container: str | None = None) -> str:
+    each = "one for each play" if form.takes == "events" else "one for each user and artist"
+    if form.container is Container.IDS:
+        return f"a list of artists ({each})"
+    if form.container is Container.LISTS:
+        keys, items = ("user", "artists") if form.users_as_rows else ("artist", "users")
+        return f"a dict from {keys} to a list of {items} ({each})"
+    if form.container is Container.COUNTER and form.takes != "totals":
+        container = "a dict of Counters"
     container = container or ("a polars LazyFrame" if form.lazy else _CONTAINERS[form.container])
     if form.takes in ("matrix", "wide"):
         axes = "users by artists" if form.users_as_rows else "artists by users"
@@ -46,22 +55,27 @@ def calling(call: Call, domains: Sequence[Call], money: Money | None) -> str:
     else:
         instance = "" if call.constructor is None else "on a new instance "
         given = f"Called {instance}with {form_words(call.form)}"
-    parts = [", and ".join([given, *map(_supplied, call.supplied)])]
+    labels = ["users = their labels from 0"] if call.takes_users else []
+    parts = [", and ".join([given, *map(_supplied, call.supplied), *labels])]
+    if call.absent:
+        parts.append(f"no row has {' or '.join(map(repr, call.absent))}, which it looks for")
     parts += [
         f"the domain gets {form_words(domain.form)}"
         for domain in domains
         if domain.name == "domain" and domain.form.takes != call.form.takes
     ]
     kind = "scores" if money is None else "money"
-    if money and not call.supplied:
+    if money and all(x.role == "users" for x in call.supplied):
         kind += f", at a fee of {decimal(money.fee)}"
     return f"{'; '.join(parts)}; the result is read {_reading(call.reading, call.form)}, as {kind}."
 
 
 def _supplied(supplied: Supplied) -> str:
+    if supplied.role == "users":
+        return f"{supplied.name} = the number of users"
     payout = supplied.payout
     fee = decimal(payout.money.fee) if payout.money else "1"
-    if not supplied.is_pool:
+    if supplied.role == "fee":
         return f"{supplied.name} = {fee} ({supplied.kind.__name__})"
     share = "" if payout.share == 1 else f"{decimal(payout.share)} × "
     rounded = ", rounded down" if payout.rounds_the_pool else ""

@@ -26,6 +26,7 @@ from verifier.report.outcome import Judged, Outcome, Status
 
 _ROUNDING = 1e-9
 _IMPORTS = {
+    r"\bCounter\(": "from collections import Counter",
     r"\bnamedtuple\(": "from collections import namedtuple",
     r"\bDecimal\(": "from decimal import Decimal",
     r"\bFraction\(": "from fractions import Fraction",

@@ -10,13 +10,14 @@ from typing import Any
 from verifier.formula.forms import Container, Field, Form, Layout, Supplied
 from verifier.formula.inputs import artist_ids, user_ids
 from verifier.formula.loaded import Call
+from verifier.formula.wording import form_words
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, AXES, ONE, TRUE, USER, ZERO
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import branch, refuse
-from verifier.tracing.loops.dicts import DictView
+from verifier.tracing.loops.dicts import Counter, DictView
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.indices import whole
 from verifier.tracing.loops.iterables import OneShot, each, is_generic
@@ -60,10 +61,10 @@ def given(call: Call, t: Array, users: Array, translate: Callable[[Any, str], An
         return plugin.given(call, t, users)
     if form.container is Container.ARRAY:
         return reductions.total(t, 1)
-    if form.container is Container.DICT:
+    if form.container in (Container.DICT, Container.COUNTER):
         return _dicts(form, t)
     if form.container not in (Container.LIST, Container.DICTS, Container.TUPLES, Container.OBJECTS):
-        refuse(f"takes a {form.container} table, which cannot be followed", "pandas and SQL can")
+        refuse(f"takes {form_words(form)}, which cannot be followed", "pandas and SQL can")
     rows = new_list()
 
     def add(by_role: dict[str, Any]) -> None:
@@ -82,14 +83,15 @@ def given(call: Call, t: Array, users: Array, translate: Callable[[Any, str], An
 
 
 def _dicts(form: Form, t: Array) -> Any:
-    result = new_dict()
+    new_counts = Counter._new if form.container is Container.COUNTER else new_dict
+    result = new_counts() if form.takes == "totals" else new_dict()
     outer, inner = ("artist", "user") if form.takes == "by-artist" else ("user", "artist")
 
     def add(row: dict[str, Any]) -> None:
         if form.takes == "totals":
             result[row["artist"]] = row["streams"]
         else:
-            result.setdefault(row[outer], new_dict())[row[inner]] = row["streams"]
+            result.setdefault(row[outer], new_counts())[row[inner]] = row["streams"]
 
     _visit(form, t, add)
     return result

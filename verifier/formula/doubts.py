@@ -1,0 +1,132 @@
+"""Code can run and pay in a form that it was not written for. Each check here rules out a way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from verifier.formula.columns import key
+from verifier.formula.forms import Container, Layout
+from verifier.formula.inputs import Floats
+from verifier.formula.misfit import ambiguous
+from verifier.formula.rows import with_columns
+from verifier.formula.trial import Trial
+from verifier.formula.wording import form_words
+from verifier.model.errors import VerifyError
+from verifier.model.request import Source
+
+
+def rule_out_misreadings(trial: Trial, source: Source) -> None:
+    """Raise `VerifyError`, naming the way out, unless the trial's form and reading are safe."""
+    if not source.takes:
+        _log_for_table(trial, source)
+        _totals_for_table(trial, source)
+        _lists_for_dicts(trial, source)
+    _count_for_id(trial, source)
+    _order(trial, source)
+    _deduction_for_income(trial, source)
+
+
+def _log_for_table(table: Trial, source: Source) -> None:
+    if table.form.takes == "table" and table.ignores("streams"):
+        events = table.as_form(replace(table.form, takes="events"))
+        if events.pays and not table.agrees(events.amounts):
+            raise ambiguous(source, events, table, "reads no count of streams, so it ")
+
+
+def _totals_for_table(table: Trial, source: Source) -> None:
+    """A later row overwrites an earlier one, in code that expects one row for each artist."""
+    form = table.form
+    if form.takes != "table" or not form.columns or form.container is Container.SQL:
+        return
+    reordered = table.on([t[:, ::-1] for t in table.problems])
+    if not table.agrees(reordered.amounts) and table.ignores("user"):
+        columns = {name: role for name, role in form.columns.items() if role != "user"}
+        totals = table.as_form(with_columns(replace(form, takes="totals"), columns))
+        if totals.pays:
+            raise ambiguous(source, totals, table, "reads no user, so it ")
+
+
+def _lists_for_dicts(dicts: Trial, source: Source) -> None:
+    """`Counter(plays)` takes a dict of counts as well as a list, but `len(plays)` differs."""
+    form = dicts.form
+    if form.container is not Container.DICT:
+        return
+    lists = Container.IDS if form.takes == "totals" else Container.LISTS
+    log = replace(form, takes="events", container=lists, users_as_rows=form.takes == "by-user")
+    events = dicts.as_form(log)
+    if events.pays and not dicts.agrees(events.amounts):
+        reads_counts = not dicts.agrees(dicts.as_form(replace(log, takes="table")).amounts)
+        if reads_counts:
+            raise ambiguous(source, events, dicts)
+
+
+def _count_for_id(trial: Trial, source: Source) -> None:
+    """A column of whole numbers called `listeners` says how many there are, and not who."""
+    form = trial.form
+    if (form.user_ids or form.ids) is not int or "user" in source.columns:
+        return
+    for name, role in form.columns.items():
+        if role == "user" and key(name).endswith("s"):
+            raise VerifyError(
+                f"{source.name}: {trial.call.place} reads '{name}' as a number, which cannot be "
+                f"supplied. If it is the user's id, say so with --columns user={name}."
+            )
+
+
+def _order(trial: Trial, source: Source) -> None:
+    """Numbers that are read by position must be in the order of the artists.
+
+    A rule may favour the first artist, so where the input has an order only sorting is a doubt.
+    """
+    form = trial.form
+    if trial.call.reading.layout is not Layout.POSITIONS:
+        return
+    is_bare = form.container in (Container.ARRAY, Container.LIST)
+    if is_bare and not any(_labels(result) for result, _ in trial.returned):
+        return
+    mirror = trial.on([t[::-1] for t in trial.problems])
+    if trial.agrees([x if x is None else x[::-1] for x in mirror.amounts]):
+        return
+    if is_bare:
+        pairs = zip(trial.returned, mirror.returned, strict=False)
+        labels = [(_labels(one), _labels(other)) for (one, _), (other, _) in pairs]
+        is_sorted = any(a != b and sorted(a) == sorted(b) for a, b in labels)
+    else:
+        has_an_order = form.takes in ("wide", "totals", "by-artist")
+        is_sorted = not has_an_order or (_is_sorted(trial.amounts) and trial.agrees(mirror.amounts))
+    if is_sorted:
+        way = "Label them 0, 1, 2 as the matrix does" if is_bare else "Return the artists' ids too"
+        raise VerifyError(
+            f"{source.name}: {trial.call.place} takes {form_words(form)}, and returns numbers "
+            f"that are not in the order of the artists. {way}, or leave them in that order."
+        )
+
+
+def _labels(result: Any) -> list[str]:
+    return list(map(str, result.index)) if hasattr(result, "iloc") else []
+
+
+def _is_sorted(amounts: Sequence[Floats | None]) -> bool:
+    steps = np.concatenate([np.diff(x) for x in amounts if x is not None])
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _deduction_for_income(trial: Trial, source: Source) -> None:
+    """A `fee` may be what the platform keeps, and a `total` the number of streams."""
+    call = trial.call
+    # The fee first: once it has made the amounts negative, the pool lowers them too.
+    for given in sorted(call.supplied, key=lambda x: x.role != "fee"):
+        if given.role == "users" or given.name in (source.pool_param, source.fee_param):
+            continue
+        supplied = tuple(x.at_fee(2 * x.payout.fee) if x is given else x for x in call.supplied)
+        richer = trial.of(replace(call, supplied=supplied))
+        pairs = zip(trial.amounts, richer.amounts, strict=False)
+        sums = [(a.sum(), b.sum()) for a, b in pairs if a is not None and b is not None]
+        if sums and all(after < before - 1e-6 * abs(before) for before, after in sums):
+            raise VerifyError(
+                f"{source.name}: `{given.name}` is named like the {given.role}, but the more it "
+                f"is, the less {call.place} pays. Give it a value with --param {given.name}=VALUE, "
+                f"or confirm it with --{given.role}-param {given.name}."
+            )
