@@ -95,12 +95,10 @@ def test_the_hook_runs_the_policy_when_a_formula_or_the_policy_changes():
 
 
 PANDAS = """\
-import pandas as pd
-
 from .rules import WEIGHT
 
 
-def artist_payouts(plays: pd.DataFrame) -> pd.Series:
+def artist_payouts(plays):
     share = plays["plays"] / plays.groupby("user_id")["plays"].transform("sum")
     return plays.assign(share=WEIGHT * share).groupby("artist_id")["share"].sum()
 """
@@ -127,3 +125,4 @@ def test_init_says_why_the_code_cannot_be_checked_yet(project):
     run = project.run("init")
     assert run.code == 0 and "cannot be checked yet" in run.out and "--takes" in run.out
     assert project.run().code == 2
+    assert "require" not in tomllib.loads(project.read("verify-index.toml"))

@@ -9,12 +9,12 @@ from verifier.cli.output import show
 from verifier.cli.progress import progress
 from verifier.formula.discover import likely_formulas
 from verifier.gate import starter
-from verifier.gate.adoption import Adoption, adopt, requirements
+from verifier.gate.adoption import Adoption, adopt
 from verifier.gate.policy import FILE_NAME, policy_in
 from verifier.report.escape import printable
 from verifier.report.files import write_whole
 
-_AS_KEYS = "Each flag is also a key of the policy, without the dashes in front."
+_AS_KEYS = 'Each flag is also a key of the policy: write --takes table as takes = "table".'
 
 
 def parser() -> Parser:
@@ -50,7 +50,7 @@ def main(argv: Sequence[str]) -> int:
     elif candidates:
         with progress() as update:
             adoption = adopt(flags.folder, candidates, update)
-        needs = requirements(flags.folder, adoption.target)
+        needs = adoption.requirements(flags.folder)
         files = {flags.folder / FILE_NAME: adoption.policy()}
     else:
         files = {flags.folder / starter.FORMULA_PATH: starter.FORMULA}

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from verifier.formula.annotations import Hint
-from verifier.formula.forms import Container, Form
+from verifier.formula.forms import LIBRARIES, Container, Form
 from verifier.model.request import Source
 
 Group = list[Form]
 """Forms with an equal claim. If two of them fit and disagree, the user has to choose."""
 
 _ROWS = (Container.DICTS, Container.TUPLES, Container.OBJECTS)
-_LIBRARIES = {Container.PANDAS: "pandas", Container.SERIES: "pandas", Container.POLARS: "polars"}
 
 
 def groups(source: Source, hint: Hint, strings: bool) -> list[Group]:
@@ -42,7 +41,7 @@ def _all(source: Source) -> Iterator[Group]:
     for frame in (
         frames[::-1] if "polars" in sys.modules and "pandas" not in sys.modules else frames
     ):
-        if not importlib.util.find_spec(_LIBRARIES[frame]):
+        if not importlib.util.find_spec(LIBRARIES[frame]):
             continue
         yield [Form(takes=rows, container=frame)]
         if frame is Container.POLARS:

@@ -47,6 +47,9 @@ class Container(StrEnum):
     """A dict from each column's name to a numpy array, for a query to read as its table."""
 
 
+LIBRARIES = {Container.PANDAS: "pandas", Container.SERIES: "pandas", Container.POLARS: "polars"}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Form:
     """What a function receives.

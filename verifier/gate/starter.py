@@ -1,6 +1,7 @@
 """The files that `verify-index init` writes."""
 
 import json
+import sysconfig
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, distribution
 from urllib.parse import urlsplit
@@ -60,7 +61,7 @@ jobs:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.12"
+          python-version: "{python}"
       - name: Install verify-index
         run: |
           if [ -z "${setting}" ]; then
@@ -94,6 +95,7 @@ def workflow(source: str | None, folder: str, needs: Sequence[str] = ()) -> str:
         source=json.dumps(source or "", ensure_ascii=False),
         path=WORKFLOW_PATH,
         folder=quoted,
+        python=sysconfig.get_python_version(),  # The one that the formula runs on here.
     )
 
 
