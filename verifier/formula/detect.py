@@ -228,7 +228,7 @@ class Detector:
         takes = self._source.takes or "table"
         if takes not in ("table", "events", "totals"):
             raise VerifyError(f"{self._source.name}: a query reads a table, not --takes {takes}.")
-        start = replace(self._call.form, takes=takes, ids=query.ids)
+        start = replace(self._call.form, takes=takes, ids=query.ids, user_ids=query.user_ids)
         forms = list(named_columns(start, query.columns))
         form = forms[0 if "streams" in query.columns.values() or takes != "table" else -1]
         trial = self._try(form, [*_SMALL, _WITH_A_SILENT_ARTIST])

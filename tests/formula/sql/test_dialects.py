@@ -63,6 +63,8 @@ SHARED = [
     "POWER(n, 2) / 2",
     "POWER(n - 3, 0.5)",
     "ABS(3 - n) / 2",
+    "RANK() OVER (ORDER BY 70 / n) + NTILE(3) OVER (ORDER BY n) / 2",
+    "CASE WHEN user_id LIKE 'U1' THEN 1 ELSE 0 END",
 ]
 SQLITE = [
     "MIN(NULLIF(n, 5), 6) / 4",
@@ -83,6 +85,7 @@ POSTGRES = [
     "TRUNC(-n / 8.0, 1)",
     "(n > 5)::int / 2",
     "ROUND(n * 5e-1)",
+    "NULLIF(n / 10.0 * 3, 0.3)",
 ]
 
 
@@ -149,6 +152,9 @@ def test_other_dialects_at_five_streams(tmp_path, dialect, expression, expected)
     [
         ("sqlite", "CASE WHEN n > 5 THEN 0.5 ELSE n END / 2", "may or may not be whole"),
         ("sqlite", "n * 0.5 % 2", "remainder"),
+        ("sqlite", "MOD(n, 2)", "gives a float"),
+        ("sqlite", "CAST(n AS BOOLEAN)", "casts to BOOLEAN"),
+        ("sqlite", "(SELECT SUM(n) AS n FROM plays HAVING n > 5)", "not the alias"),
         ("trino", "1.0 * n / 3", "rounds coarsely"),
         ("tsql", "POWER(n, 0.5)", "type of its base"),
         ("teradata", "n / 2", "not known"),

@@ -65,8 +65,10 @@ def test_columns_can_be_named(load):
 
 def test_ids_are_numbers_if_the_query_computes_with_them(load):
     text = "select artist, sum(n) from t where {} group by 1"
-    assert load(text.format("user_id % 2 = 0")).ids is int
-    assert load(text.format("user_id <> 'bot'")).ids is str
+    assert load(text.format("user_id % 2 = 0")).user_ids is int
+    assert load(text.format("user_id <> 'bot'")).user_ids is str
+    query = load(text.format("artist::int is not null"))
+    assert (query.ids, query.user_ids) == (int, str)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,11 @@ def _size(node: Node, definitions: Definitions) -> tuple[int, int | None]:
     known = [places for _, places in sizes if places is not None]
     digits = _WIDEST if isinstance(node, exp.Sum) else combine(digits for digits, _ in sizes)
     carry = 1 if isinstance(node, exp.Add | exp.Sub) else 0
-    return digits + carry, combine(known) if len(known) == len(sizes) else None
+    if len(known) < len(sizes):
+        return digits + carry, None
+    # Arithmetic keeps its places, and fails if the digits before the point do not fit beside them.
+    room = _WIDEST - combine(known) if not choices(node) else _WIDEST
+    return min(digits + carry, room), combine(known)
 
 
 _PASSING = (exp.Alias, exp.Paren, exp.Neg, exp.Abs, exp.Nullif, exp.Sum, exp.Window, exp.Filter)

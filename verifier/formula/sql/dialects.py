@@ -87,6 +87,8 @@ class Rules:
     """Whether sqlglot reads CAST as TRY_CAST, though it fails on an overflow."""
     dynamic: bool = False
     """Whether values have types of their own, as in SQLite."""
+    bare_columns: bool = False
+    """Whether a grouped query may read a column that is neither a key nor in an aggregate."""
     null_padding: bool = True
     """Whether an outer join fills with NULL."""
 
@@ -149,6 +151,7 @@ _KNOWN = {
         point=Kind.FLOAT,
         wide_integers=True,
         dynamic=True,
+        bare_columns=True,
     ),
     "postgres": replace(
         _USUAL,

@@ -28,7 +28,7 @@ def marked(
     tree: exp.Query, dialect: str, columns: Mapping[str, Kind], parameters: Mapping[str, Kind]
 ) -> exp.Query:
     """A copy in lower case, with each column's table named, no stars, and marks. Raises `Fault`."""
-    tree, scopes = resolved(tree, list(columns), totals=rules_of(dialect).dynamic)
+    tree, scopes = resolved(tree, list(columns), rules_of(dialect))
     marker = _Marker(rules_of(dialect), scopes, columns, parameters)
     for node in tree.walk():
         marker.kind(node)
@@ -86,6 +86,7 @@ class _Marker:
         scope = self._scope.get(id(node))
         source = self._source(node) if node.text("table") else scope
         query = source.expression if isinstance(source, Scope) else None
+        query = query.this if isinstance(query, exp.Lateral) else query
         if not isinstance(query, exp.Query) or query.named_selects.count(node.name) != 1:
             return []
         return _outputs(query, query.named_selects.index(node.name))
@@ -199,9 +200,10 @@ class _Marker:
             node.meta["meaning"] = Rounding(mode, 0, 2 ** (bits - 1), overflow)
             return Kind.INTEGER if bits <= 32 else Kind.BIGINT
         if target.this not in (Type.DECIMAL, Type.BIGDECIMAL):
-            if target.is_type(*exp.DataType.NUMERIC_TYPES):
+            is_truth = target.this is Type.BOOLEAN
+            if target.is_type(*exp.DataType.NUMERIC_TYPES) or (is_truth and rules.dynamic):
                 raise fault(node, f"casts to {target.sql()}", "use BIGINT, DECIMAL or DOUBLE")
-            return Kind.TRUTH if target.this is Type.BOOLEAN else Kind.UNKNOWN
+            return Kind.TRUTH if is_truth else Kind.UNKNOWN
         sizes = [int(size.name) for size in target.expressions if size.name.isdigit()]
         if not sizes and target.this is Type.DECIMAL:
             sizes = list(rules.bare_decimal or ())
@@ -283,7 +285,9 @@ _KINDS: dict[type, Rule] = {
         lambda m, x: m.one_of(*choices(x)),
         *(exp.Case, exp.If, exp.Coalesce, exp.Least, exp.Greatest, exp.Min, exp.Max),
     ),
-    **_each(lambda *_: Kind.BIGINT, exp.Count, exp.CountIf, exp.RowNumber, exp.Rank, exp.DenseRank),
+    **_each(lambda *_: Kind.BIGINT, exp.Count, exp.CountIf),
+    **_each(lambda *_: Kind.BIGINT, exp.RowNumber, exp.Rank, exp.DenseRank, exp.Ntile),
     **_each(lambda *_: Kind.FLOAT, exp.PercentRank, exp.CumeDist),
+    **_each(lambda *_: Kind.TRUTH, exp.LogicalAnd, exp.LogicalOr),
     **_each(lambda *_: Kind.TRUTH, exp.Predicate, exp.Connector, exp.Not, exp.Boolean),
 }

@@ -51,8 +51,7 @@ class Query:
             self.model = Model(self.path, self.dialect, source.parameters)
             self._first = self.model.statement(source.parameters)
             self.columns = _roles(self._first, source)
-        ids = [name for name, role in self.columns.items() if role != "streams"]
-        self.ids: type = int if _computes_with(self._first.tree, ids) else str
+        self.ids, self.user_ids = self._id_type("artist"), self._id_type("user")
         rules = rules_of(self.dialect)
         self.words = f"the table {self._first.table.sql()}, in {rules.title}'s dialect"
         casts = self._first.tree.find_all(exp.Cast)
@@ -101,11 +100,16 @@ class Query:
         note = f"Then run {self.path.name}" + (f", with {given}." if given else ".")
         return f"{made.sql(self.dialect)};\n-- {' '.join(note.split())}"
 
+    def _id_type(self, role: Role) -> type:
+        names = [name for name, own in self.columns.items() if own == role]
+        return int if _computes_with(self._first.tree, names) else str
+
     @cached_property
     def _types(self) -> dict[str, str]:
         """DuckDB's type for each column."""
+        kinds = {"artist": self.ids, "user": self.user_ids, "streams": int}
         return {
-            name: "BIGINT" if role == "streams" or self.ids is int else "VARCHAR"
+            name: "BIGINT" if kinds[role] is int else "VARCHAR"
             for name, role in self.columns.items()
         }
 
@@ -202,10 +206,12 @@ def _roles(statement: Statement, source: Source) -> dict[str, Role]:
 
 def _computes_with(tree: Node, ids: list[str]) -> bool:
     """Whether it treats one of these columns as a number."""
-    for column in tree.find_all(exp.Column):
-        around = column.parent
-        if column.name.lower() in ids and isinstance(around, (*_NUMERIC, exp.Predicate)):
-            numbers = (part.is_number for part in around.iter_expressions())
-            if isinstance(around, _NUMERIC) or any(numbers):
-                return True
-    return False
+
+    def takes_numbers(node: Node | None) -> bool:
+        if isinstance(node, exp.Cast):
+            return node.to.is_type(*exp.DataType.NUMERIC_TYPES)
+        if isinstance(node, exp.Predicate):
+            return any(part.is_number for part in node.iter_expressions())
+        return isinstance(node, _NUMERIC)
+
+    return any(x.name.lower() in ids and takes_numbers(x.parent) for x in tree.find_all(exp.Column))

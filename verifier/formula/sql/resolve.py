@@ -7,14 +7,15 @@ from sqlglot.errors import SqlglotError
 from sqlglot.optimizer.qualify import qualify
 from sqlglot.optimizer.scope import Scope, traverse_scope
 
-from verifier.formula.sql.faults import Fault, Node, lines_of
+from verifier.formula.sql.dialects import Rules
+from verifier.formula.sql.faults import Fault, Node, fault, lines_of
 from verifier.formula.sql.statement import PLAYS
 
 
 def resolved(
-    tree: exp.Query, columns: Sequence[str], *, totals: bool
+    tree: exp.Query, columns: Sequence[str], rules: Rules
 ) -> tuple[exp.Query, list[Scope]]:
-    """A copy in lower case, and its scopes. `totals` says that TOTAL is SQLite's."""
+    """A copy in lower case, and its scopes."""
     tree = tree.copy()
     for node in tree.walk():
         lines_of(node)  # Noted now, since a column is about to take its table's name and line.
@@ -25,11 +26,19 @@ def resolved(
         cast = exp.TryCast if call.args.get("safe") else exp.Cast
         call.replace(cast(this=call.expression, to=call.this))
     _inline_windows(tree)
-    if totals:
+    _spell_values(tree)
+    if rules.dynamic:
         _spell_totals(tree)
+        for like in list(tree.find_all(exp.Like)):  # SQLite's ignores case.
+            like.replace(exp.ILike(**like.args))
+    if rules.bare_columns:
+        _check_having(tree, columns)
     schema: dict[str, object] = {PLAYS: dict.fromkeys(columns, "BIGINT")}
     try:
         tree = qualify(tree, dialect="duckdb", schema=schema)
+        if rules.bare_columns:
+            for scope in traverse_scope(tree):
+                _group_by_constants(scope)
         return tree, traverse_scope(tree)
     except SqlglotError as error:
         raise Fault(f"has a name that cannot be resolved: {error}") from None
@@ -47,6 +56,61 @@ def _inline_windows(tree: exp.Query) -> None:
                     if part in ("partition_by", "order", "spec") and not window.args.get(part):
                         window.set(part, given)
         select.set("windows", None)
+
+
+def _spell_values(tree: exp.Query) -> None:
+    """Write each table of VALUES whose columns are named as a union of SELECTs."""
+    for values in list(tree.find_all(exp.Values)):
+        around = values.parent_select
+        is_whole_cte = around and isinstance(around.parent, exp.CTE) and around.is_star
+        names = values.alias_column_names
+        if not names and around and around.parent and is_whole_cte and not around.args.get("joins"):
+            names = around.parent.alias_column_names
+        rows = [row.expressions for row in values.expressions]
+        if not isinstance(values.parent, exp.From | exp.Join) or {*map(len, rows)} != {len(names)}:
+            continue
+        selects = (
+            exp.select(*(x.as_(name, quoted=True) for x, name in zip(row, names, strict=True)))
+            for row in rows
+        )
+        union: exp.Query = next(selects)
+        for select in selects:
+            union = union.union(select, distinct=False, copy=False)
+        values.replace(union.subquery(exp.to_identifier(values.alias, quoted=True), copy=False))
+
+
+def _check_having(tree: exp.Query, columns: Sequence[str]) -> None:
+    """Of a column and an alias with one name, SQLite reads the column, from any row of a group."""
+    for having in tree.find_all(exp.Having):
+        outputs = [x for x in getattr(having.parent, "selects", ()) if x.find(exp.AggFunc)]
+        known = {*columns, *(c.name for x in outputs for c in x.find_all(exp.Column))}
+        for column in having.find_all(exp.Column):
+            is_bare = not column.table and column.find_ancestor(exp.AggFunc, exp.Having) is having
+            if is_bare and column.name in known & {x.alias for x in outputs}:
+                raise fault(
+                    column,
+                    f"reads `{column.name}` in HAVING, which is one row's value and not the alias",
+                    "repeat the aggregate there",
+                )
+
+
+def _has_one_row(source: exp.Table | Scope | None) -> bool:
+    """Whether it is sure to have at most one row."""
+    query = source.expression if isinstance(source, Scope) else None
+    if not isinstance(source, Scope) or not isinstance(query, exp.Select):
+        return False
+    totals = (x for x in source.find_all(exp.AggFunc) if not x.find_ancestor(exp.Window))
+    return not query.args.get("from_") or (any(totals) and not query.args.get("group"))
+
+
+def _group_by_constants(scope: Scope) -> None:
+    """DuckDB wants the columns of a table of totals among the keys, where they split no group."""
+    group, joins = scope.expression.args.get("group"), scope.expression.args.get("joins")
+    if not group or not joins or any(join.side for join in joins):
+        return
+    for column in list(scope.find_all(exp.Column)):
+        if _has_one_row(scope.sources.get(column.table)) and column not in group.expressions:
+            group.append("expressions", column.copy())
 
 
 def _spell_totals(tree: exp.Query) -> None:

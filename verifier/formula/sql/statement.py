@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import sqlglot
 from sqlglot import exp
@@ -38,6 +39,10 @@ def parse(text: str, dialect: str, lines: Sequence[int] = ()) -> Statement:
         raise _unreadable(error, dialect, lines) from None
     if len(found) != 1:
         raise Fault(f"holds {len(found)} statements, and must hold one query")
+    if dialect == "sqlite":  # sqlglot reads MOD(a, b) as a % b.
+        for name, after in pairwise(sqlglot.tokenize(text, dialect)):
+            if name.text.lower() == "mod" and after.text == "(":
+                raise Fault("uses MOD, which gives a float", in_file(name.line), "write a % b")
     tree = _query_of(found[0])
     for node in tree.walk():
         node.comments = None
@@ -144,7 +149,9 @@ def _defines(source: exp.Table | Scope, name: str) -> bool:
     """Whether a query makes a column of this name, rather than passing it on through a star."""
     if isinstance(source, exp.Table):
         return name in (column.lower() for column in source.alias_column_names)
-    own = source.outer_columns or getattr(source.expression, "named_selects", [])
+    query = source.expression
+    query = query.this if isinstance(query, exp.Lateral) else query
+    own = source.outer_columns or getattr(query, "named_selects", [])
     if name in (column.lower() for column in own):
         return True
     return any(_defines(inner, name) for inner in _starred(source))

@@ -21,7 +21,7 @@ _ROUNDERS = {
 _DECIMAL = "CAST(PRINTF('%.15g', CAST($a AS DOUBLE)) AS DOUBLE)"
 """DuckDB divides decimals as doubles. Dropping the last digit's noise lets a half be a half."""
 _ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Neg, exp.Sum)
-_COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
+_COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between, exp.Nullif)
 
 
 def translated(tree: exp.Query) -> exp.Query:
@@ -33,7 +33,17 @@ def translated(tree: exp.Query) -> exp.Query:
         if new is not node:
             new.meta["kind"] = kind_of(node)
             node.replace(new)
+    for window in tree.find_all(exp.Window):
+        if order := window.args.get("order"):
+            _fail_by_a_cast(order)
     return tree
+
+
+def _fail_by_a_cast(order: Node) -> None:
+    """DuckDB allows no call of ERROR in a window's order."""
+    for call in list(order.find_all(exp.Anonymous)):
+        if call.name.upper() == "ERROR":
+            call.replace(_fill("CAST(TRIM($a) AS INT)", a=call.expressions[0]))
 
 
 def duckdb_text(tree: Node) -> str:
