@@ -1,11 +1,13 @@
 """Every supported pandas call, against the real library, in the modelled ways of running."""
 
+import re
 import zlib
 from pathlib import Path
 
 import pytest
 
 from tests.tracing.pandas.frames import CASES, Comparison, formula_of
+from verifier.tracing.pandas import plugin, stand_ins
 
 
 def _calls():
@@ -28,3 +30,10 @@ def test_the_model_agrees_with_pandas(form, body):
         assert comparison.all_sizes()
     if body.startswith("~") or zlib.crc32(body.encode()) % 4 == 0:  # It is the slowest way.
         assert comparison.fixed_shape()
+
+
+def test_every_modelled_name_is_compared():
+    written = set(re.findall(r"\.(\w+)", " ".join(call.values[1] for call in _calls())))
+    modelled = {name for _, name in (*stand_ins.METHODS, *stand_ins.PROPERTIES)}
+    modelled |= {real.__name__ for real in plugin._FUNCTIONS}
+    assert {name for name in modelled if not name.startswith("__")} - written == set()

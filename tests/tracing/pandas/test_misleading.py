@@ -35,10 +35,43 @@ REFUSED = {
     ),
     "places for ids": ("pd.Series(by_artist.values)", "order of rows"),
     "ties of a quick sort": ('df.sort_values("x").groupby("user").head(5)' + SUM, "ties"),
-    "ties of an average rank": ('paid(df.groupby("user").plays.rank())', "tied"),
+    "a shared rank as a number": ('paid(df.groupby("user").x.rank(method="min") + 1)', "tied"),
+    "labels that duplicates leave": (
+        "d = df.drop_duplicates(['user', 'artist']); paid(d.x + d.reset_index(drop=True).x)",
+        "may not match",
+    ),
+    "labels after a merge that keeps fewer rows": (
+        'm = big.merge(by_user.rename("n").reset_index(), how="left"); paid(m.n)',
+        "may not match",
+    ),
+    "the labels of another table's largest": (
+        'big.reset_index().loc[big.groupby("user").plays.idxmax()].plays',
+        "labels",
+    ),
+    "a number for an id that is missing": (
+        "paid(df[df.plays < 7].reindex(df.index, fill_value=0).x)",
+        "another type",
+    ),
+    "a number for a truth value that is missing": (
+        "paid(~(df.x > 0)[df.plays < 7].reindex(df.index, fill_value=0))",
+        "another type",
+    ),
+    "infinity among integers": ('df.loc[df.plays > 7, "plays"] = np.inf; by_artist', "fraction"),
+    "the rows of the last round": (
+        "0\nfor a in df.artist.unique():\n    own = df[df.artist == a]\nby_artist * len(own)",
+        "",
+    ),
+    "the mask of the last round": (
+        "0\nfor a in df.artist.unique():\n    own = df.artist == a\nby_artist * len(df[own])",
+        "",
+    ),
+    "a member's mask as a column": (
+        "pd.Series({a: df.assign(m=df.artist == a).m.nunique() for a in df.artist.unique()})",
+        "",
+    ),
     "the first of a group": ('df.groupby("artist").x.first()', "ids or text"),
     "the first duplicate": ('df.drop_duplicates("artist")' + SUM, "ids or text"),
-    "one artist's id": ('df[df.artist != "artist_7"]' + SUM, "fixed value"),
+    "one artist's id": ('df[df.artist != "artist_7"]' + SUM, "text with ids"),
     "an artist twice": ('df.set_index("artist").x', "twice"),
     "NaN as an integer": ("paid((df.plays / (df.plays - 7)).astype(int))", "NaN or infinity"),
     "a fraction among integers": ('df.loc[df.plays > 7, "plays"] = 7.5; by_artist', "fraction"),
@@ -99,6 +132,9 @@ EXACT = {
     ),
     "a copy that is changed": 'c = df.copy(); c.loc[c.plays > 7, "x"] = 0; df' + SUM,
     "an alias that is changed": 'c = df; c.loc[c.plays > 7, "x"] = 0; df' + SUM,
+    "ties among the largest": (
+        'df[df.groupby("artist").plays.rank(method="min", ascending=False) <= 4]' + SUM
+    ),
     "swapped bounds": "paid(df.plays.clip(7, df.user.nunique()))",
 }
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sqlglot
 
 from tests.tracing import harness
 from verifier.formula.inputs import artist_ids
@@ -13,6 +14,7 @@ from verifier.proof.all_sizes import generic
 from verifier.proof.logic.prover import Prover
 from verifier.proof.logic.solver import Solver
 from verifier.tracing.core.paths import Refusal
+from verifier.tracing.sql.expressions import RULES
 from verifier.tracing.trace import Tracer, generic_inputs
 
 FOLLOWED = Path(__file__).with_name("followed.txt").read_text().split("\n\n")[1:]
@@ -71,6 +73,12 @@ def test_the_trace_agrees_with_duckdb(formula_of, number):
         assert harness.check_fixed_shape(formula, (2, 2)) > 0
 
 
+def test_every_rule_is_compared():
+    texts = ((text, text.split()[1] if text.startswith("--") else "duckdb") for text in FOLLOWED)
+    written = {type(node) for text in texts for node in sqlglot.parse_one(*text).walk()}
+    assert set(RULES) - written == {sqlglot.exp.Placeholder}  # See the test of a supplied pool.
+
+
 @pytest.mark.parametrize(
     ("takes", "text"),
     [
@@ -113,13 +121,20 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
         (summed("n") + " order by x desc\nlimit 5000", "LIMIT"),
         (windowed("\nsum(n) over (partition by uid order by artist)"), "order of rows"),
         (windowed("\nrow_number() over (partition by uid order by n)"), "ties"),
-        (windowed("\nrank() over (partition by uid order by n)"), "order of rows"),
+        (windowed("\nrank() over (partition by uid order by n) + 1"), "tied rows share"),
+        (
+            summed("n", "where\n(select count(*) from p a, (select 1) b right join p on true) > 0"),
+            "comma",
+        ),
+        (windowed("\n(5000 - n)::ubigint"), "unsigned"),
+        (windowed("\nn * n * n"), "overflow"),
+        (windowed("\nn::int * 1000000"), "overflow"),
         (summed("n", "\nwhere uid <> 'user_z000005000'"), "singles out"),
         (summed("n", "where\n(select count(*) from p q where q.n > p.n) < 5000"), "the others"),
         (summed("n", "where\n(select count(*) from p q where q.uid <> p.uid) < 5000"), "others"),
-        ("select artist,\nsum(distinct n) x from p group by 1", "groups by a number"),
+        ("select artist,\nsum(distinct n) x from p group by 1", "groups by a value"),
         ("select artist,\nany_value(n) x from p group by 1", "ANY_VALUE"),
-        ("select artist,\nmedian(n) x from p group by 1", "MEDIAN"),
+        ("select artist,\nmedian(n * 0.5) x from p group by 1", "MEDIAN"),
         (windowed("\n(n / 1000)::smallint + 1"), "overflow"),
         ("select artist,\nleast(sum(n * 0.5), 9999.25) x from p group by 1", "different places"),
         (windowed("\nn::float"), "32 bits"),

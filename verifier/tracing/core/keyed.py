@@ -100,7 +100,10 @@ class Keyed(Generic[V]):
         for label, entries in self._by_key(key).items():
             kept = _generic_axes(label) & entries[0].over
             if any(_generic_axes(label) & entry.over != kept for entry in entries):
-                refuse("groups the rows of one artist or user with those of all")
+                refuse(
+                    "groups the rows of one artist or user with those of all",
+                    "use groupby and transform",
+                )
             rows = Keyed(replace(entry, over=entry.over & ~kept) for entry in entries)
             groups.append(Entry(Group(label, rows), kept, rows.exists()))
         return Keyed(groups)
@@ -181,30 +184,6 @@ class Keyed(Generic[V]):
     def smallest(self, number: Callable[[V], Cell]) -> Cell:
         """NaN if there is no row, or if some number is NaN."""
         return self._extreme(number, _smallest_present, terms.minimum)
-
-    def places(self, keys: Callable[[V], Sequence[Term]]) -> list[Term]:
-        """For each entry, how many rows come before its row in an ascending sort by the keys.
-
-        Ties fall as the entries are listed, or by position. The caller must know that they do.
-        """
-        if any(entry.weight is not ONE for entry in self.entries):
-            refuse("ranks a log with a row for each play", "count the plays of each pair first")
-        if not any(entry.over for entry in self.entries):
-            return [self._place(k, keys) for k in range(len(self.entries))]
-        entry = self.entries[0]
-        if len(self.entries) > 1 or entry.over not in AXES:
-            refuse("ranks the rows of all artists and users together", "rank within each user")
-        absent = terms.indicator(terms.negate(entry.present))
-        return [terms.rank(entry.over, absent, *keys(entry.value))]
-
-    def _place(self, k: int, keys: Callable[[V], Sequence[Term]]) -> Term:
-        mine, earlier = keys(self.entries[k].value), []
-        for j, other in enumerate(self.entries):
-            before = TRUE if j < k else FALSE
-            for a, b in reversed(list(zip(keys(other.value), mine, strict=True))):
-                before = either(terms.lt(a, b), both(terms.eq(a, b), before))
-            earlier.append(terms.indicator(both(other.present, before)))
-        return terms.add(*earlier)
 
     def _extreme(
         self,
@@ -314,7 +293,10 @@ def _pairs(
                 "group one side by the key first",
             )
         if matched & (entry.over ^ partner.over):
-            refuse("joins the rows of one artist or user with those of all")
+            refuse(
+                "joins the rows of one artist or user with those of all",
+                "group both sides by the key first",
+            )
         found = given(entry.present, partner.present)
         if keep and len(partners) == 1 and not partner.over & ~matched and partner.weight is ONE:
             value = Pair(entry.value, partner.value, found)

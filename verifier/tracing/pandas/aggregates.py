@@ -6,7 +6,7 @@ from typing import Any
 
 from verifier.terms import terms
 from verifier.terms.terms import FALSE, ONE, either, negate
-from verifier.tracing.core import cells
+from verifier.tracing.core import cells, keyed_ranks
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Keyed
 from verifier.tracing.core.keyed_presence import given, missing_unless
@@ -52,16 +52,7 @@ def _median(rows: Keyed[int], number: Number) -> Cell:
         cell = number(entry.value)
         if given(entry.present, either(negate(cell.finite), cell.lost)) is not FALSE:
             refuse("takes the median of values that may be undefined", "call fillna first")
-    places = rows.places(lambda k: [number(k).value])
-    place = dict(zip((entry.value for entry in rows.entries), places, strict=True))
-    count, half = rows.count().value, cells.constant(0.5)
-
-    def at(twice: terms.Term) -> Cell:
-        wanted = terms.floor(terms.mul(half.value, twice))
-        return rows.filter(lambda k: cells.truth(terms.eq(place[k], wanted))).total(number)
-
-    middle = cells.add(at(terms.sub(count, ONE)), at(count))
-    return missing_unless(rows.exists(), cells.multiply(half, middle))
+    return keyed_ranks.median(rows.map(number))
 
 
 _OF_NUMBERS: dict[str, Callable[[Keyed[int], Number], Cell]] = {
@@ -115,6 +106,8 @@ def aggregated(
     name: object, groups: Sequence[Keyed[int]], column: Column, *, skip_missing: bool = True
 ) -> Column:
     """A value for each group of the column's rows."""
+    if isinstance(name, list):
+        refuse("makes columns with several levels", 'write agg(name=("column", "sum"))')
     if not isinstance(name, str) or name not in AGGREGATES:
         refuse("uses an aggregate that is not supported", f"use {', '.join(AGGREGATES)}")
     kind = _KINDS.get(name, int if name == "sum" and column.kind is bool else column.kind)

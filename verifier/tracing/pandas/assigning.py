@@ -64,6 +64,17 @@ def _set_column(x: Frame, key: object, value: object) -> None:
         x._table = _with_column(x._table, key, value)
 
 
+@special("insert", Frame)
+def _insert(x: Frame, loc: object, column: Any, value: object) -> None:
+    check_apart((x, value))
+    names = x._table.names
+    if type(loc) is not int or not 0 <= loc <= len(names) or column in names:
+        refuse("makes a call that pandas rejects", "use assign")
+    table = _with_column(x._table, column, value)
+    names.insert(loc, column)
+    x._table = table.with_columns({name: table.column(name) for name in names})
+
+
 def _written(rows: Rows, column: Column, key: object, value: object) -> Column:
     check_nothing_exported()
     if is_one_label(key):
@@ -123,7 +134,7 @@ def _delete(x: Frame, name: object) -> None:
 
 def _without(table: Table, names: list[Any]) -> Table:
     if not all(type(name) in (str, int) and name in table.names for name in names):
-        refuse("drops a column that is not there")
+        refuse("drops a column that is not there", "name only its own columns")
     return table.with_columns({k: c for k, c in table.named().items() if k not in names})
 
 

@@ -83,7 +83,9 @@ def series(
 ) -> Any:
     if name is None and isinstance(data, Series | Index):
         name = name_of(data)
-    if index is not None:
+    if data is None and index is None and dtype is not None:
+        rows, column = listed([]), Column(int, ())
+    elif index is not None:
         rows = rows_from(index, (None,))
         column = _on(rows, data)
     elif isinstance(data, Series) or is_dict(data):
@@ -123,13 +125,13 @@ def _from_rows(data: object, columns: object) -> Table:
     if records and all(type(row) is dict for row in records):
         names = list(records[0]) if names is None else names
         if any(row.keys() != records[0].keys() for row in records):
-            refuse("builds a table from records with different keys")
+            refuse("builds a table from records with different keys", "give each record every key")
         records = [[row[name] for name in names] for row in records]
     elif not records or not all(type(row) in (tuple, list) for row in records):
         refuse("builds a table from something other than rows", "pass a list of tuples or dicts")
     names = list(range(len(records[0]))) if names is None else names
     if any(len(row) != len(names) for row in records):
-        refuse("makes a call that pandas rejects")
+        refuse("makes a call that pandas rejects", "give each row a value for each column")
     values = tuple(map(column_of, zip(*records, strict=True)))
     rows = renumbered_rows(Rows(renumbered(items), values[:1], (None,), order))
     return Table(rows, listed(names), values)
@@ -150,6 +152,8 @@ def frame(
     if isinstance(data, Array) and len(data.axes) == 2:
         down, across = map(_labelled, map(rows_along, data.axes), (index, columns))
         table = table_like(Table(down, across, ()), data)
+    elif data is None and index is None and type(columns) is list:
+        table = Table(listed([]), listed(columns), tuple(Column(str, ()) for _ in columns))
     elif columns is not None and (
         data is None or isinstance(data, StandIn | Array) or is_dict(data)
     ):

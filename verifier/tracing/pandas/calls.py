@@ -9,6 +9,7 @@ from functools import cache, reduce
 from itertools import product
 from typing import Any, TypeVar
 
+from verifier.terms.terms import FALSE
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
@@ -137,7 +138,7 @@ def _by_name(
     try:
         given = signature.bind(*args, **options).arguments
     except TypeError:
-        refuse(f"calls {name} with arguments that this version of pandas rejects")
+        refuse(f"calls {name} with arguments that this version of pandas rejects", "name them")
     named: dict[str, Any] = {}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in followed.values())
     for key, value in given.items():
@@ -171,8 +172,8 @@ def _check_fits(x: StandIn, result: StandIn) -> None:
 
 
 def check_whole(numbers: list[Cell]) -> None:
-    """pandas 3 raises on storing a fraction among integers."""
-    if not all(cell.value.whole for cell in numbers):
+    """pandas 3 raises on storing a fraction or infinity among integers."""
+    if not all(cell.value.whole and cell.inf is FALSE for cell in numbers):
         refuse("may store a fraction in a column of integers", "convert it with .astype(float)")
 
 

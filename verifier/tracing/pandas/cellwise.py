@@ -13,7 +13,10 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Member
 from verifier.tracing.core.keyed_presence import given
+from verifier.tracing.core.keyed_ranks import Sign
+from verifier.tracing.core.keyed_texts import Texts
 from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.loops.heap import heap
 from verifier.tracing.numpy.arrays import Array, Scalar, apply, as_array
 from verifier.tracing.numpy.dtypes import kind_of
 from verifier.tracing.numpy.elementwise import cast
@@ -33,6 +36,12 @@ from verifier.tracing.pandas.operands import (
 )
 from verifier.tracing.pandas.stand_ins import Frame, Index, Series, StandIn, Values, only_column
 from verifier.tracing.pandas.tables import NAN, UNKNOWN, Column
+from verifier.tracing.python.library import STR
+
+_OF_A_RANK: dict[str, tuple[Sign, bool]] = {
+    "less": ("<", True), "less_equal": ("<=", True), "equal": ("=", True),
+    "greater_equal": ("<", False), "greater": ("<=", False), "not_equal": ("=", False),
+}  # fmt: skip
 
 
 def _array(column: Column, kind: type | None = None) -> Array:
@@ -42,15 +51,18 @@ def _array(column: Column, kind: type | None = None) -> Array:
 def ufunc(name: str, *columns: Column) -> Column:
     if name in ("equal", "not_equal") and str in (column.kind for column in columns):
         return _same_text(columns[0], columns[1], name == "equal")
+    if name in _OF_A_RANK and columns[0].is_ranks:
+        sign, holds = _OF_A_RANK[name]
+        pairs = zip(columns[0].values, columns[1].numbers(), strict=True)
+        tests = (rank.compared(sign, limit) for rank, limit in pairs)
+        return Column(bool, (cells.truth(test if holds else negate(test)) for test in tests))
     result = as_array(apply(name, *map(_array, columns)))
     return Column(result.kind, result.grid)
 
 
 def _same_text(a: Column, b: Column, wanted: bool) -> Column:
-    pairs = list(zip(a.values, b.values, strict=True))
-    if not all(type(x) is str for pair in pairs for x in pair):
-        refuse("compares an id with a fixed value", "treat all artists and users alike")
-    return Column(bool, (cells.constant((x == y) == wanted) for x, y in pairs))
+    tests = map(Texts.equals, a.texts(), b.texts())
+    return Column(bool, (cells.truth(test if wanted else negate(test)) for test in tests))
 
 
 def each(rule: Callable[..., Cell], kind: type, *columns: Column) -> Column:
@@ -61,6 +73,11 @@ def choose(condition: Column, a: Column, b: Column) -> Column:
     """Integers stay integers for as long as pandas stores no fraction among them."""
     if condition.kind is not bool:
         refuse("uses numbers as a mask", "compare them, as in x > 0")
+    if str in (a.kind, b.kind):
+        if not all(test.clean for test in condition.numbers()):
+            refuse("chooses a text by an infinite or undefined value", "guard the division")
+        tests = (test.true for test in condition.numbers())
+        return Column(str, map(Texts.where, a.texts(), tests, b.texts()))
     if (a.kind is bool) != (b.kind is bool):
         refuse("mixes truth values and numbers in a column", "convert with .astype(float)")
     return each(_choose, a.kind, condition, a, b)
@@ -128,7 +145,7 @@ def clip(x: StandIn, /, lower: object = None, upper: object = None, axis: object
     if len(bounds) == 2 and all(isinstance(b, Scalar | int | float) for b in bounds):
         low, high = number(lower).cell, number(upper).cell
         if settle(terms.either(low.nan, high.nan)) is not FALSE:
-            refuse("clips to a bound that may be NaN")
+            refuse("clips to a bound that may be NaN", "clip to one bound, and then the other")
         if settle(cells.less(high, low).true) is not FALSE:  # pandas then swaps them.
             lower, upper = apply("minimum", lower, upper), apply("maximum", lower, upper)
     elif len(bounds) == 2:
@@ -207,7 +224,7 @@ def _numbers(pairs: list[tuple[Any, Any]]) -> list[tuple[Scalar, Scalar]]:
 
 def _rounded(decimals: Any, column: Column) -> Column:
     if column.kind is bool or not column.is_numeric:
-        keeps = column.kind is not int or (type(decimals) is int and decimals >= 0)
+        keeps = column.kind in (bool, str) or (type(decimals) is int and decimals >= 0)
         return Column(column.kind, column.values if keeps else [UNKNOWN] * len(column.values))
     if column.kind is int and decimals >= 0 and all(c.value.whole for c in column.numbers()):
         return column.copy()
@@ -225,9 +242,16 @@ def _by_column(
     x: StandIn, settings: dict[Any, Any], rule: Callable[[Any, Column], Column]
 ) -> Frame:
     if not isinstance(x, Frame):
-        refuse("passes a dict where one value is needed")
+        refuse("passes a dict where one value is needed", "pass a dict only to a DataFrame")
     changed = {name: rule(value, x._table.column(name)) for name, value in settings.items()}
     return Frame(x._table.with_columns(x._table.named() | changed).narrowed())
+
+
+def _as_text(column: Column) -> Column:
+    are_ids = all(isinstance(x, Member) and not x.is_place for x in column.values)
+    if not (are_ids and heap().id_type is str):
+        refuse("converts numbers to text", "leave the conversion out")
+    return column.copy()
 
 
 @method("astype", Frame, Series, Values)
@@ -235,7 +259,13 @@ def astype(x: StandIn, /, dtype: Any) -> StandIn:
     table = x._table
 
     def converted(dtype: object, column: Column) -> Column:
+        if dtype is STR or (type(dtype) is str and dtype == "str"):
+            return _as_text(column)
+        if type(dtype) is str and dtype in ("category", "string", "Int64", "Float64"):
+            refuse(f"converts to {dtype}, whose rules differ", "use int or float, or leave it out")
         kind = kind_of(dtype, float)
+        if column.is_ranks and kind is not bool:
+            return Column(kind, column.values)
         if not column.is_numeric:
             if not all(isinstance(x, Member) and x.is_place for x in column.values):
                 refuse("converts ids or text to numbers", "convert only the columns of numbers")
@@ -259,9 +289,9 @@ def absolute(x: StandIn, /) -> StandIn:
 
 @method("between", Series)
 def between(x: Series, /, left: object, right: object, inclusive: str = "both") -> Series:
-    low = "less_equal" if inclusive in ("both", "left") else "less"
+    low = "greater_equal" if inclusive in ("both", "left") else "greater"
     high = "less_equal" if inclusive in ("both", "right") else "less"
     column = only_column(x)
-    above = ufunc(low, constant_column(x._table.rows, left), column)
+    above = ufunc(low, column, constant_column(x._table.rows, left))
     below = ufunc(high, column, constant_column(x._table.rows, right))
     return Series(replace(x._table, columns=(ufunc("logical_and", above, below),)).narrowed())

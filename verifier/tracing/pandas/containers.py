@@ -19,7 +19,6 @@ from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
     Order,
-    RowNumber,
     Rows,
     Table,
     listed,
@@ -62,7 +61,7 @@ def value_at(column: Column, *, native: bool = True) -> Reader:
     def read(k: int) -> Any:
         if isinstance(values[k], Cell):
             return scalar_of(column.kind, values[k], native=native)
-        return UNUSABLE if values[k] is UNKNOWN or isinstance(values[k], RowNumber) else values[k]
+        return values[k] if isinstance(values[k], Member | int | str | None) else UNUSABLE
 
     return read
 
@@ -130,7 +129,7 @@ def rows_from(labels: object, names: tuple[Hashable, ...]) -> Rows:
             labels._table.rows, levels=(only_column(labels).copy(),), names=(name_of(labels),)
         )
     if len(names) != 1:
-        refuse("gives one level of labels to an index with several")
+        refuse("gives one level of labels to an index with several", "call reset_index first")
     if isinstance(labels, Values):
         return replace(labels._table.rows, levels=(only_column(labels),), names=names)
     if isinstance(labels, Array) and len(labels.axes) == 1:

@@ -109,7 +109,7 @@ def _value(kind: type, value: Any, members: dict[int, int]) -> Any:
     if isinstance(value, Cell):
         is_label = kind is int and value.clean and value.value.op is Op.CONST
         return int(value.value.data) if is_label else 1
-    return kind(1) if value is UNKNOWN else value
+    return value if isinstance(value, int | str | None) else kind(1)
 
 
 def dry_run(
@@ -124,7 +124,8 @@ def dry_run(
                 expected = real(*given, **named)
             except Exception as error:
                 when = " if no row is selected" if dummy.emptied else ""
-                refuse(f"makes a call that pandas rejects{when}, with {type(error).__name__}")
+                hint = "return early if it is .empty" if dummy.emptied else "check its arguments"
+                refuse(f"makes a call that pandas rejects{when}, with {type(error).__name__}", hint)
         changed = given[0] if options.get("inplace") else expected
         if not _is_like(changed, result, check_types=not dummy.emptied):
             refuse(

@@ -1,31 +1,29 @@
 """A table as Python's own containers: `to_dict`, `items`, `tolist`, `itertuples` and loops."""
 
 from collections import namedtuple
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from verifier.terms.terms import FALSE, Term
-from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.keyed import Entry, Keyed, Member
+from verifier.terms.terms import FALSE
+from verifier.tracing.core.keyed import Member
 from verifier.tracing.core.keyed_presence import given
 from verifier.tracing.core.paths import branch, refuse
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.indices import Moves
 from verifier.tracing.loops.iterables import View
 from verifier.tracing.loops.rounds import Members
-from verifier.tracing.loops.values import moved_cell, natural, renamed
+from verifier.tracing.loops.values import natural, renamed
 from verifier.tracing.pandas.arrays import by_place
 from verifier.tracing.pandas.calls import check_apart, special
 from verifier.tracing.pandas.containers import as_dict, as_list, in_real_order, labels_at, value_at
-from verifier.tracing.pandas.groups import groups_of
+from verifier.tracing.pandas.groups import groups_of, selected
+from verifier.tracing.pandas.members import of_one_member
 from verifier.tracing.pandas.records import record_at
 from verifier.tracing.pandas.stand_ins import (
     CALLS,
     Frame,
     Grouped,
-    GroupedFrame,
     Index,
     Series,
     StandIn,
@@ -33,7 +31,7 @@ from verifier.tracing.pandas.stand_ins import (
     only_column,
     share_memory,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Order, Table, default_index
+from verifier.tracing.pandas.tables import Order
 from verifier.tracing.python.library import STAND_INS
 from verifier.tracing.python.tables import id_of
 
@@ -109,36 +107,11 @@ def _iterrows(x: Frame) -> Any:
     return _iterator(as_list(x._table.rows, lambda k: (label(k), record(k))))
 
 
-def _of_one_member(table: Table, at: Moves) -> Table:
-    """A group's rows, for the member of a loop. Their labels match no other table's."""
-    rename: Callable[[Term], Term] = partial(heap().indices.renamed, moves=at)
-
-    def moved(value: Any) -> Any:
-        if isinstance(value, Member):
-            return UNKNOWN if value.axis in at else value
-        if isinstance(value, Cell):
-            return moved_cell(value, rename)
-        return rename(value) if isinstance(value, Term) else value
-
-    def moved_column(column: Column) -> Column:
-        return Column(column.kind, map(moved, column.values))
-
-    rows = table.rows
-    keyed = Keyed(Entry(e.value, e.over, rename(e.present), rename(e.weight)) for e in rows.entries)
-    keys = (key for key in rows.order.keys if UNKNOWN not in map(moved, key))
-    order = Order(tuple(tuple(map(moved, key)) for key in keys), rows.order.unknown and object())
-    rows = replace(rows, keyed=keyed, levels=tuple(map(moved_column, rows.levels)), order=order)
-    rows = default_index(keyed, order) if rows.is_numbered else rows
-    return Table(rows, table.heads, tuple(map(moved_column, table.columns)))
-
-
 @special("__iter__", *Grouped.__subclasses__())
 def _groups(x: Grouped) -> Any:
     check_apart(x)
     how, groups = x._grouping, groups_of(x)
-    is_frame = isinstance(x, GroupedFrame)
-    table = how.owned if is_frame and not how.is_selected else x._table
-    wrap = Frame if is_frame else Series
+    table, wrap = selected(x)._table, type(selected(x))
     if how.owner._table is not how.owned or how.has_list_of_keys or not table.heads.is_listed:
         refuse("loops over groups in a way that is not supported", "group by one column's name")
     label, rows = labels_at(groups.rows), groups.rows
@@ -154,7 +127,7 @@ def _groups(x: Grouped) -> Any:
     order = natural(rows.over) if is_natural else heap().unknown_order(heap().depth, rows.over)
 
     def item(at: Moves) -> Any:
-        return renamed(key(0), at, merge=True), wrap(_of_one_member(own, at))
+        return renamed(key(0), at, merge=True), wrap(of_one_member(own, at))
 
     return View(lambda: Members(entry.over, entry.present, order, item))
 

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from verifier.terms.terms import TRUE, Term
 from verifier.tracing.core import cells
 from verifier.tracing.core.context import current
-from verifier.tracing.core.keyed import Entry
+from verifier.tracing.core.keyed import Entry, Keyed
+from verifier.tracing.core.keyed_texts import Texts
 from verifier.tracing.core.paths import refuse, settle
 from verifier.tracing.numpy.arrays import Array
 from verifier.tracing.pandas.aggregates import stacked
@@ -27,7 +28,7 @@ from verifier.tracing.pandas.stand_ins import (
     only_column,
     share_memory,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, one_column
+from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, Table, one_column
 from verifier.tracing.python.tables import for_member, has_default, is_dict
 
 Function = Callable[..., Any]
@@ -47,7 +48,10 @@ def one_after_another(columns: Sequence[Column]) -> Column:
 def paths_for(run: Callable[[], T], entry: Entry[Any]) -> list[tuple[Term, T]]:
     """The condition and the result of each path that `run` takes for the entry's row."""
     if entry.over & current().member_axes:
-        refuse("applies a function inside one that is applied to the same artists or users")
+        refuse(
+            "applies a function inside one that is applied to the same artists or users",
+            "use transform",
+        )
     return for_member(run, entry.over, entry.present)
 
 
@@ -96,6 +100,20 @@ def _mapped(rows: Rows, function: Function, column: Column) -> Column:
     return Column(int, result.values) if may_stay else result
 
 
+def _by_text(texts: Texts, source: Table) -> Column:
+    """One row's value in the source."""
+
+    def found(text: str) -> Column:
+        matches = look_up(Keyed([Entry(0)]), [Column(str, [text])], source.rows)
+        return gathered(source.columns[0], matches)
+
+    *others, (_, last) = texts.cases
+    result = found(last)
+    for condition, text in others:
+        result = choose(Column(bool, [cells.truth(condition)]), found(text), result)
+    return result
+
+
 @method("map", Series, Index)
 def _map(x: Series | Index, /, arg: Any = None, func: Any = None, mapper: Any = None) -> StandIn:
     source = next(one for one in (arg, func, mapper) if one is not None)
@@ -107,7 +125,9 @@ def _map(x: Series | Index, /, arg: Any = None, func: Any = None, mapper: Any = 
     if is_dict(source):
         source = Series(from_dict(source))
         check_apart((x, source))
-    if isinstance(source, Series):
+    if isinstance(source, Series) and any(isinstance(x, Texts) for x in column.values):
+        result = stacked([_by_text(texts, source._table) for texts in column.texts()])
+    elif isinstance(source, Series):
         result = gathered(only_column(source), look_up(rows.keyed, [column], source._table.rows))
     else:
         result = _mapped(rows, source, column)

@@ -7,6 +7,7 @@ from typing import Any
 from verifier.terms.terms import Term, both
 from verifier.tracing.core.keyed import Keyed
 from verifier.tracing.core.paths import refuse
+from verifier.tracing.pandas.aggregates import aggregated
 from verifier.tracing.pandas.alignment import misaligned
 from verifier.tracing.pandas.calls import method
 from verifier.tracing.pandas.functions import (
@@ -20,7 +21,7 @@ from verifier.tracing.pandas.functions import (
     paths_for,
     with_arguments,
 )
-from verifier.tracing.pandas.groups import Groups, groups_of
+from verifier.tracing.pandas.groups import Groups, groups_of, selected
 from verifier.tracing.pandas.stand_ins import (
     COPIES_ON_WRITE,
     Frame,
@@ -35,6 +36,7 @@ from verifier.tracing.pandas.stand_ins import (
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
+    Rows,
     Table,
     one_column,
     places_of,
@@ -50,6 +52,13 @@ def of_each_group(groups: Groups, x: StandIn, function: Function) -> Column:
     return one_after_another(columns) if columns else Column(float, ())
 
 
+def aggregate_of(groups: Groups, rows: Rows, column: Column, how: Any) -> Column:
+    """`how` is a function, or an aggregate's name."""
+    if callable(how):
+        return of_each_group(groups, Series(one_column(rows, column, UNKNOWN)), how)
+    return aggregated(how, groups.members, column)
+
+
 def transformed_groups(groups: Groups, table: Table, function: Function) -> Column:
     def run(k: int) -> Column:
         own = table.take(groups.members[k])
@@ -60,6 +69,16 @@ def transformed_groups(groups: Groups, table: Table, function: Function) -> Colu
     columns = for_each(groups.rows, run)
     places = [k for rows in groups.members for k in places_of(rows)]
     return one_after_another(columns).take(sorted(range(len(places)), key=places.__getitem__))
+
+
+@method("filter", GroupedFrame, GroupedSeries)
+def _filter(x: Grouped, /, func: Any) -> StandIn:
+    groups, whole = groups_of(x), selected(x)
+    tests = of_each_group(groups, whole, with_arguments(func, (), {}))
+    if tests.values and tests.kind is not bool:
+        refuse("filters groups by something other than a truth value", "compare, as in x > 0")
+    kept = x._table.rows.keyed.filter(groups.spread(tests).numbers().__getitem__)
+    return type(whole)(whole._table.take(kept))
 
 
 def _results(groups: Groups, x: StandIn, function: Function) -> list[list[tuple[Term, Any]]]:

@@ -9,9 +9,9 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import Scalar
 from verifier.tracing.pandas.aggregates import AGGREGATES, aggregated, shared_value
 from verifier.tracing.pandas.calls import attribute, check_apart, method, special
-from verifier.tracing.pandas.group_functions import of_each_group, transformed_groups
-from verifier.tracing.pandas.groups import Groups, groups_of
-from verifier.tracing.pandas.operands import one_or_more, shaped_like
+from verifier.tracing.pandas.group_functions import aggregate_of, transformed_groups
+from verifier.tracing.pandas.groups import Groups, groups_of, selected
+from verifier.tracing.pandas.operands import constant_column, one_or_more, shaped_like
 from verifier.tracing.pandas.relabelling import column_or_level, reset_index
 from verifier.tracing.pandas.stand_ins import (
     Frame,
@@ -26,7 +26,15 @@ from verifier.tracing.pandas.stand_ins import (
     name_of,
     only_column,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Table, default_index, listed, one_column
+from verifier.tracing.pandas.tables import (
+    UNKNOWN,
+    Column,
+    Table,
+    keys_of,
+    listed,
+    one_column,
+    unmatched_index,
+)
 
 
 def _key(x: Frame | Series, by: object) -> tuple[Column, Hashable]:
@@ -61,7 +69,7 @@ def groupby(
     del observed, dropna  # They act on categories and on missing keys, and a key is neither.
     table = x._table
     if (by is None) == (level is None):
-        refuse("groups by both or neither of by= and level=")
+        refuse("groups by both or neither of by= and level=", "pass one of them")
     if by is None:
         found = [_level(table, one) for one in one_or_more(level)]
     else:
@@ -116,12 +124,6 @@ def _choose_columns(x: GroupedFrame, key: Any) -> Grouped:
     return GroupedSeries(series._table, replace(how, owner=series, owned=series._table))
 
 
-def _aggregate(groups: Groups, table: Table, column: Column, how: Any) -> Column:
-    if callable(how):
-        return of_each_group(groups, Series(one_column(table.rows, column, UNKNOWN)), how)
-    return aggregated(how, groups.members, column)
-
-
 def _result(x: Grouped, table: Table, *, is_series: bool) -> StandIn:
     result = Series(table.narrowed()) if is_series else Frame(table.narrowed())
     if x._grouping.as_index:
@@ -161,19 +163,19 @@ def _agg(x: Grouped, /, func: Any = None, **named: Any) -> StandIn:
     if func is not None and named:
         refuse("passes further arguments to an aggregate", "use a lambda")
     if isinstance(x, GroupedSeries) and callable(func):
-        column = _aggregate(groups, table, only_column(x), func)
+        column = aggregate_of(groups, table.rows, only_column(x), func)
         return _result(x, one_column(groups.rows, column, name_of(x)), is_series=True)
     if isinstance(x, GroupedSeries) and (named or type(func) is list):
         wanted = {k: (only_column(x), how) for k, how in (named or {f: f for f in func}).items()}
     elif named or type(func) is dict:
-        source = table if x._grouping.is_selected else x._grouping.owned
+        source = selected(x)._table
         pairs = named or {name: (name, how) for name, how in func.items()}
         if not all(type(pair) is tuple and len(pair) == 2 for pair in pairs.values()):
             refuse("makes a call that pandas rejects", 'write name=("column", "sum")')
         wanted = {k: (source.column(name), how) for k, (name, how) in pairs.items()}
     else:
         refuse("aggregates in a way that is not supported", 'write agg(name=("column", "sum"))')
-    columns = tuple(_aggregate(groups, table, *pair) for pair in wanted.values())
+    columns = tuple(aggregate_of(groups, table.rows, *pair) for pair in wanted.values())
     return _result(x, Table(groups.rows, listed(list(wanted)), columns), is_series=False)
 
 
@@ -210,6 +212,17 @@ def _value_counts(
     return _counts(Groups.of(x._table.rows, [only_column(x)], [name_of(x)], sort=False), normalize)
 
 
+@method("value_counts", GroupedSeries)
+def _counts_within(x: GroupedSeries, /, normalize: bool = False) -> Any:
+    how = x._grouping
+    keys, names = [*how.keys, only_column(x)], [*how.names, name_of(x)]
+    counts = _counts(Groups.of(x._table.rows, keys, names, sort=False), normalize=False)
+    if normalize:
+        totals = counts.groupby(level=list(range(len(how.keys)))).transform("sum")
+        counts = (counts / totals).rename("proportion")
+    return counts if how.as_index else reset_index(counts)
+
+
 @method("value_counts", Frame)
 def _row_counts(x: Frame, /, subset: Any = None, normalize: bool = False) -> Any:
     names = x._table.names if subset is None else one_or_more(subset)
@@ -227,13 +240,25 @@ def _unique(x: Series | Index, /) -> StandIn:
     return (Index if isinstance(x, Index) else Values)(one_column(rows, rows.levels[0], name_of(x)))
 
 
+@method("duplicated", Frame)
+def _duplicated(x: Frame, /, subset: Any = None) -> Series:
+    table = x._table
+    columns = table.columns if subset is None else map(table.column, one_or_more(subset))
+    keys = keys_of(column for column in columns if column.is_labels)
+    if not (keys and table.heads.is_listed) or table.rows.keyed.repeats(keys.__getitem__):
+        refuse("marks duplicates, which depends on the order of rows", "use drop_duplicates")
+    return Series(one_column(table.rows, constant_column(table.rows, False)))
+
+
 @method("drop_duplicates", Frame, Series)
 def _drop_duplicates(x: Frame | Series, /, subset: Any = None) -> StandIn:
     """Which row of a group stays is left unknown, and so is all that its rows do not share."""
     table = x._table
     keys = table.columns if subset is None else [table.column(name) for name in one_or_more(subset)]
     if not table.heads.is_listed:
-        refuse("compares the rows of a table with a column for each artist or user")
+        refuse(
+            "compares the rows of a table with a column for each artist or user", "call stack first"
+        )
     labels = [key for key in keys if key.is_labels]
     groups = Groups.of(table.rows, labels, [None] * len(labels), sort=False)
 
@@ -246,5 +271,5 @@ def _drop_duplicates(x: Frame | Series, /, subset: Any = None) -> StandIn:
         groups.rows, levels=tuple(map(shared, table.rows.levels)), names=table.rows.names
     )
     if table.rows.is_numbered:
-        rows = default_index(rows.keyed, rows.order)
+        rows = unmatched_index(rows.keyed, rows.order)
     return type(x)(Table(rows, table.heads, tuple(map(shared, table.columns))))

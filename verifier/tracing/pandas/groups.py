@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from verifier.tracing.core.keyed import Keyed
 from verifier.tracing.pandas.alignment import rows_of_groups
 from verifier.tracing.pandas.ordering import by_label
-from verifier.tracing.pandas.stand_ins import Grouped
+from verifier.tracing.pandas.stand_ins import Frame, Grouped, GroupedSeries, Series
 from verifier.tracing.pandas.tables import Column, Rows, keys_of, places_of
 
 
@@ -36,3 +36,10 @@ class Groups:
 def groups_of(x: Grouped) -> Groups:
     how = x._grouping
     return Groups.of(x._table.rows, how.keys, how.names, sort=how.sort)
+
+
+def selected(x: Grouped) -> Frame | Series:
+    """All the groups' rows, with the columns that were selected, or else with every column."""
+    if isinstance(x, GroupedSeries):
+        return Series(x._table)
+    return Frame(x._table if x._grouping.is_selected else x._grouping.owned)

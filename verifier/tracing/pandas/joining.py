@@ -57,7 +57,7 @@ class _Join:
         )
         repeats = a.keyed.repeats(left), b.keyed.repeats(right)
         if any(x and y for x, y in zip(repeats, _MUST_BE_UNIQUE[validate], strict=True)):
-            refuse("validates a merge whose keys may repeat")
+            refuse("validates a merge whose keys may repeat", "group by the key first")
         self.pairs: Keyed[Pair[int, int]] = a.keyed.join(
             b.keyed,
             left,
@@ -198,7 +198,7 @@ def concat(objs: Any, axis: object = 0, ignore_index: bool = False) -> StandIn:
     if axis in (1, "columns") and not ignore_index:
         tables = [_as_frame(x) for x in parts] if not named else [x._table for x in parts]
         if named and not all(isinstance(x, Series) for x in parts):
-            refuse("makes columns with several levels")
+            refuse("makes columns with several levels", "leave the keys out")
         return Frame(beside(tables, list(named or (k for t in tables for k in t.names))))
     if named or axis not in (0, "index", "rows") or len(set(map(type, parts))) > 1:
         refuse("concatenates in a way that is not supported", "use merge")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import Array, Scalar, as_scalar
 from verifier.tracing.pandas.alignment import (
@@ -14,7 +15,7 @@ from verifier.tracing.pandas.alignment import (
 )
 from verifier.tracing.pandas.arrays import column_along, table_like
 from verifier.tracing.pandas.stand_ins import Frame, Series, StandIn
-from verifier.tracing.pandas.tables import Column, Rows, Table
+from verifier.tracing.pandas.tables import NAN, Column, Rows, Table
 
 ROWS, HEADS = 0, 1
 
@@ -26,7 +27,7 @@ def axis_of(x: StandIn, axis: object, default: int = ROWS) -> int:
         return ROWS
     if type(axis) in (int, str) and axis in (1, "columns") and isinstance(x, Frame):
         return HEADS
-    refuse("names an axis that is not there")
+    refuse("names an axis that is not there", "pass axis=0, or axis=1 to a DataFrame")
 
 
 def number(x: object) -> Scalar:
@@ -43,6 +44,17 @@ def constant_column(rows: Rows, x: object) -> Column:
         return Column(str, [x] * len(rows.entries))
     scalar = number(x)
     return Column(scalar.kind, [scalar.cell] * len(rows.entries))
+
+
+def filler(table: Table, fill_value: object) -> Cell:
+    """What goes into the cells that a table lacks. The wrong type raises, or gives objects."""
+    if fill_value is None:
+        return NAN
+    fill = number(fill_value)
+    for column in table.columns:
+        if not column.is_numeric or (column.kind is bool) != (fill.kind is bool):
+            refuse("fills a column with a value of another type", "select the columns to fill")
+    return fill.cell
 
 
 def spread(table: Table, line: Column, axis: int) -> Table:

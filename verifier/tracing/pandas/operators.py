@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from verifier.tracing.core.paths import refuse
+from verifier.terms.terms import FALSE
+from verifier.tracing.core.paths import refuse, settle
 from verifier.tracing.numpy.arrays import Array
 from verifier.tracing.numpy.elementwise import OPERATORS, RANK, UFUNCS
 from verifier.tracing.numpy.operations import nan_to_num
@@ -15,6 +16,7 @@ from verifier.tracing.pandas.alignment import misaligned
 from verifier.tracing.pandas.arrays import array_of, column_along
 from verifier.tracing.pandas.calls import check_apart, method, special
 from verifier.tracing.pandas.cellwise import choose, is_missing, ufunc
+from verifier.tracing.pandas.members import equal_to_id
 from verifier.tracing.pandas.operands import (
     HEADS,
     ROWS,
@@ -31,6 +33,7 @@ from verifier.tracing.pandas.stand_ins import (
     StandIn,
     Values,
     name_of,
+    only_column,
     overwrite,
 )
 from verifier.tracing.pandas.tables import UNKNOWN, Column, Table, one_column
@@ -81,6 +84,8 @@ def _binary(
 def _operator(name: str, short: str, reflected: bool, x: StandIn, /, other: object) -> Any:
     if isinstance(other, StandIn) and _leads(other) > _leads(x):
         return _operator(name, short, not reflected, other, x)
+    if short == "eq" and isinstance(x, Series) and (mask := equal_to_id(x, other)) is not None:
+        return mask
     if (
         short in _COMPARISONS
         and isinstance(x, Frame | Series)
@@ -125,7 +130,7 @@ def _by_position(operands: tuple[object, ...]) -> tuple[StandIn, list[Table]]:
     check_apart(operands)
     lead: Any = max(operands, key=_leads)
     if _leads(lead) < 0:
-        refuse("computes with the labels of an index")
+        refuse("computes with the labels of an index", "compute with the values")
 
     def shaped(x: object) -> Table:
         if isinstance(x, Frame):
@@ -167,7 +172,7 @@ def _ufunc(name: str) -> Callable[..., Any]:
 
 
 def _chosen(condition: Column, a: Column, b: Column) -> Column:
-    kind = max(a.kind, b.kind, key=RANK.__getitem__)
+    kind = str if str in (a.kind, b.kind) else max(a.kind, b.kind, key=RANK.__getitem__)
     test = ufunc("not_equal", condition, Column(int, [0] * len(condition.values)))
     return choose(test, Column(kind, a.values), Column(kind, b.values))
 
@@ -179,12 +184,12 @@ def _where(condition: object, a: object, b: object, /) -> Any:
 
 def _select(condlist: list[object], choicelist: list[object], default: object = 0) -> Any:
     if not condlist or len(condlist) != len(choicelist):
-        refuse("makes a call that numpy rejects")
+        refuse("makes a call that numpy rejects", "pass a choice for each condition")
     lead, (result, *tables) = _by_position((default, *condlist, *choicelist))
     conditions, choices = tables[: len(condlist)], tables[len(condlist) :]
     for condition, choice in reversed(list(zip(conditions, choices, strict=True))):
         if any(column.kind is not bool for column in condition.columns):
-            refuse("gives np.select something other than conditions")
+            refuse("gives np.select something other than conditions", "compare, as in x > 0")
         result = condition.map(_chosen, choice, result)
     return array_of(result, is_frame=isinstance(lead, Frame))
 
@@ -203,6 +208,29 @@ def _nan_to_num(x: Series | Values, /) -> Any:
         )
 
     return array_of(x._table.map(rule), is_frame=isinstance(x, Frame))
+
+
+def _average(a: Any, /, *, weights: Any = None) -> Any:
+    """numpy goes by position, skips no NaN, and raises if the weights sum to 0."""
+    if not isinstance(a, Series | Values) or not isinstance(weights, Series | Values | None):
+        refuse("averages something other than a column", "write (x * w).sum() / w.sum()")
+    if weights is None:
+        return Values(a._table).mean()
+    x: Any = Values(a._table)
+    w = Values(one_column(a._table.rows, column_along(a._table.rows, weights)))
+    if settle(w.sum().cell.zero) is not FALSE:
+        refuse("averages with weights that may sum to 0", "write (x * w).sum() / w.sum()")
+    return (x * w).sum() / w.sum()
+
+
+@method("dot __matmul__", Frame, Series)
+def _dot(x: Any, /, other: Any) -> Any:
+    inner = x._table.heads if isinstance(x, Frame) else x._table.rows
+    if not isinstance(other, Series) or not inner.is_same(other._table.rows):
+        refuse("takes a product of tables whose labels may differ", "write x.mul(w).sum()")
+    if only_column(other).kind is bool:
+        refuse("takes a product with truth values", "convert them with .astype(float)")
+    return (x * other).sum(axis=int(isinstance(x, Frame)), skipna=False)
 
 
 def _own_method(name: str) -> Callable[..., Any]:
@@ -225,6 +253,7 @@ CALLS.update(
     {getattr(np, name): _reduction(name) for name in ("sum", "mean", "max", "min", "any", "all")}
 )
 CALLS.update({np.where: _where, np.select: _select, np.clip: _clip, np.nan_to_num: _nan_to_num})
+CALLS[np.average] = _average
 CALLS.update(dict.fromkeys((np.round, np.around), _own_method("round")))
 CALLS[round] = lambda x, digits=0, /: _own_method("__round__")(x, digits)
 METHODS.update({(kind, "__round__"): METHODS[kind, "round"] for kind in (Frame, Series)})

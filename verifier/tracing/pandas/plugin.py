@@ -33,6 +33,7 @@ from verifier.tracing.pandas.calls import function
 from verifier.tracing.pandas.cellwise import isna, notna
 from verifier.tracing.pandas.groups import Groups
 from verifier.tracing.pandas.operands import number
+from verifier.tracing.pandas.relabelling import to_frame
 from verifier.tracing.pandas.stand_ins import (
     CALLS,
     Frame,
@@ -74,10 +75,18 @@ def _from_records(data: object, columns: object = None) -> Any:
     return building.frame(data, columns=columns)
 
 
+def _from_dict(data: object, orient: object = "columns", columns: Any = None) -> Any:
+    if orient == "columns" and columns is None:
+        return building.frame(data)
+    if orient != "index" or type(columns) is not list or len(columns) != 1:
+        refuse("calls from_dict for other than one named column", "use pd.Series or pd.DataFrame")
+    return to_frame(building.series(data), columns[0])
+
+
 def _to_numeric(arg: object, errors: object = None) -> Series:
     del errors  # Numbers give none.
     if not isinstance(arg, Series):
-        refuse("calls to_numeric on something other than a Series")
+        refuse("calls to_numeric on something other than a Series", "use astype")
     return Series(arg._table.map(lambda column: Column(column.kind, column.numbers())))
 
 
@@ -96,7 +105,7 @@ def _isinstance(x: StandIn, types: Any) -> bool:
     if not isinstance(x, Frame | Series) or not all(
         isinstance(kind, _Class | Maker) for kind in kinds
     ):
-        refuse("depends on the type of a value")
+        refuse("depends on the type of a value", "test only for a DataFrame or a Series")
     return any(isinstance(kind, _Class) and isinstance(x, kind._kind) for kind in kinds)
 
 
@@ -120,6 +129,7 @@ _STAND_INS: dict[int, Any] = {
         {
             "__call__": function(pd.DataFrame, building.frame),
             "from_records": function(pd.DataFrame.from_records, _from_records),
+            "from_dict": function(pd.DataFrame.from_dict, _from_dict),
         },
     ),
     id(pd.NamedAgg): lambda column, aggfunc: (column, aggfunc),
@@ -174,7 +184,7 @@ def given(call: Call, t: Array, users: Array) -> StandIn:
 def _paid(rows: Rows, artists: Column, amounts: Column, t: Array, call: Call) -> Array:
     """Each artist's amount, and 0 for an artist with no row."""
     wanted = rows_along(t.axes[0]) if call.form.takes == "matrix" else _ids(t, ARTIST)
-    labels, numbers = keys_of([artists]), amounts.numbers()
+    labels, numbers = keys_of([artists]), amounts.numbers() if rows.entries else []
     if (
         amounts.kind is bool
         or not set(labels) <= set(wanted.keys)
@@ -185,7 +195,7 @@ def _paid(rows: Rows, artists: Column, amounts: Column, t: Array, call: Call) ->
             "group the result by artist",
         )
     if any(entry.over != wanted.over for entry in rows.entries):
-        refuse("returns the rows of one artist only")
+        refuse("returns the rows of one artist only", "group the result by artist")
     paid = (
         cells.add(
             *(or_zero(e.present, numbers[e.value]) for e in rows.entries if labels[e.value] == key)

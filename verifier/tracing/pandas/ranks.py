@@ -1,19 +1,19 @@
 """`rank`, `nlargest`, `head` and their like, wherever it is known how ties fall."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from verifier.terms import terms
 from verifier.terms.terms import LABEL, ONE, Term
-from verifier.tracing.core import cells
+from verifier.tracing.core import cells, keyed_ranks
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Keyed, Member
-from verifier.tracing.core.keyed_presence import missing_unless
+from verifier.tracing.core.keyed_presence import missing_unless, narrowed
 from verifier.tracing.core.paths import refuse, settle
 from verifier.tracing.pandas.calls import method
-from verifier.tracing.pandas.groups import groups_of
+from verifier.tracing.pandas.groups import groups_of, selected
 from verifier.tracing.pandas.operands import HEADS, axis_of, number, one_or_more
 from verifier.tracing.pandas.ordering import sorted_by
 from verifier.tracing.pandas.stand_ins import (
@@ -24,11 +24,14 @@ from verifier.tracing.pandas.stand_ins import (
     GroupedSeries,
     Series,
     StandIn,
+    name_of,
+    only_column,
     share_memory,
 )
 from verifier.tracing.pandas.tables import (
     Column,
     Order,
+    Picked,
     Rows,
     Table,
     one_column,
@@ -58,7 +61,7 @@ def _places(order: Order, groups: Sequence[Keyed[int]]) -> dict[int, Term]:
     found: dict[int, Term] = {}
     for rows in groups:
         over = rows.entries[0].over if rows.entries else 0
-        places = rows.places(partial(_keys, order.keys, over))
+        places = keyed_ranks.places(rows, partial(_keys, order.keys, over))
         found.update(zip(places_of(rows), places, strict=True))
     return found
 
@@ -83,14 +86,43 @@ def _ranks(rows: Rows, groups: Sequence[Keyed[int]], ascending: bool, column: Co
     return Column(float, map(missing_unless, known, ranks))
 
 
+def _plain_numbers(rows: Rows, column: Column) -> list[Term]:
+    numbers = column.numbers()
+    for entry, cell in zip(rows.entries, numbers, strict=True):
+        if not narrowed(entry.present, cell).clean:
+            refuse("ranks values that may be NaN or infinite", "call fillna first")
+    return [cell.value for cell in numbers]
+
+
+_WITH_TIES: dict[str, Callable[[Keyed[Term]], Sequence[object]]] = {
+    "average": keyed_ranks.mean_ranks,
+    "min": partial(keyed_ranks.shared_ranks, is_dense=False),
+    "dense": partial(keyed_ranks.shared_ranks, is_dense=True),
+}
+
+
+def _tied_ranks(
+    how: str, rows: Rows, groups: Sequence[Keyed[int]], ascending: bool, column: Column
+) -> Column:
+    if how not in _WITH_TIES:
+        refuse(f"ranks with method={how!r}", 'pass "first", "min", "dense" or "average"')
+    keys = [x if ascending else terms.neg(x) for x in _plain_numbers(rows, column)]
+    found: dict[int, object] = {}
+    for group in groups:
+        ranks = _WITH_TIES[how](group.map(keys.__getitem__))
+        found.update(zip(places_of(group), ranks, strict=True))
+    return Column(float, (found[k] for k in sorted(found)))
+
+
 @method("rank", Frame, Series, GroupedSeries)
-def _rank(x: StandIn, /, axis: object = 0, method: str = "", ascending: bool = True) -> StandIn:
-    if method != "first":
-        refuse("gives tied values one rank", 'pass method="first"')
+def _rank(
+    x: StandIn, /, axis: object = 0, method: str = "average", ascending: bool = True
+) -> StandIn:
     across = axis_of(x, axis) == HEADS
     table = x._table.transposed() if across else x._table
     groups = [table.rows.keyed] if across else _members(x)
-    table = table.map(partial(_ranks, table.rows, groups, bool(ascending)))
+    ranks = _ranks if method == "first" else partial(_tied_ranks, method)
+    table = table.map(partial(ranks, table.rows, groups, bool(ascending)))
     if isinstance(x, Frame):
         return Frame(table.transposed() if across else table)
     return Series(table)
@@ -99,15 +131,14 @@ def _rank(x: StandIn, /, axis: object = 0, method: str = "", ascending: bool = T
 def _first(table: Table, order: Order, groups: Sequence[Keyed[int]], n: object) -> Keyed[int]:
     count = number(n)
     if count.kind is not int or settle(terms.lt(count.cell.value, terms.ZERO)) is not terms.FALSE:
-        refuse("takes a number of rows that may be negative or not whole")
+        refuse("takes a number of rows that may be negative or not whole", "pass a constant")
     places = _places(order, groups)
     return table.rows.keyed.filter(lambda k: cells.less(Cell(places[k], True), count.cell))
 
 
 @method("head", Frame, Series, GroupedFrame, GroupedSeries)
 def _head(x: StandIn, /, n: object = 5) -> StandIn:
-    is_whole = isinstance(x, GroupedFrame) and not x._grouping.is_selected
-    table = x._grouping.owned if is_whole else x._table
+    table = (selected(x) if isinstance(x, Grouped) else x)._table
     result = table.take(_first(table, table.rows.order, _members(x), n))
     if not COPIES_ON_WRITE and not isinstance(x, Grouped):
         share_memory(table, result)
@@ -136,5 +167,16 @@ def _extremes(ascending: bool, x: StandIn, /, n: object = 5, columns: Any = None
     return (Frame if isinstance(x, Frame) else Series)(replace(table, rows=rows).take(kept))
 
 
+def _label_of_extreme(ascending: bool, x: GroupedSeries, /) -> Series:
+    rows, groups = x._table.rows, groups_of(x)
+    _plain_numbers(rows, only_column(x))
+    if not (x._grouping.as_index and rows.is_unique):
+        refuse("takes labels of rows that may repeat", "call reset_index first")
+    kept = _first(x._table, _order_by(rows, x._table.columns, ascending), groups.members, 1)
+    return Series(one_column(groups.rows, Picked(len(groups.members), rows, kept), name_of(x)))
+
+
+method("idxmax", GroupedSeries)(partial(_label_of_extreme, False))
+method("idxmin", GroupedSeries)(partial(_label_of_extreme, True))
 method("nlargest", Frame, Series, GroupedSeries)(partial(_extremes, False))
 method("nsmallest", Frame, Series, GroupedSeries)(partial(_extremes, True))

@@ -13,7 +13,7 @@ from verifier.tracing.pandas.arrays import array_of, axis_along, rows_along
 from verifier.tracing.pandas.calls import attribute, check_apart, method
 from verifier.tracing.pandas.cellwise import astype
 from verifier.tracing.pandas.containers import rows_from
-from verifier.tracing.pandas.operands import HEADS, axis_of, number, one_or_more
+from verifier.tracing.pandas.operands import HEADS, axis_of, filler, one_or_more
 from verifier.tracing.pandas.ordering import by_label, sorted_by
 from verifier.tracing.pandas.stand_ins import (
     CALLS,
@@ -32,7 +32,6 @@ from verifier.tracing.pandas.stand_ins import (
     share_memory,
 )
 from verifier.tracing.pandas.tables import (
-    NAN,
     UNKNOWN,
     Column,
     Rows,
@@ -65,7 +64,7 @@ def _rename_series(x: Series, /, index: object = None) -> Series:
 def _rename(x: Frame, /, mapper: Any = None, columns: Any = None, axis: object = None) -> Frame:
     changes = mapper if columns is None else columns
     if type(changes) is not dict or (columns is None and axis_of(x, axis) != HEADS):
-        refuse("renames other than by columns={old: new}")
+        refuse("renames other than by columns={old: new}", "pass such a dict")
     names = [changes.get(name, name) for name in x._table.names]
     return Frame(replace(x._table, heads=listed(names, x._table.heads.names[0])).map(Column.copy))
 
@@ -90,7 +89,7 @@ def _named(rows: Rows, names: Any) -> Rows:
         return rows
     names = one_or_more(names)
     if len(names) != len(rows.names) or not all(isinstance(x, str | None) for x in names):
-        refuse("names an index with something other than text")
+        refuse("names an index with something other than text", "pass a name for each level")
     return replace(rows, names=tuple(names))
 
 
@@ -130,8 +129,13 @@ def reset_index(
     default = "index" if len(levels) == 1 and "index" not in table.names else None
     added = {rows.names[k] or default or f"level_{k}": rows.levels[k].copy() for k in moved}
     if len(added) != len(moved) or added.keys() & set(table.names):
-        refuse("has two columns of one name")
+        refuse("has two columns of one name", "rename one of them")
     return Frame(replace(table, rows=left).with_columns(added | table.named()))
+
+
+@method("droplevel", Frame, Series)
+def _droplevel(x: StandIn, /, level: Any) -> StandIn:
+    return reset_index(x, level, drop=True)
 
 
 @method("set_index", Frame)
@@ -153,7 +157,7 @@ def _reordered(x: StandIn, sorting: Any, ignore_index: bool) -> StandIn:
 def column_or_level(table: Table, name: Any) -> Column:
     if isinstance(name, str) and name in table.rows.names:
         if table.heads.is_listed and name in table.heads.levels[0].values:
-            refuse("uses a name that is both a column and a level of the index")
+            refuse("uses a name that is both a column and a level of the index", "drop one of them")
         return table.rows.levels[table.rows.level(name)]
     return table.column(name)
 
@@ -190,7 +194,7 @@ def _reindex(
     axis: object = None,
     fill_value: object = None,
 ) -> StandIn:
-    table, fill = x._table.map(Column.copy), NAN if fill_value is None else number(fill_value).cell
+    table, fill = x._table.map(Column.copy), filler(x._table, fill_value)
     if labels is not None:
         index, columns = (index, labels) if axis_of(x, axis) == HEADS else (labels, columns)
     if columns is not None:
@@ -276,7 +280,7 @@ def _change(x: Frame | Series, table: Table) -> None:
 
 def _name(x: Series) -> object:
     if name_of(x) is UNKNOWN:
-        refuse("reads the name of a Series that has none of its own")
+        refuse("reads the name of a Series that has none of its own", "call rename first")
     return name_of(x)
 
 

@@ -7,17 +7,17 @@ from verifier.terms.terms import ONE, both
 from verifier.tracing.core.keyed import Entry, Keyed
 from verifier.tracing.core.keyed_presence import given
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.pandas.aggregates import aggregated, stacked
+from verifier.tracing.pandas.aggregates import stacked
 from verifier.tracing.pandas.alignment import value_or
 from verifier.tracing.pandas.calls import method
 from verifier.tracing.pandas.cellwise import fillna
+from verifier.tracing.pandas.group_functions import aggregate_of
 from verifier.tracing.pandas.groups import Groups
-from verifier.tracing.pandas.operands import number
+from verifier.tracing.pandas.operands import filler, number
 from verifier.tracing.pandas.ordering import is_by_label
-from verifier.tracing.pandas.relabelling import column_or_level
+from verifier.tracing.pandas.relabelling import column_or_level, to_frame
 from verifier.tracing.pandas.stand_ins import COPIES_ON_WRITE, Frame, Series, name_of, only_column
 from verifier.tracing.pandas.tables import (
-    NAN,
     Column,
     Rows,
     Table,
@@ -44,8 +44,11 @@ def unstack(x: Series, /, level: object = -1, fill_value: object = None) -> Fram
         for k in (1 - across, across)
     )
     if down.over & heads.over:
-        refuse("pairs artists with artists or users with users")
-    fill = NAN if fill_value is None else number(fill_value).cell
+        refuse(
+            "pairs artists with artists or users with users",
+            "put artists on one axis, and users on the other",
+        )
+    fill = filler(x._table, fill_value)
     numbers = column.numbers()
     places = dict(
         zip(keys_of([rows.levels[1 - across], rows.levels[across]]), rows.entries, strict=True)
@@ -71,13 +74,14 @@ def _as_coded(level: Rows, source: Rows) -> Rows:
     return level if is_by_label(source) else replace(level, order=unknown_order())
 
 
-def _pivoted(
+def _aggregates(
     rows: Rows, keys: list[Column], names: list[Any], column: Column, how: object
-) -> Frame:
+) -> Series:
+    """Without the groups whose aggregate is NaN."""
     groups = Groups.of(rows, keys, names, sort=True)
-    long = one_column(groups.rows, aggregated(how, groups.members, column)).narrowed()
+    long = one_column(groups.rows, aggregate_of(groups, rows, column, how)).narrowed()
     known = long.rows.keyed.known(long.columns[0].numbers().__getitem__)
-    return unstack(Series(long.take(known).narrowed()))
+    return Series(long.take(known).narrowed())
 
 
 def _one_name(name: Any) -> Any:
@@ -95,18 +99,14 @@ def pivot_table(
 ) -> Any:
     del observed  # It acts on categories.
     table = data._table
-    if type(values) not in (str, int) or index is None:
+    only_counts = values is None and columns is not None and aggfunc == "size"
+    if index is None or not (only_counts or type(values) in (str, int)):
         refuse("pivots several columns at once", "pass index=, and one name as values=")
-    column = table.column(values)
+    column = Column(int, ()) if only_counts else table.column(values)
     names = [_one_name(name) for name in (index, columns) if name is not None]
     keys = [column_or_level(table, name) for name in names]
-    if columns is None:
-        groups = Groups.of(table.rows, keys, names, sort=True)
-        long = one_column(groups.rows, aggregated(aggfunc, groups.members, column), values)
-        known = long.rows.keyed.known(long.columns[0].numbers().__getitem__)
-        wide = Frame(long.take(known).narrowed())
-    else:
-        wide = _pivoted(table.rows, keys, names, column, aggfunc)
+    long = _aggregates(table.rows, keys, names, column, aggfunc)
+    wide = to_frame(long, values) if columns is None else unstack(long)
     return wide if fill_value is None else fillna(wide, number(fill_value))
 
 
@@ -116,7 +116,13 @@ def pivot(data: Frame, columns: object, index: object = None, values: object = N
     return unstack(Series(one_column(rows, table.column(values))))
 
 
-def crosstab(index: object, columns: object, values: object = None, aggfunc: object = None) -> Any:
+def crosstab(
+    index: object,
+    columns: object,
+    values: object = None,
+    aggfunc: object = None,
+    normalize: object = False,
+) -> Any:
     lines = [x for x in (index, columns, values) if x is not None]
     series = [x for x in lines if isinstance(x, Series)]
     if len(series) != len(lines) or not all(
@@ -125,9 +131,19 @@ def crosstab(index: object, columns: object, values: object = None, aggfunc: obj
         refuse("calls crosstab on something other than columns of one table", "use pivot_table")
     rows, keys = series[0]._table.rows, [only_column(x) for x in series[:2]]
     names = [name_of(x) for x in series[:2]]
-    if values is not None:
-        return _pivoted(rows, keys, names, only_column(series[2]), aggfunc)
-    return fillna(_pivoted(rows, keys, names, keys[0], "size"), 0)
+    if values is None:
+        wide = fillna(unstack(_aggregates(rows, keys, names, keys[0], "size")), 0)
+    else:
+        wide = unstack(_aggregates(rows, keys, names, only_column(series[2]), aggfunc))
+    return wide if normalize is False else fillna(_normalised(wide, normalize), 0)
+
+
+def _normalised(wide: Any, how: object) -> Any:
+    if how is True or how == "all":
+        return wide / wide.sum().sum()
+    if how not in ("index", "columns"):
+        refuse("passes a number as normalize=", 'write "index" or "columns"')
+    return wide.div(wide.sum(axis=1), axis=0) if how == "index" else wide / wide.sum()
 
 
 method("pivot_table", Frame)(pivot_table)

@@ -22,7 +22,8 @@ from verifier.tracing.pandas.containers import (
     shown,
     value_at,
 )
-from verifier.tracing.pandas.operands import one_or_more, shaped_like
+from verifier.tracing.pandas.members import OfMember, rows_of_member
+from verifier.tracing.pandas.operands import constant_column, one_or_more, shaped_like
 from verifier.tracing.pandas.stand_ins import (
     METHODS,
     Frame,
@@ -33,7 +34,15 @@ from verifier.tracing.pandas.stand_ins import (
     Values,
     only_column,
 )
-from verifier.tracing.pandas.tables import Column, Rows, Table, one_column, places_of
+from verifier.tracing.pandas.tables import (
+    Column,
+    Picked,
+    Rows,
+    Table,
+    one_column,
+    places_of,
+    unknown_order,
+)
 
 
 def is_everything(key: object) -> bool:
@@ -60,8 +69,14 @@ def _selected(table: Table, key: object) -> Table:
     """The rows for a mask, or for labels that are all there."""
     if is_everything(key):
         return table
+    if isinstance(key, OfMember):
+        return rows_of_member(table, key)
     if is_mask(key):
         return table.take(selection(table.rows, key)).narrowed()
+    picked = only_column(key) if isinstance(key, Series) else None
+    if isinstance(picked, Picked) and picked.source.is_same(table.rows):
+        table = table.take(picked.kept)
+        return replace(table, rows=replace(table.rows, order=unknown_order()))
     wanted = rows_from(key, table.rows.names)
     if not covers(table.rows, wanted):
         refuse("looks up labels that may not be there", "use reindex with fill_value=0")
@@ -71,7 +86,7 @@ def _selected(table: Table, key: object) -> Table:
 def _on_heads(table: Table, key: object) -> Table:
     if type(key) is list and all(type(name) in (str, int) for name in key):
         if len(set(key)) != len(key):
-            refuse("has two columns of one name")
+            refuse("has two columns of one name", "rename one of them")
         return table.with_columns({name: table.column(name) for name in key})
     if is_mask(key):
         kept = selection(table.heads, key)
@@ -107,7 +122,7 @@ def place_of(rows: Rows, key: object) -> int:
 def _column(table: Table, key: object) -> Series:
     place, found = _find(table.heads, key)
     if place is None or found is not TRUE:
-        refuse("reads a column that may not be there")
+        refuse("reads a column that may not be there", "use reindex with columns=")
     return Series(one_column(table.rows, table.columns[place], table.heads.keys[place][0]))
 
 
@@ -132,7 +147,7 @@ def _frame_item(x: Frame, key: object) -> Any:
     check_apart((x, key))
     if isinstance(key, Frame):
         return METHODS[Frame, "where"](x, key)
-    if is_mask(key) or is_everything(key):
+    if is_mask(key) or is_everything(key) or isinstance(key, OfMember):
         return Frame(_selected(x._table, key))
     return Frame(_on_heads(x._table, key))
 
@@ -218,6 +233,21 @@ def _isin(x: Series | Index, /, values: object) -> StandIn:
     rows = x._table.rows
     if isinstance(x, Index) and len(rows.levels) > 1:
         refuse("looks up several levels at once", "use merge")
-    found = look_up(rows.keyed, [only_column(x)], distinct(rows_from(values, (None,))))
-    table = replace(x._table, columns=(Column(bool, (cells.truth(m.found) for m in found)),))
+    column = only_column(x)
+    if column.is_numeric and type(values) in (list, tuple):
+        tests = _among_numbers(rows, column, values)
+    else:
+        found = look_up(rows.keyed, [column], distinct(rows_from(values, (None,))))
+        tests = Column(bool, (cells.truth(match.found) for match in found))
+    table = replace(x._table, columns=(tests,)).narrowed()
     return Series(table) if isinstance(x, Series) else Values(table)
+
+
+def _among_numbers(rows: Rows, column: Column, values: Any) -> Column:
+    tests = constant_column(rows, False)
+    for value in values:
+        wanted = constant_column(rows, value)
+        if not all(cell.clean for cell in wanted.numbers()):
+            refuse("looks for a number that may be NaN or infinite", "use isna")
+        tests = ufunc("logical_or", tests, ufunc("equal", column, wanted))
+    return tests

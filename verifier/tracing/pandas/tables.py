@@ -13,6 +13,8 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Entry, Key, Keyed, Member
 from verifier.tracing.core.keyed_presence import narrowed
+from verifier.tracing.core.keyed_ranks import SharedRank
+from verifier.tracing.core.keyed_texts import Texts
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.values import Inert
 
@@ -25,12 +27,12 @@ UNKNOWN = object()
 class RowNumber:
     """A label of a default index, where a row's place is not known."""
 
-    numbering: object
+    numbering: Hashable
     entry: int
 
 
 class Column:
-    """For each entry a `Cell`, a `Member`, a `RowNumber`, a string, an integer or `UNKNOWN`.
+    """For each entry a `Cell`, a label, a `RowNumber`, a `SharedRank`, `Texts` or `UNKNOWN`.
 
     The kind `int` means that the dtype may be int64. pandas turns it to float64 only once a NaN or
     a fraction turns up, so such a column may hold both. Ids have that kind too, whatever their
@@ -66,7 +68,21 @@ class Column:
     def is_numbered(self) -> bool:
         return any(isinstance(x, RowNumber) for x in self.values)
 
+    @property
+    def is_ranks(self) -> bool:
+        return bool(self.values) and all(isinstance(x, SharedRank) for x in self.values)
+
+    def texts(self) -> list[Texts]:
+        if not all(isinstance(x, str | Texts) for x in self.values):
+            refuse("mixes text with ids or numbers", "treat all artists and users alike")
+        return list(map(Texts.of, self.values))
+
     def numbers(self) -> list[Cell]:
+        if self.is_ranks:
+            refuse(
+                "computes with a rank that tied values share",
+                'compare it with a constant, or pass method="first"',
+            )
         if not self.is_numeric:
             refuse("computes with ids or text", "select the columns of numbers first")
         return [x if isinstance(x, Cell) else cells.constant(x) for x in self.values]
@@ -97,6 +113,14 @@ class Column:
     def copy(self) -> Column:
         """Row numbers mean something only in their own index."""
         return Column(self.kind, (UNKNOWN if isinstance(x, RowNumber) else x for x in self.values))
+
+
+class Picked(Column):
+    """The labels of some rows of a table, as `idxmax` gives. They only select those rows."""
+
+    def __init__(self, length: int, source: Rows, kept: Keyed[int]) -> None:
+        super().__init__(int, [UNKNOWN] * length)
+        self.source, self.kept = source, kept
 
 
 @dataclass(frozen=True)
@@ -180,13 +204,15 @@ class Rows(Inert):
             return self.names.index(level)
         if type(level) is int and level not in self.names:
             return range(len(self.names))[level]
-        refuse("names a level that the index does not have")
+        refuse("names a level that the index does not have", "name it with rename_axis")
 
 
 def free_axes(value: object) -> int:
     """The axes whose generic member a value speaks of."""
     if isinstance(value, Cell):
         return value.value.free | value.nan.free | value.inf.free | value.lost.free
+    if isinstance(value, SharedRank | Texts):
+        return reduce(int.__or__, (part.free for part in value.parts))
     if isinstance(value, Member):
         return value.axis if value.position is None else 0
     return value.free if isinstance(value, Term) else 0
@@ -213,7 +239,7 @@ def renumbered(keyed: Keyed[Any]) -> Keyed[int]:
 def column_of_labels(labels: Sequence[Hashable]) -> Column:
     kinds = {type(label) for label in labels if label is not None}
     if not kinds <= {int, str}:
-        refuse("uses a label that is neither text nor an integer")
+        refuse("uses a label that is neither text nor an integer", "name columns with text")
     return Column(int if kinds == {int} else str, labels)
 
 
@@ -222,12 +248,22 @@ def listed(labels: Sequence[Hashable], name: Hashable = None) -> Rows:
     return Rows(keyed, (column_of_labels(labels),), (name,), Order())
 
 
+def _numbered(keyed: Keyed[int], order: Order, numbering: Hashable) -> Rows:
+    labels = Column(int, (RowNumber(numbering, k) for k in range(len(keyed.entries))))
+    return Rows(keyed, (labels,), (None,), order)
+
+
 def default_index(keyed: Keyed[Any], order: Order) -> Rows:
-    """The labels 0, 1, 2 and so on."""
-    numbering, count = object(), len(keyed.entries)
-    labels = Column(int, (RowNumber(numbering, k) for k in range(count)))
-    rows = Rows(renumbered(keyed), (labels,), (None,), order)
+    """The labels 0, 1, 2 and so on. Rows that line up get the same ones."""
+    keyed = renumbered(keyed)
+    rows = _numbered(keyed, order, (keyed.entries, order))
+    count = len(keyed.entries)
     return replace(rows, levels=(Column(int, range(count)),)) if rows.is_listed else rows
+
+
+def unmatched_index(keyed: Keyed[Any], order: Order) -> Rows:
+    """Some of the labels of a default index, which are not known to match those of any other."""
+    return _numbered(renumbered(keyed), order, object())
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,7 +283,7 @@ class Table:
             )
         names = self.heads.levels[0].labels()
         if len(set(names)) != len(names):
-            refuse("has two columns of one name")
+            refuse("has two columns of one name", "rename one of them")
         return names
 
     def named(self) -> dict[Hashable, Column]:
@@ -255,7 +291,7 @@ class Table:
 
     def column(self, name: object) -> Column:
         if type(name) not in (str, int) or name not in self.names:
-            refuse("reads a column that is not there")
+            refuse("reads a column that is not there", "read one column, by its name")
         return self.named()[name]
 
     def with_columns(self, columns: dict[Hashable, Column]) -> Table:

@@ -53,7 +53,8 @@ _INTERNALS = {
 _FIELD_ACCESS = re.compile(r"\{\w*[.\[]")
 _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
 _HINTS = {
-    **dict.fromkeys(("pandas", "polars", "scipy", "torch"), "numpy alone can be followed"),
+    **dict.fromkeys(("polars", "scipy", "torch"), "numpy and pandas can be followed"),
+    "pandas": "work on whole columns, with masks, np.select and groupby",
     "functools": "call the function without a cache",
     "statistics": "its mean, fmean and median are followed",
     "partition": "use np.sort",

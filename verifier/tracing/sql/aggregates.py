@@ -6,11 +6,12 @@ from typing import NoReturn
 
 from sqlglot import exp
 
+from verifier.formula.sql.dialects import Kind
 from verifier.formula.sql.faults import Node
-from verifier.formula.sql.marks import Division, meaning_of
+from verifier.formula.sql.marks import Division, kind_of, meaning_of
 from verifier.terms import terms
 from verifier.terms.terms import ARTIST, FALSE, ONE, Term, both, negate
-from verifier.tracing.core import cells
+from verifier.tracing.core import cells, keyed_ranks
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Entry, Keyed, Member
 from verifier.tracing.core.keyed_presence import given
@@ -25,7 +26,7 @@ from verifier.tracing.sql.rows import (
     place_of,
     unsupported,
 )
-from verifier.tracing.sql.values import NULL, Label, Number, Value, number, varies_along
+from verifier.tracing.sql.values import NULL, Label, Number, Ranking, Value, number, varies_along
 
 Evaluate = Callable[[Place, Node], Value]
 
@@ -73,6 +74,13 @@ def _extreme(pick: Callable[[Keyed[Value], Callable[[Value], Cell]], Cell]) -> "
     return function
 
 
+def _median(node: Node, values: Keyed[Value]) -> Value:
+    if kind_of(node.this) in (Kind.DECIMAL, Kind.UNKNOWN):
+        refuse("takes a MEDIAN that may be rounded to a decimal's places", "cast to DOUBLE first")
+    found = keyed_ranks.median(values.map(_cell))
+    return _over(values, Cell(found.value, found.plus))
+
+
 def _any(_: Node, values: Keyed[Value]) -> Value:
     return _shared(values) or unsupported("ANY_VALUE of values that differ", "use MIN or MAX")
 
@@ -90,6 +98,7 @@ FUNCTIONS: dict[type, Function] = {
     exp.Avg: _mean,
     exp.Min: _extreme(Keyed.smallest),
     exp.Max: _extreme(Keyed.largest),
+    exp.Median: _median,
     exp.AnyValue: _any,
 }
 
@@ -141,8 +150,9 @@ def with_window(
 ) -> Keyed[Row]:
     """The same rows, each with its value of the window."""
     allow_only(node, "this", "partition_by", "order", "spec", "over")
-    order, is_numbering = node.args.get("order"), isinstance(node.this, exp.RowNumber)
-    if not is_numbering and not _is_whole_partition(node):
+    order = node.args["order"].expressions if node.args.get("order") else []
+    is_ranking = isinstance(node.this, exp.RowNumber | exp.Rank | exp.DenseRank)
+    if not is_ranking and not _is_whole_partition(node):
         unsupported(
             "a window that depends on the order of rows",
             "aggregate over a whole partition, or use ROW_NUMBER() ordered by the artist last",
@@ -152,22 +162,16 @@ def with_window(
     entries = []
     for partition in partitions.entries:
         members = partition.value[1]
-        # A row of the partition varies along the partition's own axes too.
-        wide = _widened(members, partition.over)
-        if is_numbering:
-            found = _row_numbers(query, order.expressions if order else [], members, wide, evaluate)
+        if is_ranking:
+            found = _ranks(query, node.this, order, members, evaluate)
         else:
             here = Place(query, Row({}), partition.present)
             found = [aggregate(here, node.this, members, evaluate)] * len(members.entries)
-        for entry, value in zip(wide.entries, found, strict=True):
+        for entry, value in zip(members.entries, found, strict=True):
             windows = {id(node): replace(value, null=given(entry.present, value.null))}
             row = replace(entry.value, windows={**entry.value.windows, **windows})
-            entries.append(replace(entry, value=row))
+            entries.append(replace(entry, value=row, over=entry.over | partition.over))
     return Keyed(entries)
-
-
-def _widened(rows: Keyed[Row], axes: int) -> Keyed[Row]:
-    return Keyed(replace(entry, over=entry.over | axes) for entry in rows.entries)
 
 
 def _is_whole_partition(window: Node) -> bool:
@@ -179,42 +183,56 @@ def _is_whole_partition(window: Node) -> bool:
     return unbounded and not frame.args.get("exclude")
 
 
+def _sort_key(place: Place, key: Node, found: Value) -> Term:
+    x = number(found)
+    place.exclude(x.null, "sorts by a number that may be NULL", "use COALESCE")
+    size = finite(place, x).value
+    return terms.neg(size) if key.args.get("desc") else size
+
+
+def _ranks(
+    query: Surroundings, call: Node, order: list[Node], rows: Keyed[Row], evaluate: Evaluate
+) -> list[Value]:
+    allow_only(call)
+    if isinstance(call, exp.RowNumber) or len(order) != 1:
+        return _row_numbers(query, order, rows, evaluate)
+
+    def keyed(entry: Entry[Row]) -> Entry[Term]:
+        here = place_of(query, entry)
+        key = _sort_key(here, order[0], evaluate(here, order[0].this))
+        return Entry(key, entry.over, entry.present, entry.weight)
+
+    keys = Keyed(map(keyed, rows.entries))
+    ranks = keyed_ranks.shared_ranks(keys, is_dense=isinstance(call, exp.DenseRank))
+    return [Number(x) if isinstance(x, Cell) else Ranking(x) for x in ranks]
+
+
 def _row_numbers(
-    query: Surroundings,
-    order: list[Node],
-    members: Keyed[Row],
-    wide: Keyed[Row],
-    evaluate: Evaluate,
+    query: Surroundings, order: list[Node], rows: Keyed[Row], evaluate: Evaluate
 ) -> list[Value]:
     """Ties fall in no fixed order, so the last key must be the artist, and tell the rows apart."""
 
-    def untied() -> NoReturn:
+    def tied() -> NoReturn:
         refuse(
             "numbers rows in an order that may have ties",
-            "write ROW_NUMBER() OVER (PARTITION BY user ORDER BY streams DESC, artist)",
+            "on a row for each user and artist, write "
+            "ROW_NUMBER() OVER (PARTITION BY user ORDER BY streams DESC, artist)",
         )
 
-    def keyed(entry: Entry[Row], whole: Entry[Row]) -> Entry[tuple[Member, list[Term]]]:
-        here, keys = place_of(query, whole), []
-        for key in order[:-1]:
-            x = number(evaluate(here, key.this))
-            here.exclude(x.null, "sorts by a number that may be NULL", "use COALESCE")
-            size = finite(here, x).value
-            keys.append(terms.neg(size) if key.args.get("desc") else size)
+    def keyed(entry: Entry[Row]) -> Entry[tuple[Member, list[Term]]]:
+        here = place_of(query, entry)
+        keys = [_sort_key(here, key, evaluate(here, key.this)) for key in order[:-1]]
         last = evaluate(here, order[-1].this)
-        name = last.name if isinstance(last, Label) else None
-        if (
-            not isinstance(name, Member)
-            or name.axis != ARTIST
-            or here.narrow(last.null) is not FALSE
-        ):
-            untied()
+        name = last.name if isinstance(last, Label) and here.narrow(last.null) is FALSE else None
+        if not isinstance(name, Member) or name.axis != ARTIST:
+            tied()
         position = [] if name.position is None else [terms.const(name.position)]
         return Entry((name, keys + position), entry.over, entry.present, entry.weight)
 
     if not order or order[-1].args.get("desc"):
-        untied()
-    ranked = Keyed(map(keyed, members.entries, wide.entries))
+        tied()
+    ranked = Keyed(map(keyed, rows.entries))
     if ranked.repeats(lambda row: (row[0],)):
-        untied()
-    return [Number(Cell(terms.add(ONE, x), True)) for x in ranked.places(lambda row: row[1])]
+        tied()
+    places = keyed_ranks.places(ranked, lambda row: row[1])
+    return [Number(Cell(terms.add(ONE, x), True)) for x in places]

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from sqlglot import exp
 
-from verifier.formula.sql.dialects import Failure, Mode
+from verifier.formula.sql.dialects import Failure, Kind, Mode
 from verifier.formula.sql.faults import Node
-from verifier.formula.sql.marks import Division, Rounding, Widening, meaning_of
+from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of, meaning_of
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ZERO, Term, both, either, negate
@@ -15,11 +15,15 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed_presence import narrowed
 from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.numpy.elementwise import within_int64
 from verifier.tracing.sql.rows import Place, unsupported
 from verifier.tracing.sql.values import Number
 
 _NEVER_OVERFLOWS = 10**12
 """A type that holds this much is taken to hold everything, as a double is."""
+_INTEGER = 2**31
+"""The table's own counts are below this."""
+_NARROW = (exp.DataType.Type.TINYINT, exp.DataType.Type.SMALLINT, exp.DataType.Type.UBIGINT)
 _HALF = cells.constant(Fraction(1, 2))
 _UNDEFINED = "goes on computing with an infinite or undefined value"
 _GUARD = "write COALESCE(a / NULLIF(b, 0), 0)"
@@ -41,6 +45,14 @@ def summable(place: Place, x: Number) -> Cell:
 def strict(rule: Callable[..., Cell], *numbers: Number) -> Number:
     """NULL if any of the numbers is."""
     return Number(rule(*(x.cell for x in numbers)), either(*(x.null for x in numbers)))
+
+
+def multiply(node: Node, a: Number, b: Number) -> Number:
+    product = strict(cells.multiply, a, b)
+    has_sum = any(part.op is Op.SUM for part in terms.walk(product.cell.value))
+    if kind_of(node).whole and not has_sum:  # A SUM of whole numbers has 128 bits.
+        within_int64(product.cell)
+    return product
 
 
 def divide(place: Place, node: Node, a: Number, b: Number) -> Number:
@@ -94,11 +106,14 @@ def convert(place: Place, node: Node, x: Number) -> Number:
         return x
     if not isinstance(meaning, Rounding):
         unsupported("a cast to something else than a number", "use CASE")
+    if isinstance(node, exp.Cast) and node.to.this in _NARROW:
+        refuse("casts to a small or unsigned integer, which soon overflows", "cast to BIGINT")
     cell, scale = finite(place, x), Fraction(10) ** meaning.places
     if not (cell.value.whole and scale >= 1):
         whole = _ROUNDERS[meaning.mode](cells.multiply(cell, cells.constant(scale)))
         cell = cells.multiply(whole, cells.constant(1 / scale))
-    if meaning.limit is not None and meaning.limit < _NEVER_OVERFLOWS:
+    fits = meaning.limit == _INTEGER and _is_plain_count(node, cell)
+    if meaning.limit is not None and meaning.limit < _NEVER_OVERFLOWS and not fits:
         overflows = terms.le(terms.const(meaning.limit), _size(cell))
         check = place.fails_if if meaning.overflow is Failure.ERROR else place.exclude
         check(
@@ -107,6 +122,12 @@ def convert(place: Place, node: Node, x: Number) -> Number:
             "cast to BIGINT, DECIMAL(18, 2) or DOUBLE",
         )
     return Number(cell, x.null)
+
+
+def _is_plain_count(node: Node, a: Cell) -> bool:
+    """Whether it is one of the table's counts, in a query with no product in 32 bits."""
+    products = node.root().find_all(exp.Mul)
+    return a.value is terms.STREAMS and all(kind_of(x) is not Kind.INTEGER for x in products)
 
 
 def _size(a: Cell) -> Term:

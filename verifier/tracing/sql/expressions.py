@@ -13,20 +13,25 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Keyed, Member
 from verifier.tracing.core.keyed_presence import given
+from verifier.tracing.core.keyed_ranks import Sign
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.sql import aggregates, arithmetic
 from verifier.tracing.sql.arithmetic import finite, strict
 from verifier.tracing.sql.rows import Place, allow_only, at, matching, unsupported
 from verifier.tracing.sql.values import (
     NULL,
+    Choice,
     Label,
+    Moment,
     Number,
+    Ranking,
     Value,
     choose,
     filled,
     nulled,
     number,
     same_label,
+    texts_of,
     truth,
     varies_along,
 )
@@ -37,7 +42,14 @@ _SPELLING = (
     "requires_string",
 )  # fmt: skip
 """What sqlglot notes on a cast or a rounding, to write it in another dialect."""
+_USUAL = "use arithmetic, CASE, SUM, COUNT, AVG, MIN and MAX"
+_HINTS: dict[type, str] = {
+    exp.Tuple: "use EXISTS, or SELECT DISTINCT in a subquery",
+    **dict.fromkeys((exp.All, exp.Any), "compare with a subquery's MIN or MAX, or use IN"),
+    **dict.fromkeys((exp.ArgMax, exp.ArgMin), "use ROW_NUMBER() ordered by the artist last"),
+}
 _GENERIC = tuple(Member(axis) for axis in AXES)
+_SIGNS: dict[object, Sign] = {cells.less: "<", cells.less_equal: "<=", cells.equal: "="}
 _CORRELATE = "match its ids in the subquery's WHERE, or join a grouped table"
 
 
@@ -48,7 +60,7 @@ def value(place: Place, node: Node) -> Value:
     with at(place.query, node):
         if type(node) not in RULES:
             name = node.name if isinstance(node, exp.Anonymous) else _name(node)
-            unsupported(name.upper(), "use arithmetic, CASE, SUM, COUNT, AVG, MIN and MAX")
+            unsupported(name.upper(), _HINTS.get(type(node), _USUAL))
         return RULES[type(node)](place, node)
 
 
@@ -96,6 +108,10 @@ def _on_finite(rule: Callable[[Cell], Cell]) -> Rule:
     return lambda place, node: strict(rule, _checked(place, node.this))
 
 
+def _multiply(place: Place, node: Node) -> Value:
+    return arithmetic.multiply(node, _number(place, node.this), _number(place, node.expression))
+
+
 def _divide(place: Place, node: Node) -> Value:
     return arithmetic.divide(
         place, node, _number(place, node.this), _number(place, node.expression)
@@ -104,7 +120,19 @@ def _divide(place: Place, node: Node) -> Value:
 
 def _convert(place: Place, node: Node) -> Value:
     allow_only(node, "this", "to", "decimals", "truncate", *_SPELLING)
-    return arithmetic.convert(place, node, _number(place, node.this))
+    found = value(place, node.this)
+    if isinstance(node, exp.Cast) and _keeps(place, node.to, found):
+        return found
+    return arithmetic.convert(place, node, number(found))
+
+
+def _keeps(place: Place, target: exp.DataType, found: Value) -> bool:
+    """Whether an id or a text already has this type."""
+    name = found.name if isinstance(found, Label) else None
+    if isinstance(name, Member) and place.query.ids[name.axis] is int:
+        return target.is_type("int", "bigint")
+    is_text = target.is_type("text", "varchar") and not target.expressions
+    return is_text and isinstance(found, Label | Choice)
 
 
 def _logarithm(place: Place, node: Node) -> Value:
@@ -122,6 +150,14 @@ def _compared(place: Place, rule: Callable[[Cell, Cell], Cell], a: Value, b: Val
         return NULL
     if isinstance(a, Label) and isinstance(b, Label) and rule is cells.equal:
         return truth(TRUE if same_label(a, b) else FALSE, null)
+    if (isinstance(a, Choice) or isinstance(b, Choice)) and rule is cells.equal:
+        return truth(texts_of(a).equals(texts_of(b)), null)
+    if isinstance(a, Ranking):
+        return truth(a.rank.compared(_SIGNS[rule], finite(place, number(b))), null)
+    if isinstance(b, Ranking):
+        if rule is cells.equal:
+            return _compared(place, rule, b, a)
+        return _not(_compared(place, cells.less_equal if rule is cells.less else cells.less, b, a))
     return Number(rule(finite(place, number(a)), finite(place, number(b))), null)
 
 
@@ -289,7 +325,7 @@ RULES: dict[type, Rule] = {
     exp.Placeholder: lambda place, node: place.query.parameters[node.name],
     exp.Add: _on_numbers(cells.add),
     exp.Sub: _on_numbers(cells.subtract),
-    exp.Mul: _on_numbers(cells.multiply),
+    exp.Mul: _multiply,
     exp.Neg: _on_numbers(cells.negative),
     exp.Abs: _on_finite(cells.absolute),
     exp.Sign: _on_finite(cells.sign),
@@ -320,6 +356,7 @@ RULES: dict[type, Rule] = {
     exp.Exists: lambda place, node: truth(place.query.subquery(node.this, place.row).rows.exists()),
     exp.Window: _window,
     exp.IgnoreNulls: lambda place, node: _aggregate(place, node.this),
+    **dict.fromkeys((exp.CurrentDate, exp.CurrentTimestamp), lambda *_: Moment()),
     **dict.fromkeys((exp.Alias, exp.Paren), lambda place, node: value(place, node.this)),
     **dict.fromkeys((exp.Div, exp.SafeDivide, exp.IntDiv, exp.Mod), _divide),
     **dict.fromkeys((exp.Cast, exp.TryCast, exp.Round, exp.Floor, exp.Ceil, exp.Trunc), _convert),

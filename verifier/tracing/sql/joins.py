@@ -46,18 +46,27 @@ def kept(query: Surroundings, rows: Keyed[Row], tests: Sequence[Node]) -> Keyed[
     return Keyed(map(passing, rows.entries))
 
 
+def check_precedence(node: Node, earlier: Sequence[Node]) -> None:
+    """In most dialects a comma binds less tightly than JOIN. Joins are followed from the left."""
+    has_comma = any(not (x.args.get("on") or x.args.get("kind")) for x in earlier)
+    if has_comma and node.text("side").upper() in ("RIGHT", "FULL"):
+        refuse("has a RIGHT or FULL JOIN after a comma", "write CROSS JOIN for the comma")
+
+
 def joined(query: Surroundings, node: Node, left: Side, right: Side, where: Sequence[Node]) -> Side:
     """`where` has the conditions that will be applied later. An inner join takes keys from them."""
     allow_only(node, "this", "on", "side", "kind")
     if node.text("kind").upper() not in ("", "INNER", "OUTER", "CROSS"):
-        unsupported(f"a {node.text('kind').upper()} join", "write EXISTS")
+        unsupported(f"{node.text('kind').upper()} JOIN", "write EXISTS")
     side, on = node.text("side").upper(), conjuncts(node.args.get("on"))
     names = [*left.names, *right.names]
     if side == "RIGHT":
         left, right = right, left
+    # A test of bare columns also rejects the rows that a later outer join fills with NULL.
+    early = [x for x in where if all(isinstance(y, exp.Column) for y in x.iter_expressions())]
     keys = {
         id(x): pair
-        for x in [*on, *(() if side else where)]
+        for x in [*on, *(() if side else early)]
         if (pair := _key(query, x, left, right))
     }
     rest = [test for test in on if id(test) not in keys and test != exp.true()]

@@ -10,7 +10,7 @@ import numpy as np
 
 from verifier.formula.forms import Field, Layout
 from verifier.formula.loaded import Call
-from verifier.formula.sql.faults import Fault
+from verifier.formula.sql.faults import Fault, lines_of
 from verifier.formula.sql.query import Query
 from verifier.formula.sql.statement import PLAYS
 from verifier.terms import terms
@@ -19,11 +19,12 @@ from verifier.tracing.core import cells, keyed
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Entry, Keyed, Member, Play
 from verifier.tracing.core.keyed_presence import given, or_zero
+from verifier.tracing.core.origins import at_lines
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.front_end import FrontEnd, Outcome, Reader
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar
 from verifier.tracing.sql.queries import Follower
-from verifier.tracing.sql.rows import Result, at
+from verifier.tracing.sql.rows import Result
 from verifier.tracing.sql.values import NULL, Label, Number, Value, number
 
 
@@ -41,9 +42,9 @@ class _SqlQuery:
             place = f"line {fault.line or 1} of {Path(query.path).name}"
             refuse(fault.what, fault.hint, place)
         table = {PLAYS: self._table(t, generic)}
-        follower = Follower(str(query.path), {}, table)
-        with at(follower, tree):
-            follower = Follower(follower.file, self._parameters(concrete, t, generic), table)
+        ids = {ARTIST: query.ids, USER: query.user_ids}
+        with at_lines(str(query.path), *lines_of(tree)):
+            follower = Follower(str(query.path), self._parameters(concrete, t, generic), ids, table)
             amounts = self._amounts(follower.result(tree, last=True), len(t.grid), generic)
         failed = either(*follower.errors)
         grid = [Cell(x.value, x.plus, either(x.nan, failed), x.inf, x.lost) for x in amounts]

@@ -15,7 +15,7 @@ from verifier.tracing.core.keyed import Entry, Keyed
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.sql.aggregates import with_window
 from verifier.tracing.sql.expressions import value
-from verifier.tracing.sql.joins import Side, joined, kept
+from verifier.tracing.sql.joins import Side, check_precedence, joined, kept
 from verifier.tracing.sql.rows import (
     Place,
     Result,
@@ -49,6 +49,7 @@ class Follower:
 
     file: str
     parameters: Mapping[str, Value]
+    ids: Mapping[int, type]
     tables: Mapping[str, Result | _Defined]
     errors: list[Term] = field(default_factory=list)
     outer: Row | None = None
@@ -74,7 +75,8 @@ class Follower:
             elif isinstance(query, exp.Union):
                 allow_only(query, "this", "expression", "distinct", "with_", "order")
             else:
-                unsupported(query.key.upper(), _PLAIN)
+                is_of_sets = isinstance(query, exp.SetOperation)
+                unsupported(query.key.upper(), "write IN or EXISTS" if is_of_sets else _PLAIN)
         scope = self._defining(query.args.get("with_"))
         with at(self, query):
             found = (
@@ -104,7 +106,7 @@ class Follower:
     def _side(self, node: Node) -> Side:
         with at(self, node):
             if isinstance(node, exp.Table) and node.name in self.tables:
-                allow_only(node, "this", "alias")
+                allow_only(node, "this", "alias", "hints")
                 table = self.tables[node.name]
                 if isinstance(table, _Defined):
                     if not table.result:
@@ -113,7 +115,8 @@ class Follower:
             elif isinstance(node, exp.Subquery):
                 table = replace(self, outer=None).result(node)
             else:
-                unsupported("rows that come from no table", _PLAIN)
+                is_lateral = isinstance(node, exp.Lateral)
+                unsupported("LATERAL" if is_lateral else "a table made by a function", _PLAIN)
             if node.alias_column_names or len(set(table.names)) < len(table.names):
                 refuse("renames or repeats a table's columns", "give each its own name with AS")
         names = [(node.alias, name) for name in table.names]
@@ -125,14 +128,16 @@ class Follower:
         scope = replace(self, aliases=frozenset(part.alias for part in parts))
         where = conjuncts(query.args.get("where"))
         side = self._side(source.this) if source else Side([], Keyed([Entry(Row({}))]))
-        for join in joins:
+        for k, join in enumerate(joins):
             right = self._side(join.this)
             with at(self, join):
+                check_precedence(join, joins[:k])
                 side = joined(replace(scope, outer=None), join, side, right, where)
         rows, where = scope._correlated(side, where)
         scope.axes = reduce(or_, (entry.over for entry in rows.entries), 0)
         rows = kept(scope, rows, where)
-        if query.args.get("group") or any(map(_is_aggregate, _own(query))):
+        is_grouped = query.args.get("group") or query.args.get("having")
+        if is_grouped or any(map(_is_aggregate, _own(query))):
             with at(self, query.args.get("group") or query):
                 rows = scope._groups(query, rows)
         filters = [query.args.get(clause) for clause in ("having", "qualify")]

@@ -16,7 +16,7 @@ from verifier.tracing.core.keyed import Entry, Group, Key, Keyed, Member
 from verifier.tracing.core.keyed_presence import given, somewhere
 from verifier.tracing.core.origins import at_lines
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.sql.values import Label, Number, Value, same_label, varies_along
+from verifier.tracing.sql.values import Label, Value, same_label, varies_along
 
 V = TypeVar("V")
 Name = tuple[str, str]
@@ -47,6 +47,8 @@ class Surroundings(Protocol):
 
     file: str
     parameters: Mapping[str, Value]
+    ids: Mapping[int, type]
+    """For each axis, `int` or `str`."""
     errors: list[Term]
     """Each is a condition under which the query is certain to fail."""
     outer: Row | None
@@ -101,8 +103,11 @@ def unsupported(what: str, hint: str) -> NoReturn:
     refuse(f"uses {what}, which is not followed", hint)
 
 
+_NUMBER_ROWS = "keep rows with WHERE, or with ROW_NUMBER() ordered by the artist last"
 _CLAUSES = {
-    "limit": ("LIMIT", "keep rows with WHERE, or with ROW_NUMBER() ordered by the artist last"),
+    "limit": ("LIMIT", _NUMBER_ROWS),
+    "offset": ("OFFSET", _NUMBER_ROWS),
+    "on": ("DISTINCT ON", _NUMBER_ROWS),
     "sample": ("a sample", "read every row"),
     "pivots": ("PIVOT", "keep a row for each user and artist"),
 }
@@ -129,7 +134,7 @@ def label_key(value: Value, present: Term) -> Member | str | None:
     null = given(present, value.null)
     if null is TRUE:
         return None
-    if null is not FALSE or isinstance(value, Number):
+    if null is not FALSE or not isinstance(value, Label):
         refuse("groups or joins by an id that may be NULL", "take the id from the left of the join")
     return value.name
 
@@ -166,7 +171,7 @@ def grouped(
                 for e in group.rows.entries
             ):
                 refuse(
-                    "groups by a number that differs within an artist or a user",
+                    "groups by a value that differs within an artist or a user",
                     "group by ids, and split the rows with SUM(CASE ...)",
                 )
         return first, group.rows.map(lambda row: row[2])

@@ -8,6 +8,8 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Member
 from verifier.tracing.core.keyed_presence import or_zero
+from verifier.tracing.core.keyed_ranks import SharedRank
+from verifier.tracing.core.keyed_texts import Texts
 from verifier.tracing.core.paths import refuse
 
 
@@ -44,7 +46,42 @@ class Label:
         return (self.null,)
 
 
-Value = Number | Label
+@dataclass(frozen=True)
+class Choice:
+    """A text that depends on the counts."""
+
+    texts: Texts
+    null: Term = FALSE
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        return (*self.texts.parts, self.null)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """RANK or DENSE_RANK, for all sizes."""
+
+    rank: SharedRank
+    null: Term = FALSE
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        return (*self.rank.parts, self.null)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The time of the run. It may be carried to the result, and that is all."""
+
+    null: Term = FALSE
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        return (self.null,)
+
+
+Value = Number | Label | Choice | Ranking | Moment
 NULL = Number(cells.NIL, TRUE)
 
 
@@ -57,9 +94,14 @@ def nulled(value: Value, condition: Term) -> Value:
 
 
 def number(value: Value) -> Number:
-    if isinstance(value, Label):
+    if isinstance(value, Ranking):
         refuse(
-            "computes with an id or a text",
+            "computes with a rank that tied rows share",
+            "compare it with a constant, or use ROW_NUMBER() ordered by the artist last",
+        )
+    if not isinstance(value, Number):
+        refuse(
+            "computes with an id, a text or a time",
             "use ids only to group, join and count, and treat every artist and user alike",
         )
     return value
@@ -74,9 +116,18 @@ def choose(condition: Term, a: Value, b: Value) -> Value:
         return replace(b if a.null is TRUE else a, null=null)
     if isinstance(a, Number) and isinstance(b, Number):
         return Number(cells.where(truth(condition).cell, a.cell, b.cell), null)
-    if isinstance(a, Number) or isinstance(b, Number) or a.name != b.name:
-        refuse("chooses between ids or texts", "choose between numbers")
-    return Label(a.name, null)
+    if isinstance(a, Label) and isinstance(b, Label) and a.name == b.name:
+        return Label(a.name, null)
+    text = texts_of(a).where(condition, texts_of(b))
+    return Label(text, null) if isinstance(text, str) else Choice(text, null)
+
+
+def texts_of(value: Value) -> Texts:
+    if isinstance(value, Label) and isinstance(value.name, str):
+        return Texts.of(value.name)
+    if not isinstance(value, Choice):
+        refuse("mixes ids, texts, times or ranks", "choose between numbers, or between texts")
+    return value.texts
 
 
 def filled(value: Value, default: Value) -> Value:

@@ -1,0 +1,138 @@
+"""The places of a keyed collection's rows in a sort. Trusted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
+
+from verifier.terms import terms
+from verifier.terms.ops import Op
+from verifier.terms.terms import AXES, FALSE, ONE, TRUE, Term, both, either, negate
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Entry, Keyed
+from verifier.tracing.core.keyed_presence import missing_unless
+from verifier.tracing.core.paths import refuse
+
+V = TypeVar("V")
+Sign = Literal["<", "<=", "="]
+_MOST_DENSE = 5
+"""A dense rank's term takes a step for each place."""
+
+
+def _is_generic(rows: Keyed[V]) -> bool:
+    """Whether one entry stands for all the rows, rather than each for one."""
+    if any(entry.weight is not ONE for entry in rows.entries):
+        refuse("ranks a log with a row for each play", "count the plays of each pair first")
+    if not any(entry.over for entry in rows.entries):
+        return False
+    if len(rows.entries) > 1 or rows.entries[0].over not in AXES:
+        refuse("ranks the rows of all artists and users together", "rank within each user")
+    return True
+
+
+def places(rows: Keyed[V], keys: Callable[[V], Sequence[Term]]) -> list[Term]:
+    """For each entry, how many rows come before its row in an ascending sort by the keys.
+
+    Ties fall as the entries are listed, or by position. The caller must know that they do.
+    """
+    if _is_generic(rows):
+        (entry,) = rows.entries
+        absent = terms.indicator(negate(entry.present))
+        return [terms.rank(entry.over, absent, *keys(entry.value))]
+
+    def place(k: int) -> Term:
+        mine, earlier = keys(rows.entries[k].value), []
+        for j, other in enumerate(rows.entries):
+            before = TRUE if j < k else FALSE
+            for a, b in reversed(list(zip(keys(other.value), mine, strict=True))):
+                before = either(terms.lt(a, b), both(terms.eq(a, b), before))
+            earlier.append(terms.indicator(both(other.present, before)))
+        return terms.add(*earlier)
+
+    return list(map(place, range(len(rows.entries))))
+
+
+def _at(rows: Keyed[Cell], place: Term) -> Cell:
+    """The number at this place of the ascending order, and 0 if there is no such place."""
+    found = zip(rows.entries, places(rows, lambda x: [x.value]), strict=True)
+    there = (replace(e, present=both(e.present, terms.eq(own, place))) for e, own in found)
+    return Keyed(there).total(lambda x: x)
+
+
+def median(rows: Keyed[Cell]) -> Cell:
+    """Of finite numbers. NaN if there is no row."""
+    count, half = rows.count().value, cells.constant(0.5)
+    low, high = (terms.floor(terms.mul(half.value, x)) for x in (terms.sub(count, ONE), count))
+    middle = cells.add(_at(rows, low), _at(rows, high))
+    return missing_unless(rows.exists(), cells.multiply(half, middle))
+
+
+def mean_ranks(keys: Keyed[Term]) -> list[Cell]:
+    """For each entry its rank, from 1, where tied rows all take the mean of their places."""
+    # The same tied rows come before a row in both sorts, so they cancel in the difference.
+    up, down = places(keys, lambda x: [x]), places(keys, lambda x: [terms.neg(x)])
+    count, half = keys.count().value, cells.constant(0.5).value
+    twice = (terms.add(count, ONE, terms.sub(a, b)) for a, b in zip(up, down, strict=True))
+    return [Cell(terms.mul(half, x), False) for x in twice]
+
+
+@dataclass(frozen=True)
+class SharedRank:
+    """The generic row's rank, from 1, where tied rows all take the first of their places.
+
+    No term has its value, which compares each member with every other. But the rank is at most k
+    if the row's key is at most the k-th, so it can be compared with a number.
+    """
+
+    row: Entry[Term]
+    """It holds the key."""
+    is_dense: bool
+    """Whether tied rows take up only one place between them."""
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        """They tell ranks apart, and vary along each axis along which the rank does."""
+        row = self.row
+        return row.value, row.present, terms.rank(row.over), TRUE if self.is_dense else FALSE
+
+    def compared(self, op: Sign, limit: Cell) -> Term:
+        if not limit.clean or limit.value.free & self.row.over:
+            refuse("compares a rank with a number that differs by row", "compare with a constant")
+        at_most = self._at_most(cells.floor(limit).value)
+        below = self._at_most(terms.sub(cells.ceil(limit).value, ONE))
+        return {"<": below, "<=": at_most, "=": both(at_most, negate(below))}[op]
+
+    def _at_most(self, k: Term) -> Term:
+        key = self.row.value
+        rows = Keyed([Entry(Cell(key, False), self.row.over, self.row.present)])
+        if not self.is_dense and k is not ONE:
+            last = _at(rows, terms.sub(k, ONE)).value
+            is_within = either(terms.lt(rows.count().value, k), terms.le(key, last))
+            return both(terms.le(ONE, k), is_within)
+        if k.op is not Op.CONST or k.data > _MOST_DENSE:
+            refuse(
+                f"compares a dense rank with something other than a constant up to {_MOST_DENSE}",
+                "use a rank that skips places after a tie",
+            )
+        later = TRUE
+        for _ in range(int(k.data)):
+            left = Keyed(replace(e, present=both(e.present, later)) for e in rows.entries)
+            later = both(later, terms.lt(left.smallest(lambda x: x).value, key))
+        return negate(later)
+
+
+def shared_ranks(keys: Keyed[Term], *, is_dense: bool) -> list[Cell] | list[SharedRank]:
+    """For each entry, 1 more than the number of smaller keys, or of distinct ones if dense."""
+    if _is_generic(keys):
+        return [SharedRank(keys.entries[0], is_dense)]
+    counted = []
+    for k, entry in enumerate(keys.entries):
+        twins = (both(e.present, terms.eq(e.value, entry.value)) for e in keys.entries[:k])
+        counts = both(entry.present, negate(either(*twins))) if is_dense else entry.present
+        counted.append((counts, entry.value))
+
+    def rank(key: Term) -> Cell:
+        smaller = (terms.indicator(both(counts, terms.lt(x, key))) for counts, x in counted)
+        return Cell(terms.add(ONE, *smaller), True)
+
+    return [rank(entry.value) for entry in keys.entries]

@@ -1,0 +1,88 @@
+"""A table's rows for the artist or user on which a loop is running."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from verifier.terms.terms import Term
+from verifier.tracing.core import cells
+from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.keyed import Entry, Keyed, Member
+from verifier.tracing.core.keyed_ranks import SharedRank
+from verifier.tracing.core.keyed_texts import Texts
+from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.heap import heap
+from verifier.tracing.loops.indices import Moves
+from verifier.tracing.loops.values import ID, Key, moved_cell
+from verifier.tracing.pandas.alignment import misaligned
+from verifier.tracing.pandas.containers import is_of_a_loop
+from verifier.tracing.pandas.groups import Groups
+from verifier.tracing.pandas.stand_ins import Series, StandIn, only_column
+from verifier.tracing.pandas.tables import UNKNOWN, Column, Order, Table, unmatched_index
+from verifier.tracing.python.tables import member_of
+
+
+class OfMember(StandIn):
+    """The mask `ids == member`, for a loop's member. It selects rows, and that is all."""
+
+    _real = pd.Series
+
+    def __init__(self, ids: Table, member: Key) -> None:
+        super().__init__(replace(ids, columns=(Column(bool, [UNKNOWN] * len(ids.rows.entries)),)))
+        self._ids, self._member = ids.columns[0].copy(), member
+
+    def _only_selects(self, *_: Any, **__: Any) -> NoReturn:
+        refuse("computes with the mask of one artist or user", "select its rows first, as df[mask]")
+
+    __getattr__ = _method = _call = _only_selects
+
+
+def equal_to_id(ids: Series, other: Any) -> StandIn | None:
+    """`ids == other`, if both are ids."""
+    values = only_column(ids).values
+    if not values or not all(isinstance(x, Member) and not x.is_place for x in values):
+        return None
+    if is_of_a_loop(other):
+        return OfMember(ids._table, other)
+    member = member_of(other)
+    if not isinstance(member, Member) or member.position is None:
+        return None
+    tests = Column(bool, (cells.constant(x == member) for x in values))
+    return Series(replace(ids._table, columns=(tests,)))
+
+
+def rows_of_member(table: Table, mask: OfMember) -> Table:
+    if not mask._table.rows.is_same(table.rows):
+        misaligned()
+    groups, member = Groups.of(table.rows, [mask._ids], [None], sort=False), mask._member
+    if len(groups.members) != 1 or (member._space, [*member._at]) != (ID, [groups.rows.over]):
+        refuse("compares ids of different kinds", "match artists with artists, users with users")
+    return of_one_member(table.take(groups.members[0]), member._at)
+
+
+def of_one_member(table: Table, at: Moves) -> Table:
+    """A group's rows, for the member of a loop. Their labels match no other table's."""
+    rename: Callable[[Term], Term] = partial(heap().indices.renamed, moves=at)
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, Member):
+            return UNKNOWN if value.axis in at else value
+        if isinstance(value, SharedRank | Texts):
+            return UNKNOWN
+        if isinstance(value, Cell):
+            return moved_cell(value, rename)
+        return rename(value) if isinstance(value, Term) else value
+
+    def moved_column(column: Column) -> Column:
+        return Column(column.kind, map(moved, column.values))
+
+    rows = table.rows
+    keyed = Keyed(Entry(e.value, e.over, rename(e.present), rename(e.weight)) for e in rows.entries)
+    keys = (key for key in rows.order.keys if UNKNOWN not in map(moved, key))
+    order = Order(tuple(tuple(map(moved, key)) for key in keys), rows.order.unknown and object())
+    rows = replace(rows, keyed=keyed, levels=tuple(map(moved_column, rows.levels)), order=order)
+    rows = unmatched_index(keyed, order) if rows.is_numbered else rows
+    return Table(rows, table.heads, tuple(map(moved_column, table.columns)))
