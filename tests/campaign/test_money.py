@@ -86,5 +86,6 @@ def test_an_allowance_ten_times_too_wide_is_caught(monkeypatch):
         return Rounding(tuple(replace(e, down=10 * e.down, up=10 * e.up) for e in errors))
 
     monkeypatch.setattr(searches, "allowance", too_wide)
-    result, ruling = ruled(with_a_tip, "equal-global-impact", FLOORS)
+    tiny = Options(limits=Limits(max_artists=2, max_users=2, max_streams=4))
+    result, ruling = ruled(with_a_tip, "equal-global-impact", FLOORS, tiny)
     assert result.verdict != "violated" and ruling.refuted

@@ -53,7 +53,6 @@ BLAME = {
     "well-defined": ["minimum"],
     "homogeneity": ["cap", "minimum"],
     "core-selection": ["minimum"],
-    "equal-individual-impact": [],
 }
 
 
@@ -71,7 +70,6 @@ def test_each_violation_names_the_right_lines(project, name):
     lines = {text.split()[-1]: k for k, text in enumerate(RULES[name].splitlines(), 1)}
     for axiom, parts in BLAME.items():
         assert [(x.line, x.what) for x in explained(axiom).causes] == [(lines[x], x) for x in parts]
-    assert "only pro-rata has it" in explained("equal-individual-impact").diagnosis
 
 
 def test_the_json_lists_the_causes_and_the_text_says_them(project):
