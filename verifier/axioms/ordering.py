@@ -35,7 +35,8 @@ def line_that_orders_lists(definition: Callable[..., Any]) -> int | None:
 
 def _assigned_once(tree: ast.AST) -> dict[str, ast.expr]:
     """The expression behind each name that is bound in one place only."""
-    bound, pairs = [], []
+    bound: list[str] = []
+    pairs: list[tuple[ast.expr, ast.expr]] = []
     for node in ast.walk(tree):
         match node:
             case ast.Name(name, ast.Store()) | ast.arg(name):

@@ -94,7 +94,7 @@ def _with_odd_cents(rounding: Rounding | None, formula: Formula) -> Rounding | N
     payout, none = formula.payout, Fraction(0)
     if not payout.rounds_the_pool:
         return rounding
-    if all(supplied.is_pool for supplied in formula.index.supplied):
+    if all(supplied.role != "fee" for supplied in formula.index.supplied):
         return rounding or Rounding((Error(Site.AMOUNT, _usual_step(payout), none),))
     own = rounding or Rounding(())
     odd = Error(Site.LISTENER, payout.due % _usual_step(payout), none)
@@ -115,9 +115,11 @@ def _derived(subject: TracedFormula) -> _Allowance:
     if measured.step > largest and measured.best_fit:
         largest = measured.step
     spare = measured.step or largest
-    read = index and _if_affordable(
-        lambda: unrounded(index.term, index.in_domain, largest, pots=True, spare=spare)
-    )
+    read = None
+    if index:
+        read = _if_affordable(
+            lambda: unrounded(index.term, index.in_domain, largest, pots=True, spare=spare)
+        )
     if index is None or read is None:
         return _Allowance(measured.best_fit or measured.plainest(largest))
     rounding = read.rounding

@@ -19,8 +19,8 @@ from verifier.formula.loaded import Formula
 from verifier.model.problem import Problem
 from verifier.search.instances.fees import RICHER, OtherFees, is_within
 
-_HALF = Fraction(1, 2)
-_WAYS: tuple[tuple[Fraction | int, Fraction | int], ...] = ((1, 0), (0, 1), (_HALF, _HALF))
+_NONE, _HALF, _ONE = Fraction(0), Fraction(1, 2), Fraction(1)
+_WAYS = ((_ONE, _NONE), (_NONE, _ONE), (_HALF, _HALF))
 """Down, up, and to the nearest."""
 _POTS = (1, 2, 4, 8, 32)
 """At most so many pots are rounded one by one, as for the days of a week or a month."""
@@ -128,7 +128,7 @@ class MeasuredRounding:
         shift = max((np.abs(x).min(axis=0).max() for x in moves), default=0)
         if shift > 1.5 * swing or self._fees.has_fixed_amounts(self.step):
             return [1]
-        return [pots for pots in _POTS if pots <= max(4, 2 * swing / self.step)]
+        return [pots for pots in _POTS if pots <= 4 or pots * self.step <= 2 * swing]
 
     @cached_property
     def _samples(self) -> list[_Sample]:

@@ -64,7 +64,7 @@ class OtherFees:
         finest, *paid = (self.amounts(t, times) for times in (_FINEST, *multiples))
         if finest is None or any(row is None for row in paid):
             return None
-        return np.array(paid) - np.outer(multiples, finest / _FINEST)
+        return np.asarray(np.array(paid) - np.outer(multiples, finest / _FINEST))
 
     def rounding_errors(self, t: Problem) -> Floats | None:
         """At one large fee. None also where a minimum payout still withholds an amount there."""
