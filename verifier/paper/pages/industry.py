@@ -94,10 +94,10 @@ def industry_blocks(reports: Reports) -> list[Block]:
         written_by("verify-index paper --industry"),
         Heading("Can the rule be gamed?"),
         Paragraph(_MANIPULATION),
-        _table(rules, GROUPS["manipulation"]),
+        *_table(rules, GROUPS["manipulation"]),
         Heading("The paper's axioms"),
         Paragraph(f"These are from {PAPER}."),
-        _table(rules, others),
+        *_table(rules, others),
         Heading("The rules"),
     ]
     for rule in rules:
@@ -130,11 +130,10 @@ def _shares(rules: Sequence[IndexReport]) -> list[str]:
     return [f"The platform pays out all fees, except under {listed(partly)}."] if partly else []
 
 
-def _table(rules: Sequence[IndexReport], axioms: Sequence[str]) -> Table:
-    """With each axiom explained beside its id."""
-    table = verdict_table(rules, axioms)
-    rows = [[row[0], _IN_BRIEF[a], *row[1:]] for a, row in zip(axioms, table.rows, strict=True)]
-    return Table([table.header[0], "in brief", *table.header[1:]], rows, table.kind)
+def _table(rules: Sequence[IndexReport], axioms: Sequence[str]) -> list[Block]:
+    """Each axiom is explained first, since the table has no room for another column."""
+    meanings = [(Span(axiom, "strong"), f": {_IN_BRIEF[axiom]}.") for axiom in axioms]
+    return [Bullets(meanings), verdict_table(rules, axioms)]
 
 
 def _rule(report: IndexReport) -> list[Block]:
