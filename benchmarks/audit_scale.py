@@ -62,7 +62,7 @@ def main() -> None:
             for task in flags.tasks:
                 runs = [_TASKS[task](file) for _ in range(flags.repeats)]
                 run = min(runs, key=lambda run: run.cpu_seconds)
-                figures = f"{run.cpu_seconds:.1f} s | {run.megabytes:,.0f} MB"
+                figures = f"{run.cpu_seconds:.2f} s | {run.megabytes:,.0f} MB"
                 print(f"| {rows:,} | {task} | {figures} |", flush=True)
 
 

@@ -131,7 +131,8 @@ class DuckDB(Engine):
         if not 10**5 < size < self._limit * 10**6 // 100:
             return super().added_up(rows, size)
         table = self.keep(f"SELECT * FROM {rows}")
-        pairs = np.sort(self.arrays(f"SELECT {_PAIR} FROM {table}")[0])
+        (pairs,) = self.arrays(f"SELECT {_PAIR} FROM {table}")
+        pairs.sort()
         repeated = pairs[1:][pairs[1:] == pairs[:-1]]
         if len(repeated) > size // 4:
             grouped = super().added_up(table, size)
@@ -139,8 +140,9 @@ class DuckDB(Engine):
             return grouped
         if len(repeated):
             among = f"{table} WHERE {_PAIR} IN (SELECT pair FROM {self.put({'pair': repeated})})"
-            grouped = super().added_up(among, size)
-            self.run(f"DELETE FROM {among}")
+            columns = ("artist_id", "user_id", "streams")
+            taken = self.arrays(f"DELETE FROM {among} RETURNING {', '.join(columns)}")
+            grouped = super().added_up(self.put(dict(zip(columns, taken, strict=True))), size)
             self.run(f"INSERT INTO {table} BY NAME SELECT * FROM {grouped}")
         return table
 
