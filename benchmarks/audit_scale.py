@@ -27,6 +27,15 @@ COPY (
     GROUP BY artist_id ORDER BY reward DESC
 ) TO 'rewards.csv'
 """
+_BY_HAND_IN_FULL = """
+COPY (
+    WITH pairs AS (SELECT user_id, artist_id, sum(plays) AS plays FROM '{file}' GROUP BY ALL)
+    SELECT artist_id, sum(plays) AS streams, count(*) AS listeners, sum(plays / total) AS reward
+    FROM (SELECT *, sum(plays) OVER (PARTITION BY user_id) AS total FROM pairs)
+    GROUP BY artist_id ORDER BY reward DESC
+) TO 'rewards.csv'
+"""
+"""The file that the audit writes, whose count of listeners needs repeated pairs added up."""
 
 
 def _duckdb(sql: str) -> Run:
@@ -40,6 +49,7 @@ def _audit(formula: str, file: Path, *flags: str) -> Run:
 
 _TASKS = {
     "by-hand": lambda file: _duckdb(_BY_HAND.format(file=file)),
+    "by-hand-in-full": lambda file: _duckdb(_BY_HAND_IN_FULL.format(file=file)),
     "rewards": lambda file: _audit("user-centric", file, "--axiom=well-defined", "--rewards=r.csv"),
     "pro-rata": lambda file: _audit("pro-rata", file),
     "user-centric": lambda file: _audit("user-centric", file),

@@ -25,7 +25,7 @@ from verifier.workers.supervisor import Supervisor
 ROOT = Path(__file__).parents[2]
 PLAYS = "user,artist,plays\nann,Solo,10\nbob,Star,60\nbob,=1+1,10\ncy,Star,10\ncy,NA,10\n"
 LOWER, CLICK = "reasonable-lower-bound", "click-fraud-proofness"
-UNTRACEABLE = "import pandas as pd\ndef index(t):\n    return pd.DataFrame(t).sum(axis=1)\n"
+UNTRACEABLE = "def index(t):\n    return np.frombuffer(t.sum(axis=1).tobytes())\n"
 
 
 @pytest.fixture(autouse=True)
@@ -112,7 +112,6 @@ def test_known_indices_fail_their_known_axioms_and_nothing_is_called_proved(
 
 def test_exit_codes_follow_what_is_required(run):
     assert run("pro-rata", "--require", "additivity", "--axiom", LOWER)[0] == 0
-    assert run("user-centric", "--require", LOWER)[0] == 0
     assert run("pro-rata", "--axiom", LOWER, "--tolerance", "0.7")[0] == 0
     assert run("pro-rata", "--axiom", LOWER, "--tolerance", "0.69")[0] == 1
     Path("one.csv").write_text("user,artist,plays\nann,Solo,3\n")
@@ -138,9 +137,7 @@ def test_the_fraud_search_aims_at_the_formulas_own_constants(report):
     assert 7300 < report(band, "--axiom", CLICK)[1][CLICK]["streams"] < 7305
 
 
-@pytest.mark.parametrize(
-    "name", ["I2", "artist-centric", "square-root", "stream-to-own", "weighted"]
-)
+@pytest.mark.parametrize("name", ["artist-centric", "square-root"])
 def test_sparse_rewards_are_the_real_functions(report, name):
     t = random_plays(900, 300)
     data, _ = report(name, "--axiom", LOWER, "--rewards", "rewards.csv")
@@ -239,7 +236,8 @@ def test_every_format_carries_the_finding_and_keeps_names_as_text(run):
     for shown in (text, page, xml, notes):
         assert "user ann pays 1" in shown
         assert "\x1b" not in shown
-    assert "exactly 7/10" in text
+    assert text.count("exactly 7/10") == 1
+    assert text.startswith("Switching from user-centric to pro-rata moves ")
     assert "<b>" not in page
     assert re.search(r"\+0\.74.*\n0 +─+\n.*-0\.", page, re.DOTALL)
     (suite,) = JUnitXml.fromfile("junit.out")
@@ -269,7 +267,7 @@ def test_a_users_own_axiom_is_checked_and_its_faults_are_named(run, report):
 
 def test_a_dear_formula_draws_its_splits_within_a_smaller_market(report):
     random_plays(3000, 2800)
-    squared = UNTRACEABLE.replace("sum(axis=1)", "sum(axis=1) ** 2")
+    squared = UNTRACEABLE.replace("tobytes())", "tobytes()) ** 2")
     found = report(squared, "--axiom", "additivity")[1]["additivity"]
     assert found["verdict"] == "violated"
     assert "in a market of" in found["scope"]

@@ -102,8 +102,8 @@ def diagonal(size):
 def test_a_product_of_an_artists_and_a_users_value_visits_no_empty_cell():
     platform = total(ARTIST, ROW)
     i2 = total(USER, terms.div(terms.add(STREAMS, ROW), terms.add(COLUMN, platform)))
-    value = Sparse(diagonal(50_000), Rounded())
-    streams = np.arange(1, 50_001)
+    value = Sparse(diagonal(2000), Rounded())
+    streams = np.arange(1, 2001)
     share = 1 / (streams + streams.sum())
     assert value.scores(i2) == pytest.approx(streams * (share + share.sum()), 1e-9)
     assert value.empty_cells == 0

@@ -42,11 +42,11 @@ class AuditPage:
         self._unit = "money" if fee else "subscriptions"
 
     def text(self) -> list[Block]:
-        return [*self._lead(), *self._details(), Heading("Result"), *self._conclusion()]
+        return [*self._lead(), *self._details(), Heading("Result"), self._status(), *self._unmet()]
 
     def page(self) -> list[Block]:
         title = Heading("verify-index audit", 1)
-        return [title, *self._lead(), *self._conclusion(), *self._details()]
+        return [title, *self._lead(), self._status(), *self._details()]
 
     def markdown(self) -> str:
         return markdown.render(self.page())
@@ -83,17 +83,24 @@ class AuditPage:
             text += f" {sentence(example.explanation)}"
             if (shortfall := audit.findings[lead.axiom].shortfall) is not None:
                 text += f" That is {self._amount(shortfall)} short."
-        return [*blocks, Paragraph(("On this data, ", name, text or " could not be checked."))]
+        size = f"{count(audit.reading.users, 'user')} and {count(audit.reading.artists, 'artist')}"
+        return [
+            *blocks,
+            Paragraph((f"On this data, of {size}, ", name, text or " could not be checked.")),
+        ]
 
-    def _conclusion(self) -> list[Block]:
+    def _status(self) -> Paragraph:
         word, rest = headline(self._outcome)
-        blocks: list[Block] = [Paragraph((word, f" {rest} {_NO_PROOF}"))]
+        return Paragraph((word, f" {rest} {_NO_PROOF}"))
+
+    def _unmet(self) -> list[Block]:
+        """For the end of a terminal's output, where the lead has scrolled away."""
         short = [
             f"{result.axiom} ({ruling.why})"
             for status in (Status.FAILED, Status.INCONCLUSIVE)
             for _, result, ruling in self._outcome.having(status)
         ]
-        return [*blocks, Bullets(short)] if short else blocks
+        return [Bullets(short)] if short else []
 
     def _findings(self) -> list[Block]:
         audit = self._audit
@@ -122,6 +129,10 @@ class AuditPage:
             blocks += matrix_blocks(example.streams)
             blocks += matrix_blocks(example.changed, title="changed to") if example.changed else []
         facts = [sentence(f"Why it fails: {example.explanation}")]
+        first = next((f for f in self._audit.findings.values() if f.shortfall is not None), finding)
+        if finding.shortfall is not None and finding is not first:
+            facts.append(f"The users and the shortfall are those of {first.result.axiom}.")
+            return [*blocks, *map(Paragraph, facts)]
         if finding.shortfall is not None:
             exactly = f", exactly {finding.shortfall}" if _is_short(finding.shortfall) else ""
             facts.append(
@@ -181,7 +192,7 @@ class AuditPage:
             )
         )
         header = ["before", "after", f"change ({self._unit})"]
-        for title, artists in (("gains most", change.winners), ("loses most", change.losers)):
+        for title, artists in (("gains", change.winners), ("loses", change.losers)):
             rows = [
                 [
                     audit.artists.shown(audit.artists.ids[i]),
@@ -189,7 +200,9 @@ class AuditPage:
                 ]
                 for i in artists.tolist()
             ]
-            blocks += [Table([title, *header], rows, "numbers")] if rows else []
+            blocks += (
+                [Table([f"artist who {title} most", *header], rows, "numbers")] if rows else []
+            )
         rows = [
             [label, *self._row(band.old, band.new)]
             for label, band in zip(labels, change.bands, strict=True)
