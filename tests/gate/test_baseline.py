@@ -10,8 +10,9 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from verifier.gate.baseline import Earlier
+from verifier.gate.baseline import Earlier, load_baseline
 from verifier.gate.policy import load_policy
+from verifier.model.errors import VerifyError
 from verifier.model.results import IndexReport, Result, Verdict
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "released"
@@ -45,6 +46,14 @@ def test_a_released_policy_still_opens(name):
     assert policy.files == tuple(written["files"])
     assert set(policy.changes) == set(written) - {"files", "exclude", "overrides", "timeout"}
     assert len(policy.overrides) == len(written.get("overrides", ()))
+
+
+@pytest.mark.parametrize("change", [{"tolerance": float("nan")}, {"share": 70}])
+def test_a_baseline_with_an_impossible_number_is_refused(project, change):
+    data = json.loads((RELEASED / "baseline.json").read_text())
+    data["indices"][0] |= change
+    with pytest.raises(VerifyError, match=r"base\.json: not a report .*expected a"):
+        load_baseline(project.write("base.json", json.dumps(data)))
 
 
 def test_a_domain_is_compared_by_what_it_computes(project):

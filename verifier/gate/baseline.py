@@ -163,11 +163,11 @@ def _read_entry(data: Mapping[str, Any]) -> Entry:
             Verdict(result["verdict"]),
             bound,
             data.get("domain"),
-            tolerance=float(data.get("tolerance") or 0),
+            tolerance=float(values.tolerance(data.get("tolerance") or 0)),
             domain_fingerprint=data.get("domain_fingerprint"),
-            share=float(data.get("share") or 1),
+            share=float(values.share(data.get("share") or 1)),
             money=bool(data.get("money")),
-            allowance_width=float(result.get("allowance_width") or 0),
+            allowance_width=float(values.tolerance(result.get("allowance_width") or 0)),
             ranges={name: str(values.span(ends)) for name, ends in data.get("ranges", {}).items()},
         )
     return Entry(str(data["name"]), data.get("path"), data.get("function"), verdicts)
