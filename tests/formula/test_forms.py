@@ -431,6 +431,13 @@ def test_what_lowers_the_amounts_is_no_income(formula, parameters, amount, name)
         formula(text)
 
 
+def test_a_doubt_is_reported_for_the_type_of_pool_that_the_code_runs_on(formula):
+    text = "def f(x, pool):\n    return {r.artist: len(range(pool)) * r.plays for r in x}"
+    with pytest.raises(VerifyError, match="--takes totals or --takes table"):
+        formula(text)
+    assert formula(text, takes="totals").index.supplied[0].kind is int
+
+
 def test_money_is_as_paid_and_may_be_nothing(formula):
     loaded = formula(
         "def f(x, pot):\n    return {a: pot.sqrt() ** 2 for a, n in x.items() if n > 3}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -120,7 +121,8 @@ def _deduction_for_income(trial: Trial, source: Source) -> None:
     for given in sorted(call.supplied, key=lambda x: x.role != "fee"):
         if given.role == "users" or given.name in (source.pool_param, source.fee_param):
             continue
-        supplied = tuple(x.at_fee(2 * x.payout.fee) if x is given else x for x in call.supplied)
+        doubled = given.at_fee(Fraction(2 * given.payout.fee))
+        supplied = tuple(doubled if x is given else x for x in call.supplied)
         richer = trial.of(replace(call, supplied=supplied))
         pairs = zip(trial.amounts, richer.amounts, strict=False)
         sums = [(a.sum(), b.sum()) for a, b in pairs if a is not None and b is not None]

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -44,11 +45,11 @@ def load(source: Source) -> Formula:
     except NoForm as first:
         if all(map(signature.annotated_kind, amounts)) or target.is_query:
             raise
-        for kind in (Decimal, int):  # No annotation says which type of number the code needs.
-            try:
+        # No annotation says which type of number the code needs.
+        is_whole = all(x.denominator == 1 for x in (source.fee, source.unit) if x is not None)
+        for kind in (Decimal, int) if is_whole else (Decimal,):
+            with suppress(NoForm):
                 return _formula(source, target, signature, memory, kind)
-            except VerifyError:
-                continue
         raise first from None
 
 
