@@ -81,7 +81,7 @@ class SharedRank:
     """The generic row's rank, from 1, where tied rows all take the first of their places.
 
     No term has its value, which compares each member with every other. But the rank is at most k
-    if the row's key is at most the k-th, so it can be compared with a number.
+    if the row is among the first k or ties with the k-th, which is enough to compare it.
     """
 
     row: Entry[Term]
@@ -106,9 +106,8 @@ class SharedRank:
         key = self.row.value
         rows = Keyed([Entry(Cell(key, False), self.row.over, self.row.present)])
         if not self.is_dense and k is not ONE:
-            last = _at(rows, terms.sub(k, ONE)).value
-            is_within = either(terms.lt(rows.count().value, k), terms.le(key, last))
-            return both(terms.le(ONE, k), is_within)
+            (place,), last = places(rows, lambda x: [x.value]), _at(rows, terms.sub(k, ONE)).value
+            return either(terms.lt(place, k), both(terms.le(ONE, k), terms.le(key, last)))
         if k.op is not Op.CONST or k.data > _MOST_DENSE:
             refuse(
                 f"compares a dense rank with something other than a constant up to {_MOST_DENSE}",

@@ -248,8 +248,8 @@ def _by_column(
 
 
 def _as_text(column: Column) -> Column:
-    are_ids = all(isinstance(x, Member) and not x.is_place for x in column.values)
-    if not (are_ids and heap().id_type is str):
+    ids = [x for x in column.values if isinstance(x, Member) and not x.is_place]
+    if len(ids) < len(column.values) or any(heap().id_types[x.axis] is not str for x in ids):
         refuse("converts numbers to text", "leave the conversion out")
     return column.copy()
 
