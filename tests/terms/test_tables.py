@@ -9,7 +9,8 @@ from verifier.tracing.numpy import elementwise
 
 CONDITIONS = {Op.BOOL, *COMPARISONS, Op.NOT, Op.AND, Op.OR}
 NUMBERS = set(Op) - CONDITIONS
-ATOMS = {op for op, expand in algebra.EXPAND.items() if expand is algebra.Algebra._opaque}
+LEAVE_AN_ATOM = (algebra.Algebra._opaque, algebra.Algebra._root)
+ATOMS = {op for op, expand in algebra.EXPAND.items() if expand in LEAVE_AN_ATOM}
 TABLES = {
     "kinds": ([*LEAVES, *CELLWISE, *BINDERS, Op.RANK], set(Op)),
     "signatures": (check.SIGNATURES, set(Op)),

@@ -121,6 +121,25 @@ class Algebra:
         atom = terms.rebuild(term, map(self.simplify, term.args))
         return single([(atom, 1)]) if atom.op is term.op else self.polynomial(atom)
 
+    def _root(self, term: Term) -> Polynomial:
+        """A positive factor that all cells share comes out of a root or a power on its own."""
+        base, *exponent = term.args
+        p = self.polynomial(base)
+        if len(p) == 1 and base.free:
+            ((monomial, c),) = p.items()
+            shared = [
+                (atom, k)
+                for atom, k in monomial
+                if not atom.free and atom.op is Op.VAR and self._impossible(terms.le(atom, ZERO))
+            ]
+            varying = [factor for factor in monomial if factor not in shared]
+            if c > 0 and varying and (shared or c != 1):
+                parts = (self._term(x) for x in (single(shared, c), single(varying)))
+                return self.times(
+                    *(self.polynomial(terms.rebuild(term, [x, *exponent])) for x in parts)
+                )
+        return self._opaque(term)
+
     def _rank(self, term: Term) -> Polynomial:
         keys = [self._term(self._sort_key(term.data, self.polynomial(key))) for key in term.args]
         return single([(terms.rank(term.data, *keys), 1)])
@@ -360,6 +379,7 @@ EXPAND: dict[Op, Callable[[Algebra, Term], Polynomial]] = {
     Op.MAX: Algebra._extreme,
     Op.RANK: Algebra._rank,
     Op.SUM: lambda a, x: a._regroup(a.sum(x.data, a.polynomial(x.args[0]))),
-    **dict.fromkeys((Op.POW, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR, Op.LARGEST), Algebra._opaque),
+    **dict.fromkeys((Op.POW, Op.SQRT), Algebra._root),
+    **dict.fromkeys((Op.LOG, Op.EXP, Op.FLOOR, Op.LARGEST), Algebra._opaque),
 }
 """The polynomial of each operation whose value is a number."""
