@@ -7,7 +7,13 @@ small platform and breaks the claim on a large one.
 import re
 from random import Random
 
-_HEADER = "from verifier import Claim, Fact, all_of, any_of, where\n\n\ndef definition(t, case):\n"
+_HEADER = """from fractions import Fraction
+
+from verifier import Claim, Fact, all_of, any_of, where
+
+
+def definition(t, case):
+"""
 _CHOICES = {
     "i": "case.artist(t)",
     "h": "case.artist(t)",
@@ -40,6 +46,8 @@ _CHANGES = (
     "t.with_rows(t.only(case.order(t.users)).streams)",
     "t.with_rows([x + case.streams() if a == i else x for x in t.row(a)] for a in t.artists)",
     "t.with_rows([x if a == i else case.count(0, x) for x in t.row(a)] for a in t.artists)",
+    "t.with_rows(t.streams[:h] + (t.row(i),) + t.streams[h + 1 :])",
+    "t.with_profile(0, case.profile(t))",
     "t.with_rows([t[a, b] * (1 + (b in S)) for b in t.users] for a in t.artists)",
 )
 """Each keeps a row at every artist's position."""
@@ -63,6 +71,11 @@ _PREMISES = (
     "len(S) < len(t.users)",
     "len(t.artists) > 1",
     "max(t.profile(j)) == t[i, j]",
+    "len(t.users) == 1",
+    "len({i, h}) == 2",
+    "set(S) <= {b for b in t.users if t[i, b] > 0}",
+    "i == max(t.artists, key=lambda a: sum(t.row(a)))",
+    "all_of(sum(t.profile(b)) == sum(t.profile(j)) for b in t.users)",
 )
 _AMOUNTS = (
     "{}[i]",
@@ -87,6 +100,9 @@ _BOUNDS = (
     "sum(t[i, b] > 0 for b in t.users)",
     "sum(where(t[i, b] == sum(t.profile(b)), 1, 0) for b in t.users)",
     "sum(where(any_of(t[a, b] > 0 for a in G), 1, 0) for b in t.users)",
+    "t[i, 0]",
+    "Fraction(t.pool, len(t.artists))",
+    "sum(case.index(t.only([b]))[i] for b in t.users)",
     "case.rewards(t)[h]",
     "case.index(t)[h]",
 )
@@ -116,6 +132,10 @@ _TWISTS = (
     "box = [0]\nfor b in t.users:\n    box[0] += 1\nextra = int(box[0] > 5)",
     "extra = 0\nfor b in t.users:\n    if len(t.users) > 5:\n        extra = 1\n        break",
     "extra = 0\nfor b in t.users:\n    if b == j:\n        continue\n    extra += len(t.users) > 5",
+    "row = [0 for b in t.users]\nfor b in t.users:\n    row[b] += 1\nextra = int(sum(row) > 5)",
+    "row = [0 for b in t.users]\nfor b in t.users:\n    row[b] = max(row) + 1\n"
+    "extra = int(max(row) > 5)",
+    "rows = list(t.streams)\ndel rows[i]\nextra = int(len(rows) > 4)",
     "left = (1 for b in t.users)\nextra = int(sum(left) - sum(left) > 5)",
     "rows = [[0] * len(t.users)] * len(t.artists)\nrows[i][j] = 1\n"
     "extra = int(sum(map(sum, rows)) > 5)",

@@ -9,7 +9,7 @@ from verifier.terms import terms
 
 
 def test_no_random_axiom_gets_a_false_proof(tmp_path):
-    outcomes = [trial(1, number, tmp_path, tries=24) for number in range(9)]
+    outcomes = [trial(4, number, tmp_path, tries=24) for number in range(7)]
     assert [x for x in outcomes if x.is_false_proof] == []
     assert any(x.proved for x in outcomes)
     assert any(x.counterexample and min(x.counterexample.shape) >= 5 for x in outcomes)

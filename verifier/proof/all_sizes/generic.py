@@ -188,6 +188,14 @@ class GenericIndex:
         score = self.prover.simplify(self.unscaled)
         return self.prover.simplify(self.reward_of(score, self.unscaled_total))
 
+    @cached_property
+    def reward_as_a_share(self) -> Term:
+        """The reward, with the score and the total kept apart if the total reads the counts."""
+        if self.payout.money or STREAMS not in terms.walk(self.unscaled_total):
+            return self.reward
+        share = terms.div(self.prover.simplify(self.unscaled), self.unscaled_total)
+        return terms.mul(self.pool_of(SIZE[USER]), share)
+
     def reward_of(self, score: Term, total: Term) -> Term:
         return reward_term(self.payout, score, total, SIZE[USER])
 

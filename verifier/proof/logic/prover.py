@@ -39,6 +39,9 @@ def _rounding_decides(condition: Term, value: Evaluator) -> Any:
             left = abs(value(part.args[0]))
             largest = reduce(np.maximum, (abs(value(x)) for x in part.args[0].args))
             unsure = unsure | ((left > 0) & (left <= 1e-11 * largest))
+    if np.ndim(unsure) > 1:  # One cell can tip what is said of a whole axis.
+        closed = [k for k, axis in zip((-2, -1), AXES, strict=True) if not condition.free & axis]
+        return np.any(unsure, axis=tuple(closed), keepdims=True)
     return unsure
 
 

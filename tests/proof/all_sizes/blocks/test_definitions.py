@@ -3,6 +3,7 @@
 import runpy
 import textwrap
 
+import numpy as np
 import pytest
 
 from campaign.axioms.brute import (
@@ -65,6 +66,41 @@ TRUE = {
         some, more = set(case.users(t)), set(case.users(t))
         parts = [case.index(t.only(sorted(market)))[i] for market in (some, more, some | more)]
         return Claim(parts[2], '<=', parts[0] + parts[1])""",
+    "a loop that changes its own places": """
+        h, rows = case.artist(t), [list(row) for row in t.streams]
+        case.assume(len({i, h}) == 2)
+        for b in t.users:
+            rows[i][b] += rows[h][b]
+            rows[h][b] = 0
+        old = case.rewards(t)
+        return Claim(case.rewards(t.with_rows(rows))[i], '==', old[i] + old[h])""",
+    "a row cut out": """
+        h = case.artist(t)
+        case.assume(h != i and sum(t.row(h)) == 0)
+        rewards = case.rewards(t.with_rows(t.streams[:h] + t.streams[h + 1 :]))
+        return Claim(rewards[i - (h < i)], '==', case.rewards(t)[i])""",
+    "a row added, and sliced off": """
+        rewards = case.rewards(t.with_rows([*t.streams, [0] * len(t.users)]))
+        return Claim(rewards[:-1], '==', case.rewards(t), f'{float(rewards[i]):.2f}')""",
+    "the only user": """
+        case.assume(len(t.users) == 1)
+        assert t.total > 0
+        return Claim(case.rewards(t)[i] * t.total, '==', t[i, 0])""",
+    "a problem for each user": """
+        return Claim(case.index(t)[i], '==', sum(case.index(t.only([b]))[i] for b in t.users))""",
+    "sets and a dict": """
+        totals = {b: sum(t.profile(b)) for b in t.users}
+        case.assume({b for b in t.users if t[i, b] > 0} <= {j})
+        return Claim(case.rewards(t)[i] * totals[j], '==', t[i, j])""",
+    "the best paid artist": """
+        rewards = case.rewards(t)
+        return Claim(rewards[max(t.artists, key=lambda a: rewards[a])], '==', max(rewards))""",
+    "everybody's favourite": """
+        case.assume(all_of(t[a, b] <= t[i, b] for a in t.artists for b in t.users))
+        return Claim(case.rewards(t)[i] * len(t.artists), '>=', t.pool)""",
+    "users who play equally much": """
+        case.assume(all_of(sum(t.profile(b)) == sum(t.profile(j)) for b in t.users))
+        return Claim(case.rewards(t)[i] * t.total, '==', t.pool * sum(t.row(i)))""",
     "a guarded division": """
         case.assume(t[i, j] > 0)
         return Claim(case.rewards(t)[i] / t[i, j], '>', 0)""",
@@ -123,6 +159,52 @@ FALSE = {
         "def reader(count):\n    x, read = 0, lambda: x\n    if count > 4:\n        x = 1\n"
         "    return read\nreturn Claim(sum(reader(t[i, b])() for b in t.users), '==', 0)",
     ),
+    "a round that reads another's place": (
+        pro_rata,
+        "row = [0 for b in t.users]\nfor b in t.users:\n    row[b] = row[j] + 1\n"
+        "return Claim(max(row), '==', 1)",
+    ),
+    "a place that only some rounds change": (
+        pro_rata,
+        "row = [0 for b in t.users]\nfor b in t.users:\n    if t[i, b] > 0:\n        row[b] = 1\n"
+        "return Claim(row[j], '==', 1)",
+    ),
+    "one place, changed by every round": (
+        pro_rata,
+        "row = [0 for b in t.users]\nfor b in t.users:\n    for a in t.artists:\n"
+        "        row[b] += 1\nreturn Claim(row[j], '==', 1)",
+    ),
+    "a place that moved up": (
+        pro_rata,
+        "h, rows = case.artist(t), list(t.streams)\ncase.assume(h < i)\ndel rows[h]\n"
+        "rows.append([0] * len(t.users))\nreturn Fact(rows[i] == t.row(i))",
+    ),
+    "a first user who is the chosen one": (
+        pro_rata,
+        "return Claim(t[i, 0] + t[i, j], '<=', t.total)",
+    ),
+    "a set that holds one artist twice": (pro_rata, "return Fact(len({i, case.artist(t)}) == 2)"),
+    "a set inside itself": (pro_rata, "return Fact(set(case.users(t)) < set(t.users))"),
+    "the last of those who tie": (
+        pro_rata,
+        "case.assume(t[i, j] == max(t.profile(j)))\n"
+        "return Fact(max(t.artists, key=lambda a: t[a, j]) == i)",
+    ),
+    "a loop's problem in another loop": (
+        pro_rata,
+        "x = 0\nfor b in t.users:\n    u = t.only([b])\n"
+        "    x += sum(case.index(u)[i] != t[i, c] for c in t.users)\nreturn Claim(x, '==', 0)",
+    ),
+    "a larger score in a larger total": (
+        pro_rata,
+        "u = t.with_profile(j, [x + 1 for x in t.profile(j)])\n"
+        "return Claim(case.rewards(t)[i], '<=', case.rewards(u)[i])",
+    ),
+    "a larger share of a smaller pool": (
+        pro_rata,
+        "case.assume(t[i, j] == 0)\n"
+        "return Claim(case.rewards(t)[i], '<=', case.rewards(t.without(j))[i])",
+    ),
     "the last round's variable": (
         pro_rata,
         "x = t[i, j]\nfor b in t.users:\n    x = t[i, b]\nreturn Claim(x, '==', t[i, j])",
@@ -156,13 +238,33 @@ def test_a_false_one_is_not_even_without_examples(name, tmp_path, monkeypatch):
     assert not is_proved(axiom, index, 60 * MS)
 
 
+def capped(t, users):
+    return t @ np.minimum(1, 9 / t.sum(axis=0))
+
+
+def square_root(t, users):
+    return np.sqrt(t.sum(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("index", "changed", "relation"),
+    [
+        (capped, "t.with_profile(j, [t[a, j] + (a == i) for a in t.artists])", ">="),
+        (square_root, "t.with_rows([3 * x for x in row] for row in t.streams)", "=="),
+    ],
+)
+def test_rewards_that_are_not_linear(index, changed, relation, tmp_path):
+    body = f"return Claim(case.rewards({changed})[i], {relation!r}, case.rewards(t)[i])"
+    assert isinstance(attempt(written(tmp_path, body), index), Proved)
+
+
 def test_a_division_that_may_be_by_zero_is_not_proved(tmp_path):
     body = "x = 1 / t[i, j]\ncase.assume(t[i, j] > 0)\nreturn Claim(x, '>', 0)"
     assert "divides by zero" in attempt(written(tmp_path, body)).reason
 
 
 def test_a_refusal_has_the_line(tmp_path):
-    reason = attempt(written(tmp_path, "return Claim(t[i, 0], '>=', 0)")).reason
+    reason = attempt(written(tmp_path, "return Claim(t[i, 1], '>=', 0)")).reason
     assert "line 5 of rules.py" in reason
     assert "by number" in reason
 

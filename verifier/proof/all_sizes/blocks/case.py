@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import combinations
 
-from verifier.proof.all_sizes.blocks import sequences, values
+from verifier.proof.all_sizes.blocks import places, sequences, values
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.platforms import Platform
 from verifier.proof.all_sizes.blocks.values import (
@@ -122,7 +122,7 @@ class BlockCase:
         return _platform(t).by_artist(self._defined_on(t, formula).score)
 
     def rewards(self, t: Value, formula: Value = 0) -> Line:
-        return _platform(t).by_artist(self._defined_on(t, formula).reward)
+        return _platform(t).by_artist(self._defined_on(t, formula).reward_as_a_share)
 
     def defined(self, t: Value, formula: Value = 0) -> Term:
         index = self._in_domain(t, formula)
@@ -155,7 +155,10 @@ class BlockCase:
 
     def attribute(self, t: Platform, name: str) -> Value:
         """A value, or a function that takes and returns values."""
+        if t.varies:
+            raise Unmodelled(f"uses the {name} of a problem that was made inside a loop")
         payout = self.payout
+        artist, user = (partial(places.resolved, self._instance, x) for x in (t.rows, t.labels))
         table: dict[str, Callable[[], Value]] = {
             "artists": lambda: t.along(ARTIST),
             "users": lambda: t.along(USER),
@@ -166,21 +169,24 @@ class BlockCase:
             "payout": lambda: payout,
             "share": lambda: payout.share,
             "unit": lambda: payout.unit,
-            "fee": lambda: lambda user: payout.fee,
-            "row": lambda: lambda artist: values.item(t.rows, artist),
-            "profile": lambda: t.profile,
+            "fee": lambda: lambda _: payout.fee,
+            "row": lambda: lambda i: values.item(t.rows, artist(i)),
+            "profile": lambda: lambda j: t.profile(user(j)),
             "only": lambda: partial(self._only, t),
             "without": lambda: partial(self._without, t),
             "with_rows": lambda: partial(self._with_rows, t),
-            "with_profile": lambda: lambda user, profile: t.with_profile(user, listed(profile)),
+            "with_profile": lambda: lambda j, profile: t.with_profile(user(j), listed(profile)),
             "plus_user": lambda: lambda profile: t.plus_user(listed(profile)),
         }
         if name not in table:
             raise Unmodelled(f"uses a problem's {name}")
         return table[name]()
 
+    def _among(self, t: Platform, users: Line) -> Line:
+        return users.mapped(partial(places.resolved, self._instance, t.labels))
+
     def _only(self, t: Platform, users: Value) -> Platform:
-        line = listed(users).mapped(lambda j: values.located(t.labels, j))
+        line = self._among(t, listed(users)).mapped(lambda j: values.located(t.labels, j))
         block = replace(line, head=(), tail=())
         twice = [sequences.same(a, b) for a, b in combinations(line.singles, 2)]
         twice += [sequences.contains(block, j) for j in line.singles]
@@ -192,8 +198,9 @@ class BlockCase:
     def _without(self, t: Platform, users: Line) -> Platform:
         if values.varies(users):
             raise Unmodelled("makes a problem for each artist or user")
+        gone = self._among(t, users)
         stays = self._instance.each(
-            t.along(USER), lambda j: j, lambda j: terms.negate(sequences.contains(users, j))
+            t.along(USER), lambda j: j, lambda j: terms.negate(sequences.contains(gone, j))
         )
         return t.only(stays)
 

@@ -10,13 +10,14 @@ import ast
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from types import FunctionType, ModuleType
 
 from verifier.axioms.words import amount
 from verifier.model.numbers import show
 from verifier.model.rewards import Payout
-from verifier.proof.all_sizes.blocks import operations, values
+from verifier.proof.all_sizes.blocks import operations, places, values
 from verifier.proof.all_sizes.blocks.case import BlockCase
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.operations import Nested
@@ -30,6 +31,14 @@ Comprehension = ast.ListComp | ast.SetComp | ast.GeneratorExp
 Call = Callable[[Closure | FunctionType, Sequence[Value], Mapping[str, Value]], Value]
 _CONSUMES = {"with_rows": 2, "with_profile": 1, "plus_user": 1}
 """How many levels of iterators each method of a problem consumes."""
+_HARMLESS = (show, amount, len, sum, sorted, abs, max, min, int, float, round, str, list, Fraction)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A dict whose keys are the positions of its values. It cannot be changed."""
+
+    values: Line
 
 
 @dataclass(frozen=True)
@@ -102,9 +111,14 @@ class Expressions:
         return Sentence()
 
     def _only_words(self, function: ast.expr) -> bool:
-        if isinstance(function, ast.Attribute) and function.attr in ("name_artists", "name_users"):
-            return isinstance(self.value(function.value), Platform)
-        return self.value(function) in map(Outside, (show, amount, len, sum, sorted, abs, max, min))
+        """Whether calling it changes nothing. A premise that it adds may be left out."""
+        match function:
+            case ast.Name():
+                return self.value(function) in map(Outside, _HARMLESS)
+            case ast.Attribute(ast.Name() | ast.Constant() as source):
+                owner = self.value(source)
+                return isinstance(owner, Platform | str) or owner is self._case
+        return False
 
     def _display(self, nodes: Sequence[ast.expr], kind: Kind, iterators: int = 0) -> Line:
         line = Line(kind)
@@ -164,25 +178,42 @@ class Expressions:
 
     def _subscript(self, node: ast.Subscript) -> Value:
         """Reading a number out of a list gives the list no other reference."""
-        places, root = self.path(node)
-        found = self.variables.peek(root.id) if isinstance(root, ast.Name) else self.value(root)
-        for place in places:
-            if isinstance(found, Platform):
-                if sequence(place).shape != (2, None, 0):
-                    raise Unmodelled("indexes a problem by something other than a cell")
-                found = values.item(values.item(found.rows, place.head[0]), place.head[1])
-            else:
-                found = values.item(sequence(found), place)
-        if isinstance(root, ast.Name) and isinstance(found, Line):
-            self.variables.read(root.id, len(places))
+        if isinstance(node.slice, ast.Slice) and node.slice.step is None:
+            line, ends = sequence(self.value(node.value)), (node.slice.lower, node.slice.upper)
+            return places.sliced(line, *(self.value(x) if x else None for x in ends))
+        path, root = self.path(node)
+        if not isinstance(root, ast.Name):
+            return self.follow(self.value(root), path)
+        found = self.follow(self.variables.peek(root.id, path), path)
+        if isinstance(found, Line):
+            self.variables.share(root.id, len(path))
         return found
 
     def path(self, node: ast.expr) -> tuple[list[Value], ast.expr]:
         """For `x[a][b]`, the values of `a` and `b`, and `x`."""
         if not isinstance(node, ast.Subscript):
             return [], node
-        places, root = self.path(node.value)
-        return [*places, self.value(node.slice)], root
+        path, root = self.path(node.value)
+        return [*path, self.value(node.slice)], root
+
+    def follow(self, found: Value, path: Sequence[Value]) -> Value:
+        for place in path:
+            if isinstance(found, Platform):
+                if sequence(place).shape != (2, None, 0):
+                    raise Unmodelled("indexes a problem by something other than a cell")
+                found = self.follow(found.rows, place.head)
+            else:
+                line = found.values if isinstance(found, Table) else sequence(found)
+                found = values.item(line, places.resolved(self._instance, line, place))
+        return found
+
+    def _table(self, node: ast.DictComp) -> Table:
+        pairs = ast.ListComp(ast.Tuple([node.key, node.value], ast.Load()), node.generators)
+        line = sequence(self._comprehension(pairs, "list"))
+        keys = line.mapped(lambda pair: pair.head[0], "range")
+        if keys != line.positions or values.varies(line):
+            raise Unmodelled("makes a dict whose keys are not all artists, or all users")
+        return Table(line.mapped(lambda pair: pair.head[1], "range"))
 
     def _attribute(self, node: ast.Attribute) -> Value:
         owner, name = self.value(node.value), node.attr
@@ -193,6 +224,8 @@ class Expressions:
             return Method(f"case.{name}", getattr(owner, name))
         if isinstance(owner, Line) and name == "index" and not values.varies(owner):
             return Method(name, partial(operations.position_in, self._instance, owner))
+        if isinstance(owner, Table) and name == "values":
+            return Method(name, lambda: owner.values)
         if isinstance(owner, Payout) and name in ("fee", "share", "due", "unit"):
             return getattr(owner, name)
         module = owner.thing if isinstance(owner, Outside) else None
@@ -213,6 +246,8 @@ class Expressions:
         with self._perhaps() if early else nullcontext():
             given = self._display(node.args, "tuple", consumes)
         keywords = {str(x.arg): self.value(x.value) for x in node.keywords}
+        if (real is max or real is min) and "key" in keywords:
+            keywords["key"] = partial(self._apply_to, keywords["key"])
         if isinstance(function, Method) and function.name == "without" and not keywords:
             return function.call(given)
         if real is zip and given.frame:
@@ -225,6 +260,9 @@ class Expressions:
         reached = self._instance.undecided("reached", "above 0 if `any` or `all` gets this far")
         return self._instance.inside(0, reached)
 
+    def _apply_to(self, function: Value, argument: Value) -> Value:
+        return self._apply(function, [argument], {})
+
     def _apply(
         self, function: Value, args: Sequence[Value], keywords: Mapping[str, Value]
     ) -> Value:
@@ -234,8 +272,7 @@ class Expressions:
             return self._call(function, args, keywords)
         real = function.thing if isinstance(function, Outside) else None
         if real is map and len(args) == 2 and not keywords:
-            line = values.listed(args[1])
-            return self._instance.each(line, lambda x: self._apply(args[0], [x], {}))
+            return self._instance.each(values.listed(args[1]), partial(self._apply_to, args[0]))
         for known, model in operations.FUNCTIONS.items():
             if real is known:
                 return model(self._instance, *args, **keywords)
@@ -261,6 +298,7 @@ _RULES: dict[type, Callable[[Expressions, Value], Value]] = {
     ast.SetComp: lambda self, node: operations.as_set(
         self._instance, self._comprehension(node, "list")
     ),
+    ast.DictComp: Expressions._table,
     ast.BinOp: lambda self, node: operations.binary(
         self._instance, node.op, self.value(node.left), self.value(node.right)
     ),

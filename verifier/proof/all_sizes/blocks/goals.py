@@ -1,6 +1,6 @@
-"""Proving a condition about sums that are split around named members. Trusted.
+"""The ways to prove a goal from a run's premises. Trusted.
 
-Every premise, lemma and goal here is meant for all cells at once.
+A goal is meant for all cells at once, and `given` picks out the cells in which it has to hold.
 """
 
 from __future__ import annotations
@@ -8,144 +8,56 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import permutations
 
-from verifier.proof.all_sizes.blocks.members import Cut, at
+from verifier.proof.all_sizes.blocks.members import at
+from verifier.proof.all_sizes.blocks.premises import Premises, conjuncts
 from verifier.proof.logic.algebra import to_term
-from verifier.proof.logic.prover import Prover, has_binder
-from verifier.proof.logic.solver import Solver
+from verifier.proof.logic.prover import has_binder
 from verifier.terms import terms
-from verifier.terms.evaluate import Evaluator
-from verifier.terms.ops import Op
-from verifier.terms.terms import ONE, TRUE, ZERO, Term, both, eq, implies, le, lt, negate
+from verifier.terms.ops import BINDERS, COMPARISONS, Op
+from verifier.terms.terms import (
+    ARTIST,
+    ONE,
+    TRUE,
+    USER,
+    ZERO,
+    Term,
+    both,
+    eq,
+    implies,
+    le,
+    lt,
+    negate,
+)
 
 _MOST_SUMS, _MOST_GUARDS = 14, 3
 
 
-def conjuncts(condition: Term) -> Iterator[Term]:
-    """Conditions that all hold in every cell exactly when this one does."""
-    if condition.op is Op.AND:
-        for part in condition.args:
-            yield from conjuncts(part)
-        return
-    denied = negate(condition)
-    if denied.op is Op.OR:
-        for part in denied.args:
-            yield from conjuncts(negate(part))
-    elif (somewhere := _counted(denied)) is not None:
-        yield from conjuncts(negate(somewhere))
-    elif (each := _bounded(condition)) is not None:
-        yield from conjuncts(each)
-    elif condition is not TRUE:
-        yield condition
+def _outside_sums(term: Term) -> list[Term]:
+    return terms.walk(term, into=lambda x: x.op not in (*BINDERS, Op.RANK))
 
 
-def _counted(condition: Term) -> Term | None:
-    """The `c` of `terms.some(axis, c)`."""
-    if condition.op is Op.LT and condition.args[0] is ZERO and condition.args[1].op is Op.SUM:
-        body = condition.args[1].args[0]
-        if body.op is Op.ITE and body.args[1:] == (ONE, ZERO):
-            return body.args[0]
-    return None
-
-
-def _bounded(condition: Term) -> Term | None:
-    """A maximum is below a bound exactly when each term is, and a minimum is a negated maximum."""
-    if condition.op in (Op.LE, Op.LT):
-        a, b = condition.args
-        for low, high in ((a, b), (terms.neg(b), terms.neg(a))):
-            if low.op is Op.LARGEST and not high.free & low.data:
-                return terms.rebuild(condition, [low.args[0], high])
-    return None
-
-
-def spelled_out(conditions: Sequence[Term], cut: Cut) -> list[Term]:
-    """The conditions and what they say of each named member, with their sums split."""
-    parts = dict.fromkeys(part for condition in conditions for part in conjuncts(condition))
-    found = (x for part in parts for x in cut.instances(cut.split(part)))
-    return list(dict.fromkeys(part for x in found for part in conjuncts(x)))
+def _share(term: Term) -> tuple[Term, Term, Term] | None:
+    """The pool, the score and the total of `pool * (score / total)`."""
+    factors = term.args if term.op is Op.MUL else (term,)
+    *others, last = factors
+    if last.op is not Op.DIV or not has_binder(last.args[1]):
+        return None
+    return terms.mul(*others), last.args[0], last.args[1]
 
 
 class Goals:
-    """`premises` go into every question to Z3, and `lemmas` into those that have their sums."""
-
-    def __init__(
-        self,
-        cut: Cut,
-        premises: Sequence[Term],
-        lemmas: Sequence[Term],
-        solver: Solver,
-        samples: Sequence[Evaluator],
-    ) -> None:
-        self._cut, self._solver, self._samples = cut, solver, samples
-        self._premises, self._lemmas = spelled_out(premises, cut), spelled_out(lemmas, cut)
-        self._changes: list[dict[Term, Term]] = []
+    def __init__(self, known: Premises) -> None:
+        self.known, self._cut, self._prover = known, known.cut, known.prover
         self._compared: set[tuple[Term, Term, Term]] = set()
+        self._cleared: set[Term] = set()
         self.by_terms = False
         """Whether a proof has compared sums term by term."""
-        while change := self._solved():
-            self._replace(change)
-        self.prover = self._prover()
-        if any(map(has_binder, self._premises)) and (zeros := self._zeros()):
-            self._replace(zeros)
-            self.prover = self._prover()
-
-    def _prover(self) -> Prover:
-        plain = [lemma for lemma in self._lemmas if not has_binder(lemma)]
-        prover = Prover(both(*self._premises, *plain), self._solver, self._samples)
-        prover.use(self._of_named)
-        prover.learn(filter(has_binder, (*self._premises, *self._lemmas)))
-        return prover
-
-    def _solved(self) -> dict[Term, Term]:
-        """A variable that a premise equates, in every cell, to something that it can stand for."""
-        for premise in (p for p in self._premises if p.op is Op.EQ):
-            for x, value in permutations(premise.args):
-                unknown = x.op is Op.VAR and x not in (terms.STREAMS, *terms.SIZE.values())
-                if unknown and not value.free & ~x.free and x not in terms.walk(value):
-                    return {x: value}
-        return {}
-
-    def _zeros(self) -> dict[Term, Term]:
-        """The variables that are 0 in every cell, as when a premise says that their sum is."""
-        stated = terms.walk(*filter(has_binder, self._premises))
-        variables = [x for x in stated if x.op is Op.VAR and x.free]
-        zero = [x for x in variables if self.prover.valid(eq(x, ZERO))]
-        return {y: ZERO for x in zero for y in self._cut.instances(x)}
-
-    def _replace(self, change: dict[Term, Term]) -> None:
-        self._changes.append(change)
-        apply = terms.substitution(change)
-        self._premises = [x for p in self._premises for x in conjuncts(apply(p))]
-        self._lemmas = [x for p in self._lemmas for x in conjuncts(apply(p))]
-
-    def prepared(self, term: Term) -> Term:
-        """An equal term, with its sums split and the solved variables replaced."""
-        return self._replaced(self._cut.split(term))
-
-    def _replaced(self, term: Term) -> Term:
-        for change in self._changes:
-            term = terms.substitution(change)(term)
-        return term
-
-    def _named_part(self, axis: int, body: Term) -> Term:
-        return self._replaced(self._cut.named_part(axis, body))
-
-    def _of_named(self, value: Term, axis: int, body: Term, prover: Prover) -> Iterator[Term]:
-        """If the other members' terms have one sign, so has what is left of the sum."""
-        if not self._cut.named[axis]:
-            return
-        unnamed = self._cut.unnamed(axis)
-        rest = terms.sub(value, self._named_part(axis, body))
-        for sign in (ONE, terms.MINUS_ONE):
-            each, whole = terms.mul(sign, body), terms.mul(sign, rest)
-            if prover.valid(le(ZERO, each)) or prover.valid(implies(unnamed, le(ZERO, each))):
-                yield both(le(ZERO, whole), implies(unnamed, le(each, whole)))
-                return
-
-    # Goals.
 
     def holds(self, goal: Term) -> bool:
+        if self.known.are_contradictory():
+            return True
         cases = [case for part in conjuncts(goal) for case in self._by_member(part)]
-        if any(self.prover.fails_on_a_sample(implies(given, part)) for part, given in cases):
+        if any(self._prover.fails_on_a_sample(implies(given, part)) for part, given in cases):
             return False
         return all(self._holds(part, given) for part, given in cases)
 
@@ -160,25 +72,102 @@ class Goals:
                 cases.remove((part, given))
                 cases += [(at(part, member), given) for member in members]
                 cases.append((cut.for_the_rest(part, axis), both(given, cut.unnamed(axis))))
-        return [(self.prepared(part), given) for part, given in cases]
+        return [(self.known.prepared(part), given) for part, given in cases]
 
     def _holds(self, goal: Term, given: Term = TRUE) -> bool:
         whole = implies(given, goal)
-        if self.prover.fails_on_a_sample(whole):
+        if self._prover.fails_on_a_sample(whole):
             return False
-        if self.prover.valid(whole):
+        if self._as_shares(goal, given) or self._prover.valid(whole):
             return True
-        shown = self._term_by_term(goal, given) or (
-            self._compare_sums(whole) and self.prover.valid(whole)
+        shown = (
+            self._where_a_maximum_is_attained(goal, given)
+            or self._with_equal_sums(goal, given)
+            or self._term_by_term(goal, given)
+            or (self._compare_sums(whole) and self._prover.valid(whole))
+            or self._without_divisors(goal, given)
         )
         self.by_terms |= shown
         return shown
 
+    def _as_shares(self, goal: Term, given: Term) -> bool:
+        """`a / A ≤ b / B`, from how the scores and the totals compare.
+
+        Multiplied out, the rewards of a capped or curved index are too much for Z3.
+        """
+        if goal.op not in (Op.LE, Op.LT):
+            return False
+        smaller, larger = map(_share, goal.args)
+        if smaller is None or larger is None:
+            return False
+        (pool, a, total), (other_pool, b, other) = smaller, larger
+        rest, others_rest = terms.sub(total, a), terms.sub(other, b)
+        rises = terms.rebuild(goal, [a, b])
+        signs = [
+            lt(ZERO, pool),
+            le(pool, other_pool),
+            le(ZERO, a),
+            lt(ZERO, total),
+            lt(ZERO, other),
+        ]
+        ways = (
+            [rises, le(other, total)],
+            [rises, le(others_rest, rest), terms.rebuild(goal, [ZERO, rest])],
+        )
+        return any(self._all_hold([*signs, *way], given) for way in ways)
+
+    def _all_hold(self, goals: Sequence[Term], given: Term) -> bool:
+        if any(self._prover.fails_on_a_sample(implies(given, goal)) for goal in goals):
+            return False
+        return all(self._holds(goal, given) for goal in goals)
+
+    def _where_a_maximum_is_attained(self, goal: Term, given: Term) -> bool:
+        """A goal that is the same for all members holds if it does for one who has a maximum."""
+        goal = self._prover.simplify(goal)
+        for part in (x for x in _outside_sums(goal) if x.op is Op.LARGEST):
+            if not (goal.free | given.free) & part.data:
+                own = part.args[0]
+                named = (self.known.replaced(at(own, x)) for x in self._cut.named[part.data])
+                known = both(given, eq(own, part), *(le(x, own) for x in named))
+                there = terms.substitution({part: own}, outside=ARTIST | USER)(goal)
+                return self._holds(there, known)
+        return False
+
+    def _with_equal_sums(self, goal: Term, given: Term) -> bool:
+        """Replace each sum that a premise makes one number, or that is 0 under `given`."""
+        equal = (pair for p in self.known.stated if p.op is Op.EQ for pair in permutations(p.args))
+        change = {x: value for x, value in equal if x.op is Op.SUM and x.free and not value.free}
+        goal = self._prover.simplify(goal)
+        new = terms.substitution(change)(goal)
+        for x in _outside_sums(new) if given is not TRUE else ():
+            is_a_whole_sum = x.op is Op.SUM and not given.free & x.data
+            if is_a_whole_sum and self._prover.valid(implies(given, eq(x.args[0], ZERO))):
+                new = terms.substitution({x: ZERO}, outside=given.free)(new)
+        return new is not goal and self._holds(new, given)
+
+    def _without_divisors(self, goal: Term, given: Term) -> bool:
+        """Multiplied by its positive divisors, a comparison may be one of sums."""
+        if goal.op not in COMPARISONS:
+            return False
+        algebra = self._prover.algebra
+        difference = algebra.polynomial(terms.sub(goal.args[1], goal.args[0]))
+        powers: dict[Term, int] = {}
+        for atom, k in (factor for monomial in difference for factor in monomial):
+            powers[atom] = max(powers.get(atom, 0), -k)
+        divisors = [
+            terms.power(x, k) for x, k in powers.items() if k and self._prover.valid(lt(ZERO, x))
+        ]
+        if not divisors or goal in self._cleared:
+            return False
+        cleared = algebra.simplify(terms.mul(to_term(difference), *divisors))
+        self._cleared.add(new := terms.rebuild(goal, [ZERO, cleared]))
+        return self._holds(new, given)
+
     def _term_by_term(self, goal: Term, given: Term) -> bool:
         """`a ≤ b` or `a = b`, by writing `b - a` as one sum and a remainder."""
-        if goal.op not in (Op.LE, Op.LT, Op.EQ):
+        if goal.op not in COMPARISONS:
             return False
-        algebra, cut = self.prover.algebra, self._cut
+        algebra, cut = self._prover.algebra, self._cut
         difference = algebra.polynomial(terms.sub(goal.args[1], goal.args[0]))
         weakly = eq if goal.op is Op.EQ else le
         for axis in reversed(terms.AXES):
@@ -188,14 +177,14 @@ class Goals:
             ways = [(TRUE, remainder)]
             if cut.named[axis]:
                 ways.append(
-                    (cut.unnamed(axis), terms.add(remainder, self._named_part(axis, summand)))
+                    (cut.unnamed(axis), terms.add(remainder, self.known.named_part(axis, summand)))
                 )
             for among, rest in ways:
                 parts = (
                     (weakly(ZERO, summand), both(given, among)),
                     (terms.rebuild(goal, [ZERO, rest]), given),
                 )
-                if any(self.prover.fails_on_a_sample(implies(c, part)) for part, c in parts):
+                if any(self._prover.fails_on_a_sample(implies(c, part)) for part, c in parts):
                     continue
                 if all(self._holds(part, condition) for part, condition in parts):
                     return True
@@ -205,21 +194,21 @@ class Goals:
 
     def _has_a_positive_term(self, axis: int, summand: Term, given: Term) -> bool:
         """Some premise's sum is positive, and the summand is positive wherever its terms are."""
-        stated = terms.walk(*map(self.prover.plain, filter(has_binder, self._premises)))
+        stated = terms.walk(*map(self._prover.plain, filter(has_binder, self.known.stated)))
         for part in (x for x in stated if x.op in (Op.SUM, Op.ADD)):
-            body, rest = self.prover.algebra.merge(axis, self.prover.algebra.polynomial(part))
+            body, rest = self._prover.algebra.merge(axis, self._prover.algebra.polynomial(part))
             for sign in (ONE, terms.MINUS_ONE):
                 each = terms.mul(sign, to_term(body))
                 whole = terms.mul(sign, terms.sub(part, to_term(rest)))
                 follows = both(lt(ZERO, whole), implies(lt(ZERO, each), lt(ZERO, summand)))
-                if body and self.prover.valid(implies(given, follows)):
+                if body and self._prover.valid(implies(given, follows)):
                     return True
         return False
 
     def _compare_sums(self, goal: Term) -> bool:
         """Learn how the goal's and the premises' sums compare. Whether anything was learned."""
-        stated = [self.prover.plain(p) for p in self._premises if has_binder(p)]
-        parts = terms.walk(self.prover.simplify(goal), *stated)
+        stated = [self._prover.plain(p) for p in self.known.stated if has_binder(p)]
+        parts = terms.walk(self._prover.simplify(goal), *stated)
         sums = [x for x in parts if x.op is Op.SUM][:_MOST_SUMS]
         flags = [x.args[0] for x in parts if x.op is Op.ITE]
         learned = False
@@ -230,7 +219,7 @@ class Goals:
                 for a, b in ((earlier, later), (later, earlier)):
                     facts = list(self._order(a, b, guards))
                     instances = (x for fact in facts for x in self._cut.instances(fact))
-                    self.prover.learn(map(self._replaced, instances))
+                    self._prover.learn(map(self.known.replaced, instances))
                     learned = learned or bool(facts)
         return learned
 
@@ -240,7 +229,7 @@ class Goals:
 
         def shown(condition: Term) -> bool:
             new = (a, b, condition) not in self._compared
-            if new and self.prover.valid(condition):
+            if new and self._prover.valid(condition):
                 self._compared.add((a, b, condition))
                 return True
             return False
@@ -252,10 +241,15 @@ class Goals:
 
         if shown(le(f, g)):
             yield from with_its_sum(a, b)
+            if self._has_a_positive_term(axis, terms.sub(g, f), TRUE):
+                yield lt(a, b)
         elif shown(both(le(ZERO, g), implies(lt(ZERO, f), lt(ZERO, g)))):
             yield implies(lt(ZERO, a), lt(ZERO, b))  # A positive sum has a positive term.
         if cut.named[axis] and shown(implies(cut.unnamed(axis), le(f, g))):
-            rests = terms.sub(a, self._named_part(axis, f)), terms.sub(b, self._named_part(axis, g))
+            rests = (
+                terms.sub(a, self.known.named_part(axis, f)),
+                terms.sub(b, self.known.named_part(axis, g)),
+            )
             yield from with_its_sum(*rests)
-        if not self.prover.valid(le(f, g)):
+        if not self._prover.valid(le(f, g)):
             yield from (implies(c, le(a, b)) for c in guards if shown(implies(c, le(f, g))))

@@ -13,7 +13,15 @@ from verifier.axioms.case import DoesNotApply
 from verifier.model.choices import Choices
 from verifier.proof.all_sizes.blocks import values
 from verifier.proof.all_sizes.blocks.members import Named, at
-from verifier.proof.all_sizes.blocks.values import Kind, Line, Position, Unmodelled, Value, truth
+from verifier.proof.all_sizes.blocks.values import (
+    Frame,
+    Kind,
+    Line,
+    Position,
+    Unmodelled,
+    Value,
+    truth,
+)
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
@@ -58,6 +66,8 @@ class Instance:
         self.implied: list[tuple[int, Term]] = []
         """Facts about the problems that it reads, each after so many premises."""
         self.duties: list[Duty] = []
+        self._firsts: dict[tuple[int, int], Named] = {}
+        self._before: dict[tuple[int, Named, Named], bool] = {}
 
     # Premises.
 
@@ -108,9 +118,7 @@ class Instance:
 
     def pick(self, line: Line) -> Value:
         """Each item. One from the block is a member who is already named, or else a new one."""
-        axis = line.frame.axis if line.frame else 0
-        earlier = [x for x in self.named if x.axis == axis]
-        members = [Named(axis, f"{_LETTER[axis]}{len(earlier) + 1}"), *earlier] if axis else []
+        members = self._candidates(line.frame.axis) if line.frame else []
         if not members and not line.singles and not self.scopes:
             raise DoesNotApply
         choice = self.choose(len(members) + len(line.singles))
@@ -120,6 +128,31 @@ class Instance:
             self.named.append(members[0])
         self.assume(at(line.frame.present, members[choice]))
         return values.item(replace(line, kind="tuple"), Position(line.frame, members[choice]))
+
+    def _candidates(self, axis: int) -> list[Named]:
+        """A new member, and then those who are named."""
+        earlier = [x for x in self.named if x.axis == axis]
+        return [Named(axis, f"{_LETTER[axis]}{len(earlier) + 1}"), *earlier]
+
+    # The next two are the same in every round of a loop, so they may be chosen inside one.
+
+    def first(self, frame: Frame) -> Named:
+        """The first of a whole axis. That may be any member, so each has a run."""
+        key = frame.axis, frame.order
+        if key not in self._firsts:
+            members = self._candidates(frame.axis)
+            member = self._firsts[key] = members[self._choices.choose(len(members))]
+            if member not in self.named:
+                self.named.append(member)
+        return self._firsts[key]
+
+    def comes_before(self, frame: Frame, one: Named, other: Named) -> bool:
+        """Each order of two members, in a run of its own."""
+        if one != other and (frame.order, one, other) not in self._before:
+            earlier = not self._choices.choose(2)
+            self._before[frame.order, one, other] = earlier
+            self._before[frame.order, other, one] = not earlier
+        return one != other and self._before[frame.order, one, other]
 
     def unknown(
         self,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from verifier.axioms import declare
-from verifier.proof.all_sizes.blocks import sequences, values
+from verifier.proof.all_sizes.blocks import places, sequences, values
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.members import Named
 from verifier.proof.all_sizes.blocks.values import (
@@ -69,6 +69,11 @@ _ARITHMETIC: dict[type, tuple[Callable[..., Value], Callable[[Term, Term], Term]
 def binary(instance: Instance, op: ast.operator, a: Value, b: Value) -> Value:
     if isinstance(a, Line):
         return _on_lines(instance, op, a, b)
+    if isinstance(a, places.Before) and isinstance(op, ast.Add):
+        return places.spliced(a, b)
+    is_a_step = isinstance(op, ast.Add | ast.Sub) and type(b) in (int, bool)
+    if isinstance(a, Position | places.Shifted) and is_a_step:
+        return places.shifted(a, int(b) if isinstance(op, ast.Add) else -b)
     if isinstance(op, ast.BitAnd | ast.BitOr) and values.is_truth(a) and values.is_truth(b):
         return (terms.both if isinstance(op, ast.BitAnd) else terms.either)(truth(a), truth(b))
     if isinstance(op, ast.Pow) and type(b) is int and 0 <= b <= _LARGEST_POWER:
@@ -88,9 +93,9 @@ def _on_lines(instance: Instance, op: ast.operator, a: Line, b: Value) -> Line:
     if isinstance(op, ast.Add) and joins and sequence(b).kind == a.kind:
         return values.joined(a, b)
     if isinstance(op, ast.Mult) and joins and a.shape == (1, None, 0):
-        places = _range(instance, b)
-        values.keep_apart(a.head[0], places)
-        return places.mapped(lambda _: a.head[0], a.kind)
+        copies = _range(instance, b)
+        values.keep_apart(a.head[0], copies)
+        return copies.mapped(lambda _: a.head[0], a.kind)
     if isinstance(op, ast.Sub | ast.BitAnd) and a.kind == sequence(b).kind == "set" and a.frame:
         values.keep_apart(b, a)
         inside = sequences.contains(b, a.item)
@@ -99,7 +104,7 @@ def _on_lines(instance: Instance, op: ast.operator, a: Line, b: Value) -> Line:
     if isinstance(op, ast.BitOr) and a.kind == sequence(b).kind == "set" and a.frame:
         values.keep_apart(b, a)
         inside = terms.either(a.frame.present, sequences.contains(b, a.item))
-        if not all(isinstance(x, Position) and isinstance(x.who, Named) for x in b.singles):
+        if not all(map(places.is_named, b.singles)):
             raise Unmodelled("joins a set with something other than chosen artists or users")
         return instance.shuffled(replace(a, frame=replace(a.frame, present=inside)), "set")
     raise Unmodelled(f"uses the operator {type(op).__name__} on these sequences")
@@ -127,7 +132,15 @@ _ORDERS: dict[type, Callable[[Term, Term], Term]] = {
 
 
 def compare(instance: Instance, op: ast.cmpop, a: Value, b: Value) -> Term:
-    if isinstance(op, ast.Eq | ast.NotEq):
+    are_sets = all(isinstance(x, Line) and x.kind == "set" for x in (a, b))
+    if are_sets and isinstance(op, ast.Eq | ast.NotEq):
+        holds = terms.both(sequences.within(a, b), sequences.within(b, a))
+    elif are_sets and type(op) in _ORDERS:
+        small, large = (a, b) if isinstance(op, ast.Lt | ast.LtE) else (b, a)
+        proper = terms.negate(sequences.within(large, small))
+        strict = isinstance(op, ast.Lt | ast.Gt)
+        return terms.both(sequences.within(small, large), proper if strict else terms.TRUE)
+    elif isinstance(op, ast.Eq | ast.NotEq):
         holds = sequences.same(a, b)
     elif isinstance(op, ast.In | ast.NotIn):
         holds = sequences.contains(sequence(b), a)
@@ -136,11 +149,12 @@ def compare(instance: Instance, op: ast.cmpop, a: Value, b: Value) -> Term:
             raise Unmodelled("compares two objects by identity")
         holds = truth(a is b)
     elif isinstance(a, Position) and isinstance(b, Position):
-        if not all(isinstance(x.who, Named) for x in (a, b)):
+        if not isinstance(a.who, Named) or not isinstance(b.who, Named):
             raise Unmodelled("compares positions inside a loop over artists or users")
         if sequences.same(a, b) is terms.TRUE:
             return _ORDERS[type(op)](ZERO, ZERO)
-        return instance.undecided("before", "above 0 if two named members are in a given order")
+        earlier = instance.comes_before(a.frame, a.who, b.who)
+        return _ORDERS[type(op)](*((ZERO, terms.ONE) if earlier else (terms.ONE, ZERO)))
     else:
         if _are_plain(a, b) and float in (type(a), type(b)):  # As Python compares them.
             a, b = Fraction(a), Fraction(b)
@@ -159,19 +173,45 @@ def _sum(_: Instance, items: Value, start: Value = 0) -> Term:
     return terms.add(_reduced(sequences.add_up, items), number(start))
 
 
-def _extreme(sign: int) -> Callable[..., Term]:
+def _length(_: Instance, items: Value) -> Value:
+    line = sequence(items)
+    return sequences.count_distinct(line.head) if line.kind == "set" and line.head else line.length
+
+
+def _extreme(sign: int) -> Callable[..., Value]:
     factor = terms.const(sign)
 
-    def extreme(instance: Instance, *args: Value, default: Value = None) -> Term:
+    def best(line: Line) -> Term:
+        signed = line.mapped(lambda x: terms.mul(factor, number(x)))
+        return terms.mul(factor, sequences.greatest(signed))
+
+    def best_of_all(line: Line) -> Term:
+        if line.frame is None or line.frame.present is not terms.TRUE:
+            raise Unmodelled("takes a maximum or minimum over several loops that may be empty")
+        return best(line)
+
+    def extreme(
+        instance: Instance,
+        *args: Value,
+        default: Value = None,
+        key: Callable[[Value], Value] | None = None,
+    ) -> Value:
+        if len(args) == 1 and isinstance(args[0], Nested) and key is None:
+            return _reduced(best_of_all, args[0])
         line = listed(args[0]) if len(args) == 1 else Line("tuple", args)
-        if default is None:
+        if default is None or key:
             instance.require(truth(line), "no maximum or minimum is taken of nothing")
+        if key:  # Python takes the first of those who tie, and this takes each.
+            keys, chosen = instance.each(line, key), instance.pick(line)
+            order = _ORDERS[ast.LtE if sign > 0 else ast.GtE]
+            own = number(key(chosen))
+            instance.assume(sequences.every(keys.mapped(lambda x: order(number(x), own))))
+            return chosen
         if line.shape == (0, None, 0):
             return number(default)
-        found = terms.mul(
-            factor, sequences.greatest(line.mapped(lambda x: terms.mul(factor, number(x))))
+        return (
+            best(line) if default is None else terms.ite(truth(line), best(line), number(default))
         )
-        return found if default is None else terms.ite(truth(line), found, number(default))
 
     return extreme
 
@@ -281,7 +321,7 @@ def _joined_bits(reduce: Callable[[Line], Term]) -> Callable[..., Term]:
 
 FUNCTIONS: dict[Callable[..., Value], Callable[..., Value]] = {
     sum: _sum,
-    len: lambda _, items: listed(items).length,
+    len: _length,
     abs: _abs,
     max: _extreme(1),
     min: _extreme(-1),
@@ -289,6 +329,7 @@ FUNCTIONS: dict[Callable[..., Value], Callable[..., Value]] = {
     any: lambda _, items: _reduced(sequences.some, items),
     bool: lambda _, x: truth(x),
     int: _int,
+    float: lambda _, x: float(x) if _are_plain(x) else number(x),
     range: _range,
     list: _as("list"),
     tuple: _as("tuple"),

@@ -15,13 +15,13 @@ from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, 
 
 @dataclass(frozen=True)
 class Platform:
-    """Stands for a `Problem`. Each row has the shape of `labels`, and no part varies."""
+    """Stands for a `Problem`. Each row has the shape of `labels`."""
 
     rows: Line
     labels: Line
 
     def __post_init__(self) -> None:
-        if values.varies(self.rows) or values.varies(self.labels):
+        if any(line.frame and self.varies & line.frame.axis for line in (self.rows, self.labels)):
             raise Unmodelled("makes a problem for each artist or user")
         rows = [values.sequence(row) for _, row in self.rows.guarded()]
         fits = all(row.shape == self.labels.shape for row in rows)
@@ -29,6 +29,11 @@ class Platform:
             fits = fits and (line.frame is None or line.frame.axis == axis)
         if not fits:
             raise Unmodelled("makes a problem whose rows may not fit its users")
+
+    @property
+    def varies(self) -> int:
+        """As `values.varies`. It may read a loop's member only if it has no block on that axis."""
+        return values.varies(self.rows) | values.varies(self.labels)
 
     def along(self, axis: int) -> Line:
         return (self.rows if axis == ARTIST else self.labels).positions
@@ -95,8 +100,7 @@ class Platform:
 
     def only(self, users: Line) -> Platform:
         """No user may be in the list twice."""
-        if values.varies(users):
-            raise Unmodelled("makes a problem for each artist or user")
+        values.keep_apart(users, self.rows)
         rows = self.rows.mapped(lambda row: users.mapped(lambda j: item(row, j)))
         return Platform(rows, users.mapped(lambda j: item(self.labels, j)))
 

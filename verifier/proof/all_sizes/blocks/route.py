@@ -5,6 +5,7 @@ Trusted. docs/prover.md explains it.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from types import FunctionType
 
 from verifier.axioms.case import DoesNotApply
@@ -14,11 +15,12 @@ from verifier.model.results import Step
 from verifier.proof.all_sizes.blocks import statements
 from verifier.proof.all_sizes.blocks.case import BlockCase
 from verifier.proof.all_sizes.blocks.examples import examples
-from verifier.proof.all_sizes.blocks.goals import Goals, conjuncts
+from verifier.proof.all_sizes.blocks.goals import Goals
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.members import Cut
 from verifier.proof.all_sizes.blocks.operations import Stated
 from verifier.proof.all_sizes.blocks.platforms import FIRST
+from verifier.proof.all_sizes.blocks.premises import Premises, conjuncts
 from verifier.proof.all_sizes.blocks.values import Unmodelled
 from verifier.proof.all_sizes.blocks.variables import from_outside
 from verifier.proof.all_sizes.generic import GenericIndex
@@ -40,13 +42,17 @@ class _Run:
 
 
 def steps(axiom: Axiom, indices: Sequence[GenericIndex]) -> Iterator[Step]:
-    runs = list(_runs(axiom, indices))
-    goals = [_goals(run.instance, indices, len(run.instance.stated)) for run in runs]
-    for run, goal in zip(runs, goals, strict=True):
-        need(not goal.prover.fails_on_a_sample(run.claim), _CLAIM)
+    runs = list(islice(_runs(axiom, indices), _MOST_RUNS + 1))
+    if len(runs) > _MOST_RUNS:
+        raise NotShown(f"the axiom has more than {_MOST_RUNS} cases")
+    known = [_premises(run.instance, indices, len(run.instance.stated)) for run in runs]
+    for run, premises in zip(runs, known, strict=True):
+        need(not premises.prover.fails_on_a_sample(run.claim), _CLAIM)
+    goals = list(map(Goals, known))
     for run, goal in zip(runs, goals, strict=True):
         for duty in run.instance.duties:
-            need(_goals(run.instance, indices, duty.premises).holds(duty.condition), duty.words)
+            so_far = _premises(run.instance, indices, duty.premises)
+            need(Goals(so_far).holds(duty.condition), duty.words)
         need(goal.holds(run.claim), _CLAIM)
     yield Step("The index is", notation(("I[i]", "I_i"), "=", indices[0].term))
     shown = [pair for pair in zip(runs, goals, strict=True) if pair[0].claim is not terms.TRUE]
@@ -66,9 +72,7 @@ def _runs(axiom: Axiom, indices: Sequence[GenericIndex]) -> Iterator[_Run]:
     if not isinstance(axiom.definition, FunctionType):
         raise NotShown("the all-sizes prover reads an axiom only if it is a plain function")
     choices = Choices()
-    for count, _ in enumerate(choices.runs()):
-        if count == _MOST_RUNS:
-            raise NotShown(f"the axiom has more than {_MOST_RUNS} cases")
+    for _ in choices.runs():
         instance = Instance(choices)
         case = BlockCase(instance, indices)
         try:
@@ -85,22 +89,22 @@ def _runs(axiom: Axiom, indices: Sequence[GenericIndex]) -> Iterator[_Run]:
         yield _Run(instance, result.holds)
 
 
-def _goals(instance: Instance, indices: Sequence[GenericIndex], known: int) -> Goals:
-    """With what is known once the definition has stated so many premises."""
+def _premises(instance: Instance, indices: Sequence[GenericIndex], known: int) -> Premises:
+    """What is known once the definition has stated so many premises."""
     cut, parameters = Cut(instance.named), indices[0].parameters
     enough = [le(terms.const(len(cut.named[axis])), SIZE[axis]) for axis in terms.AXES]
     premises = [index.anywhere.assumption for index in indices]
     premises += [*(enough if known == len(instance.stated) else ()), *instance.stated[:known]]
     lemmas = [*FIRST.is_problem, *(fact for before, fact in instance.implied if before <= known)]
     samples = list(examples(instance, cut, [*premises, *lemmas], parameters.values))
-    return Goals(cut, premises, lemmas, indices[0].solver, samples)
+    return Premises(cut, premises, lemmas, indices[0].solver, samples)
 
 
-def _tidied(goals: Goals, claim: Term) -> Term:
+def _tidied(known: Premises, claim: Term) -> Term:
     """Each side in normal form, if that is shorter."""
     if claim.op not in COMPARISONS:
         return claim
-    forms = ((side, goals.prover.simplify(side)) for side in claim.args)
+    forms = ((side, known.prover.simplify(side)) for side in claim.args)
     sides = [min(pair, key=lambda form: len(terms.walk(form))) for pair in forms]
     return claim if sides[0] is sides[1] else terms.rebuild(claim, sides)
 
@@ -119,6 +123,6 @@ def _explained(title: str, run: _Run, goals: Goals) -> Iterator[Step]:
     if said:
         yield Step("The premises are, in every cell,", notation(terms.both(*said)))
     for part in conjuncts(run.claim):
-        yield Step("The claim is", notation(_tidied(goals, goals.prepared(part))))
+        yield Step("The claim is", notation(_tidied(goals.known, goals.known.prepared(part))))
     how = "Sums are compared term by term" if goals.by_terms else "Equal sums cancel"
     yield Step(f"{how}, and what is left follows from the premises and the laws of finite sums.")

@@ -1,5 +1,7 @@
 """Comparing, searching and adding up sequences of unknown length. Trusted."""
 
+from collections.abc import Sequence
+
 from verifier.proof.all_sizes.blocks.members import Named, at
 from verifier.proof.all_sizes.blocks.values import (
     PLAIN,
@@ -61,6 +63,17 @@ def contains(line: Line, x: Value) -> Term:
         return singles
     present = line.frame.present
     return terms.either(singles, present if x.who is None else at(present, x.who))
+
+
+def within(these: Line, those: Line) -> Term:
+    """`these <= those`, for sets."""
+    keep_apart(those, these)
+    return every(these.mapped(lambda x: contains(those, x)))
+
+
+def count_distinct(items: Sequence[Value]) -> Term:
+    repeats = (terms.either(*(same(x, y) for y in items[:k])) for k, x in enumerate(items))
+    return terms.add(*(terms.indicator(terms.negate(repeat)) for repeat in repeats))
 
 
 def add_up(line: Line) -> Term:

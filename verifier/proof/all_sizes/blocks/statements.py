@@ -1,7 +1,8 @@
 """Running the statements of a definition, on blocks. Trusted.
 
 A loop over a block runs its body once, on the generic member. A variable that the body only adds or
-appends to becomes a sum or a block. Any other that it writes has no value before or afterwards.
+appends to becomes a sum or a block, and a list that it changes at the member's own place is changed
+for all members. Any other that it writes has no value before or afterwards.
 """
 
 from __future__ import annotations
@@ -15,17 +16,23 @@ from pathlib import Path
 from types import FunctionType
 
 from verifier.model.budget import meter
-from verifier.proof.all_sizes.blocks import operations, sequences, values
+from verifier.proof.all_sizes.blocks import operations, places, sequences, values
 from verifier.proof.all_sizes.blocks.case import BlockCase
 from verifier.proof.all_sizes.blocks.expressions import Expressions
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.source import definition_of
 from verifier.proof.all_sizes.blocks.values import Frame, Line, Unmodelled, Value, number, truth
-from verifier.proof.all_sizes.blocks.variables import Closure, Collector, Variables, from_outside
+from verifier.proof.all_sizes.blocks.variables import (
+    Closure,
+    Collector,
+    Slots,
+    Variables,
+    from_outside,
+)
 from verifier.proof.outcomes import NotShown
 from verifier.terms import terms
 from verifier.terms.ops import Op
-from verifier.terms.terms import FALSE, ZERO
+from verifier.terms.terms import FALSE, TRUE, ZERO
 
 _MISTAKES = (TypeError, ValueError, KeyError, IndexError, ArithmeticError)
 """What a model raises for arguments that it does not take."""
@@ -135,6 +142,10 @@ class _Body:
             self._variables.bind(node.name, self._expressions.closure(node))
         elif appended := _appended(node):
             self._append(appended[0], self._value(appended[1]))
+        elif removed := _removed(node):
+            self._remove(removed[0], self._value(removed[1]))
+        elif isinstance(node, ast.Assert):
+            self._instance.require(truth(self._value(node.test)), "each assertion holds")
         elif isinstance(node, ast.Expr):
             self._value(node.value)
         elif not isinstance(node, ast.Pass):
@@ -174,35 +185,55 @@ class _Body:
         else:
             raise Unmodelled(f"assigns to {ast.unparse(target)}")
 
-    def _store(self, places: Sequence[Value], root: ast.expr, value: Value) -> None:
+    def _store(self, path: Sequence[Value], root: ast.expr, value: Value) -> None:
         if not isinstance(root, ast.Name):
             raise Unmodelled(f"changes {ast.unparse(root)} in place")
-        binding = self._variables.private(root.id, len(places))
+        binding, slots = self._variables.private(root.id, len(path)), self._variables.own[root.id]
+        keyed, reached = [], TRUE
+        if isinstance(slots, Slots):
+            scopes = self._instance.scopes
+            slots.check(root.id, path, scopes)
+            keyed = list(slots.depths.values())
+            reached = terms.both(*(scope.condition for scope in scopes[len(binding.scopes) :]))
 
         def stored(line: Line, depth: int) -> Line:
-            place, last = places[depth], depth == len(places) - 1
-            new = value if last else stored(values.item(line, place), depth + 1)
-            return sequences.with_item(line, place, new)
+            place = places.resolved(self._instance, line, path[depth])
+            old = values.item(line, place)
+            is_last = depth == len(path) - 1
+            new = values.merge(reached, value, old) if is_last else stored(old, depth + 1)
+            if depth not in keyed:
+                return sequences.with_item(line, place, new)
+            values.varies(new)
+            return replace(line, item=new)
 
-        private = len(places) if isinstance(value, Line) else binding.private
-        self._variables.bind(root.id, stored(binding.value, 0), private)
+        private = len(path) if isinstance(value, Line) else binding.private
+        if isinstance(slots, Slots):
+            slots.binding = replace(binding, value=stored(binding.value, 0), private=private)
+        else:
+            self._variables.bind(root.id, stored(binding.value, 0), private)
+
+    def _remove(self, name: str, place: Value) -> None:
+        if isinstance(self._variables.own.get(name), Slots):
+            raise Unmodelled(f"removes from {name} inside a loop over artists or users")
+        binding = self._variables.private(name, 1)
+        place = places.resolved(self._instance, binding.value, place)
+        self._variables.bind(name, places.without(binding.value, place), binding.private)
 
     def _update(self, node: ast.AugAssign) -> None:
-        places, root = self._expressions.path(node.target)
+        path, root = self._expressions.path(node.target)
         if not isinstance(root, ast.Name):
             raise Unmodelled(f"changes {ast.unparse(root)} in place")
         collector = self._variables.own.get(root.id)
-        if isinstance(collector, Collector) and not places:
+        if isinstance(collector, Collector) and not path:
             part = number(self._value(node.value))
             self._collect_sum(collector, terms.neg(part) if isinstance(node.op, ast.Sub) else part)
             return
-        old = self._variables.peek(root.id)
-        for place in places:
-            old = values.item(values.sequence(old), place)
-        number(old)  # `+=` on a list would change it in place.
+        old = self._expressions.follow(self._variables.peek(root.id, path), path)
+        if isinstance(old, Line | places.Before):
+            raise Unmodelled("changes a list with an operator such as +=")
         new = operations.binary(self._instance, node.op, old, self._value(node.value))
-        if places:
-            self._store(places, root, new)
+        if path:
+            self._store(path, root, new)
         else:
             self._variables.bind(root.id, new)
 
@@ -261,10 +292,23 @@ class _Body:
             for name in new
         }
         collectors = {name: Collector(scopes) for name in new}
-        own.update({**dict.fromkeys(temporaries), **collectors})
+        changed = sorted(_changed_in_place(node) - {*sums, *lists, *temporaries})
+        slots = {
+            name: Slots(replace(self._variables.private(name, 1), scopes=scopes))
+            for name in changed
+            if not isinstance(own.get(name), Slots)
+        }
+        own.update({**dict.fromkeys(temporaries), **collectors, **slots})
+        keyed = [held.depths for name in changed if isinstance(held := own[name], Slots)]
         with self._instance.inside(frame.axis, frame.present):
+            loop = self._instance.scopes[-1]
+            for depths in keyed:
+                depths[loop] = None
             self._round(node, item, at_block=True)
+            for depths in keyed:
+                del depths[loop]
         self._variables.own.update(dict.fromkeys(temporaries))
+        self._variables.own.update({name: held.binding for name, held in slots.items()})
         for name, collector in collectors.items():
             if name in sums:
                 self._variables.bind(
@@ -304,6 +348,18 @@ def _roles(loop: ast.For) -> tuple[list[str], list[str], list[str]]:
     return sums, lists, sorted(set(written) - set(sums))
 
 
+def _changed_in_place(loop: ast.For) -> set[str]:
+    names = set()
+    for node in ast.walk(loop):
+        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
+            root = node.value
+            while isinstance(root, ast.Subscript):
+                root = root.value
+            if isinstance(root, ast.Name):
+                names.add(root.id)
+    return names
+
+
 def _written(node: ast.AST) -> list[str]:
     """A name for each place that binds one."""
     names = [node.name] if isinstance(node, ast.FunctionDef) else []
@@ -316,6 +372,15 @@ def _appended(node: ast.AST) -> tuple[str, ast.expr] | None:
     match node:
         case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), "append"), [value], [])):
             return name, value
+    return None
+
+
+def _removed(node: ast.AST) -> tuple[str, ast.expr] | None:
+    match node:
+        case ast.Delete([ast.Subscript(ast.Name(name), place)]):
+            return name, place
+        case ast.Expr(ast.Call(ast.Attribute(ast.Name(name), "pop"), [place], [])):
+            return name, place
     return None
 
 

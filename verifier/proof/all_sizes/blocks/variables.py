@@ -10,7 +10,9 @@ from types import FunctionType
 
 from verifier.proof.all_sizes.blocks import values
 from verifier.proof.all_sizes.blocks.instance import Instance, Scope
-from verifier.proof.all_sizes.blocks.values import PLAIN, Kind, Line, Unmodelled, Value
+from verifier.proof.all_sizes.blocks.places import After, Before
+from verifier.proof.all_sizes.blocks.platforms import Platform
+from verifier.proof.all_sizes.blocks.values import PLAIN, Kind, Line, Position, Unmodelled, Value
 from verifier.terms import terms
 from verifier.terms.terms import Term
 
@@ -48,6 +50,29 @@ class Collector:
     parts: list[tuple[Term, Value]] = field(default_factory=list)
 
 
+@dataclass
+class Slots:
+    """A list of which each round of some loops reads and changes only its own member's place.
+
+    No round sees what another did, so a change for the generic member stands for all of them.
+    """
+
+    binding: Binding
+    depths: dict[Scope, int | None] = field(default_factory=dict)
+    """For each of those loops, which subscript is its member, once one has been used."""
+
+    def check(self, name: str, places: Sequence[Value], scopes: tuple[Scope, ...]) -> None:
+        generic = [x.frame.axis if isinstance(x, Position) and x.who is None else 0 for x in places]
+        for loop, depth in self.depths.items():
+            is_own = generic.count(loop.axis) == 1 and _loop(scopes, loop.axis) is loop
+            if not is_own or depth not in (None, generic.index(loop.axis)):
+                raise Unmodelled(f"uses a place of {name} that another round of a loop may change")
+            self.depths[loop] = generic.index(loop.axis)
+
+
+Held = Binding | Collector | Slots | None
+
+
 def from_outside(thing: object) -> Value:
     if type(thing) in PLAIN:
         return thing
@@ -63,7 +88,7 @@ class Variables:
 
     def __init__(self, instance: Instance, parent: Variables | FunctionType) -> None:
         self._instance, self._parent = instance, parent
-        self.own: dict[str, Binding | Collector | None] = {}
+        self.own: dict[str, Held] = {}
         self.file: str = (
             parent.file if isinstance(parent, Variables) else parent.__code__.co_filename
         )
@@ -71,34 +96,41 @@ class Variables:
     def bind(self, name: str, value: Value, private: int = 0) -> None:
         self.own[name] = Binding(value, self._instance.scopes, private)
 
-    def read(self, name: str, depth: int = 0) -> Value:
-        """The value. From now on its lists, from this depth down, may have other references."""
+    def read(self, name: str) -> Value:
         value = self.peek(name)
-        holder: Variables | FunctionType = self
-        while isinstance(holder, Variables):
-            if isinstance(binding := holder.own.get(name), Binding):
-                holder.own[name] = replace(binding, private=min(binding.private, depth))
-                break
-            holder = holder._parent
+        self.share(name, 0)
         return value
 
-    def peek(self, name: str) -> Value:
+    def share(self, name: str, depth: int) -> None:
+        """From now on its lists, from this depth down, may have other references."""
+        held = self.own.get(name)
+        if isinstance(held, Binding):
+            self.own[name] = replace(held, private=min(held.private, depth))
+        elif isinstance(held, Slots):
+            held.binding = replace(held.binding, private=min(held.binding.private, depth))
+        elif isinstance(self._parent, Variables):
+            self._parent.share(name, depth)
+
+    def peek(self, name: str, places: Sequence[Value] = ()) -> Value:
+        """The whole value, for a caller who takes only the part at these subscripts."""
         if name not in self.own:
             if isinstance(self._parent, Variables):
-                return self._parent.peek(name)
+                return self._parent.peek(name, places)
             return from_outside(_global(self._parent, name))
-        binding = self.own[name]
+        binding, scopes = self.own[name], self._instance.scopes
+        if isinstance(binding, Slots):
+            binding.check(name, places, scopes)
+            binding = binding.binding
         if not isinstance(binding, Binding):
             raise Unmodelled(f"reads {name}, which a loop over artists or users carries along")
-        if isinstance(binding.value, Term | Line | values.Position | values.Either):
-            # A generic member means something only in the loop that bound it.
-            for axis in terms.AXES:
-                moved = _loop(binding.scopes, axis) is not _loop(self._instance.scopes, axis)
-                if moved and _loop(binding.scopes, axis) and values.varies(binding.value) & axis:
-                    raise Unmodelled("relates every two artists, or every two users")
+        # A generic member means something only in the loop that bound it.
+        for axis in terms.AXES:
+            bound_in = _loop(binding.scopes, axis)
+            if bound_in and bound_in is not _loop(scopes, axis) and _varies(binding.value) & axis:
+                raise Unmodelled("relates every two artists, or every two users")
         return binding.value
 
-    def meet(self, sides: Sequence[Mapping[str, Binding | Collector | None]]) -> None:
+    def meet(self, sides: Sequence[Mapping[str, Held]]) -> None:
         """After a branch, a name that either side has bound has no value, even for a closure.
 
         A list that got another reference on either side has one.
@@ -114,12 +146,22 @@ class Variables:
 
     def private(self, name: str, depth: int) -> Binding:
         """The binding of a list that is to be changed in place, so many levels down."""
-        binding = self.own.get(name)
+        held = self.own.get(name)
+        binding = held.binding if isinstance(held, Slots) else held
         if not isinstance(binding, Binding) or binding.private < depth:
             raise Unmodelled(f"changes {name} in place, after it may have got another reference")
-        if any(scope.axis for scope in self._instance.scopes[len(binding.scopes) :]):
+        keyed = held.depths if isinstance(held, Slots) else ()
+        if any(x.axis and x not in keyed for x in self._instance.scopes[len(binding.scopes) :]):
             raise Unmodelled(f"changes {name} in place, inside a loop over artists or users")
         return binding
+
+
+def _varies(value: Value) -> int:
+    if isinstance(value, Platform):
+        return value.varies
+    if isinstance(value, Before | After):
+        raise Unmodelled("keeps a slice for a later loop")
+    return values.varies(value) if isinstance(value, Term | Line | Position | values.Either) else 0
 
 
 def _loop(scopes: tuple[Scope, ...], axis: int) -> Scope | None:
