@@ -64,6 +64,11 @@ class Query:
         return "\n".join(line.lstrip("- ") for line in lines)
 
     @property
+    def text(self) -> str:
+        """The query, with its template filled in and without comments."""
+        return self._first.tree.sql(comments=False)
+
+    @property
     def __signature__(self) -> inspect.Signature:
         table = inspect.Parameter("table__", inspect.Parameter.POSITIONAL_ONLY)
         named = [

@@ -6,7 +6,8 @@ from random import Random
 
 from verifier.model.budget import Budget, meter
 from verifier.model.problem import Problem, Shape
-from verifier.search.instances.draws import AtRandom
+from verifier.model.witness import Draw
+from verifier.search.instances.draws import AtRandom, Hinted
 from verifier.search.instances.tester import Tester, Violation
 
 Rows = list[list[int]]
@@ -15,9 +16,19 @@ _SMALL_CROWD = 40
 
 
 def try_problem(
-    tester: Tester, rows: Rows, rng: Random, counts: Sequence[int], times: int, *, vary: bool = True
+    tester: Tester,
+    rows: Rows,
+    rng: Random,
+    counts: Sequence[int],
+    times: int,
+    *,
+    vary: bool = True,
+    hints: Sequence[Draw] = (),
 ) -> Violation | None:
-    """A few instances on these streams, made into a problem within the limits."""
+    """A few instances on these streams, made into a problem within the limits.
+
+    Every other instance follows the `hints`.
+    """
     limits = tester.limits
     rows = [row[: limits.max_users] for row in rows[: limits.max_artists]]
     cells = len(rows) * len(rows[0])
@@ -34,8 +45,12 @@ def try_problem(
             rows[0][j] = limits.step
     t = Problem.of(rows)
     enough = tester.cases + times  # A draw that misses the premise, or repeats, is cheap to redo.
-    for _ in range(times * (3 if cells <= 100 else 1)):
-        if finding := tester.attempt(t, AtRandom(rng, counts, limits.step, t)):
+    for turn in range(times * (3 if cells <= 100 else 1)):
+        if hints and turn % 2 == 0:
+            draws: AtRandom = Hinted(hints, rng, counts, limits.step, t)
+        else:
+            draws = AtRandom(rng, counts, limits.step, t)
+        if finding := tester.attempt(t, draws):
             return finding
         if tester.cases >= enough:
             break
@@ -43,7 +58,9 @@ def try_problem(
 
 
 def _showing(x: int) -> list[Rows]:
-    return [[[0, 1], [x, 0]], [[1], [x]], [[1, x]], [[1, 1], [x - 1, 0]], [[1, x - 1], [x, x]]]
+    """As a count, and as the total of a user, of an artist and of the platform."""
+    counts = [[[0, 1], [x, 0]], [[1], [x]], [[1, x]]]
+    return [*counts, [[1, 1], [x - 1, 0]], [[1, x - 1], [x, x]], [[1], [x - 1]]]
 
 
 def _padded(x: int, size: int) -> Iterator[Rows]:

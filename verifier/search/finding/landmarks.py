@@ -3,15 +3,17 @@
 import functools
 import math
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import permutations
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import FunctionType, MethodType, ModuleType
 
 import numpy as np
 
 from verifier.formula.environment import is_library
-from verifier.formula.loaded import Formula
+from verifier.formula.forms import Container
+from verifier.formula.loaded import Call, Formula
 from verifier.formula.memory import code_within
 from verifier.model.budget import MS, Budget
 from verifier.proof.logic.algebra import Algebra, TooLarge
@@ -23,6 +25,7 @@ from verifier.terms.terms import Term
 _LARGEST, _SCANNED = 10**12, 100_000
 _CURVED = (Op.FLOOR, Op.SQRT, Op.LOG, Op.EXP, Op.POW, Op.POWER)
 _MOST, _MOST_COMBINED, _MOST_ITEMS, _DEEPEST = 60, 8, 40, 6
+_NUMBER = re.compile(r"(?<![\w.])\d+(?:\.\d+)?(?:[eE][-+]?\d+)?\b")
 
 
 def landmarks(
@@ -33,7 +36,7 @@ def landmarks(
     `others` is more code to look through.
     """
     roots = [
-        (formula.parameters, [call.function for call in (formula.index, *formula.domains)])
+        (formula.parameters, [_code(call) for call in (formula.index, *formula.domains)])
         for formula in formulas
     ]
     written = list(dict.fromkeys(x for x in _constants([roots, others], set(), -3) if x > 0))
@@ -59,6 +62,11 @@ def landmarks(
         if 2 <= x <= _LARGEST and len(found) < _MOST:
             found.setdefault(math.floor(x + 1e-9), weight)
     return found
+
+
+def _code(call: Call) -> object:
+    is_a_query = call.form.container is Container.SQL
+    return getattr(call.function, "text", None) if is_a_query else call.function
 
 
 def _is_an_odd_looking_square(x: float) -> bool:
@@ -126,6 +134,8 @@ def _constants(value: object, seen: set[int], depth: int) -> Iterator[float]:
 
 def _parts(value: object, seen: set[int]) -> list[object]:
     """What a value holds or refers to. It runs none of the user's code."""
+    if isinstance(value, str):  # A query, a filter such as "streams >= 50", or a `Decimal`.
+        return [*map(float, list(dict.fromkeys(_NUMBER.findall(value)))[:_MOST_ITEMS])]
     if isinstance(value, list | tuple):
         return list(value)[: _MOST_ITEMS * 5]
     if isinstance(value, dict):
@@ -137,8 +147,6 @@ def _parts(value: object, seen: set[int]) -> list[object]:
     if isinstance(value, range):
         return [value.start, value.stop]
     seen.add(id(value))
-    if isinstance(value, CodeType):
-        return list(value.co_consts)
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, MethodType):
@@ -164,4 +172,5 @@ def _of_function(function: FunctionType) -> list[object]:
     codes = code_within(function.__code__)
     names = [name for code in codes for name in code.co_names if name in function.__globals__]
     named = [function.__globals__[name] for name in dict.fromkeys(names)]
-    return [*codes, function.__defaults__, function.__kwdefaults__, *closure, *named]
+    written = [x for code in codes for x in code.co_consts if x is not function.__doc__]
+    return [*written, function.__defaults__, function.__kwdefaults__, *closure, *named]

@@ -11,10 +11,9 @@ from random import Random
 
 from verifier.model.budget import Budget, meter
 from verifier.model.problem import Problem
-from verifier.model.witness import Witness
+from verifier.model.witness import Draw, Witness
 from verifier.search.finding.aimed import Rows, try_problem
 from verifier.search.finding.planted import Planter, rows_of
-from verifier.search.instances.draws import Hinted
 from verifier.search.instances.tester import Tester, Violation
 
 Move = Callable[[Rows, Random], Rows]
@@ -94,6 +93,12 @@ def _nudged(rows: Rows, rng: Random) -> Rows:
     return rows
 
 
+def _thinned(rows: Rows, rng: Random) -> Rows:
+    """The same shape with few streams, where each of them matters more."""
+    kept, most = rng.choice((0.3, 0.7, 1)), rng.choice((1, 3))
+    return [[min(x, most) * (rng.random() < kept) for x in row] for row in rows]
+
+
 _REORDERINGS: tuple[Move, ...] = (_shuffled, _on_users(_shuffled))
 _OF_EITHER: tuple[Move, ...] = (_one_fewer, _lookalike, _newcomer, _split)
 MOVES = (
@@ -103,8 +108,8 @@ MOVES = (
     _idle,
     _in_proportion,
     _in_proportion,
-    _nudged,
-    _nudged,
+    _thinned,
+    *[_nudged] * 4,
 )
 GENTLE_MOVES = (
     *_REORDERINGS * 3,
@@ -126,12 +131,14 @@ class NearbySearch:
     ) -> Violation | None:
         """Each lead as it is, with the choices that it suggests, and then changed, in turns."""
         for lead in leads:
-            if budget.left and (found := self._as_it_is(lead)):
+            rows, times = [list(row) for row in lead.streams], 16 if lead.draws else 6
+            if budget.left and (found := self._try(rows, times, lead.draws)):
                 return found
         for lead in cycle(leads):
             if not budget.left:
                 break
-            if found := self._try(self._changed([list(row) for row in lead.streams], moves)):
+            rows = self._changed([list(row) for row in lead.streams], moves)
+            if found := self._try(rows, hints=lead.draws):
                 return found
         return None
 
@@ -173,19 +180,13 @@ class NearbySearch:
         is_problem = all(map(any, zip(*rows, strict=True)))
         return is_problem and self._tester.is_defined(Problem.of(rows))
 
-    def _as_it_is(self, lead: Witness) -> Violation | None:
-        t, step = Problem.of(lead.streams), self._tester.limits.step
-        for _ in range(12 if lead.draws else 0):
-            draws = Hinted(lead.draws, self._rng, self._counts, step, t)
-            if found := self._tester.attempt(t, draws):
-                return found
-        return self._try([list(row) for row in lead.streams], times=6)
-
     def _changed(self, rows: Rows, moves: Sequence[Move] = MOVES) -> Rows:
         for move in self._rng.choices(moves, k=self._rng.choice((1, 1, 1, 2, 2, 3))):
             meter.charge(8 + len(rows) * len(rows[0]) // 8)
             rows = move(rows, self._rng)
         return rows
 
-    def _try(self, rows: Rows, times: int = 3) -> Violation | None:
-        return try_problem(self._tester, rows, self._rng, self._counts, times, vary=False)
+    def _try(self, rows: Rows, times: int = 3, hints: Sequence[Draw] = ()) -> Violation | None:
+        return try_problem(
+            self._tester, rows, self._rng, self._counts, times, vary=False, hints=hints
+        )

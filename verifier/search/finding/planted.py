@@ -74,6 +74,9 @@ class Planter:
         """Bring to a landmark a cell, its column, its row, everything, or each count of its row."""
         count, every = len(t), np.arange(len(t))
         target, chosen = self._near(self._counts, count), self._rng.random(count) < chance
+        # A small landmark is out of reach of a total, unless the other counts are low.
+        lowered = chosen & (target < t.sum(axis=(1, 2))) & (self._rng.random(count) < 0.4)
+        t[lowered] = np.minimum(t[lowered], 1)
         cell, row = t[every, i, j], t[every, i, :]
         totals = cell, t[every, :, j].sum(axis=1), row.sum(axis=1), t.sum(axis=(1, 2)), cell
         kind = self._rng.integers(len(totals), size=count)

@@ -66,6 +66,8 @@ class AtRandom(Draws):
         self._calm = rng.choice((0, 0, 0.5, 0.9, 0.998))
         self._one_step = rng.random() < 0.25
         """Whether only one of the numbers is changed, and by one step."""
+        self._thrifty = rng.random() < 0.15
+        """Whether counts are small but not 0, so that a total is spread over all users."""
 
     @cached_property
     def _steps(self) -> Iterator[int]:
@@ -125,6 +127,8 @@ class AtRandom(Draws):
 
     def _count(self, low: int, high: int) -> int:
         x = self._rng.random()
+        if self._thrifty:
+            return min(high, low + self._step * (1 + (x < 0.2)))
         if x < 0.2 or self._rng.random() < self._calm:
             return high
         if x < 0.5:
@@ -144,31 +148,30 @@ class AtRandom(Draws):
 
 
 class Hinted(AtRandom):
-    """First the users and the new streams that another axiom's counterexample suggests."""
+    """First the artists, users and new streams that a lead suggests."""
 
     def __init__(
         self, hints: Sequence[Draw], rng: Random, counts: Sequence[int], step: int, t: Problem
     ) -> None:
         super().__init__(rng, counts, step, t)
-        self._users = deque(value for kind, value in hints if kind == "user")
-        self._streams = deque(value for kind, value in hints if kind == "streams")
+        self._hints = _by_kind(hints)
 
     def pick(self, kind: str, size: int) -> int:
-        if kind == "user" and self._users:
-            return min(int(self._users.popleft()), size - 1)
+        # Not always at once, since an axiom may need the hinted member in its second role.
+        if self._hints[kind] and self._rng.random() < 0.75:
+            return min(int(self._hints[kind].popleft()), size - 1)
         return super().pick(kind, size)
 
     def streams(self) -> int:
-        return int(self._streams.popleft()) if self._streams else super().streams()
+        hints = self._hints["streams"]
+        return int(hints.popleft()) if hints else super().streams()
 
 
 class Replayed(Draws):
     """Recorded choices, moved into range where the problem has changed since."""
 
     def __init__(self, draws: Iterable[Draw]) -> None:
-        self._queues: dict[str, deque[Any]] = defaultdict(deque)
-        for kind, value in draws:
-            self._queues[kind].append(value)
+        self._queues = _by_kind(draws)
 
     def _next(self, kind: str, default: Any) -> Any:
         queue = self._queues[kind]
@@ -185,3 +188,10 @@ class Replayed(Draws):
 
     def streams(self) -> int:
         return max(0, int(self._next("streams", 0)))
+
+
+def _by_kind(draws: Iterable[Draw]) -> dict[str, deque[Any]]:
+    queues: dict[str, deque[Any]] = defaultdict(deque)
+    for kind, value in draws:
+        queues[kind].append(value)
+    return queues
