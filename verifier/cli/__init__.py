@@ -1,5 +1,7 @@
 """The command line. Each command is a module here with `main(argv) -> int`."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,6 +25,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code."""
+    if argv is None:
+        _collect_less_garbage()
     arguments = list(sys.argv[1:] if argv is None else argv)
     command = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "check"
     try:
@@ -44,6 +48,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         tell(f"internal error. Please report it with this trace.\n{traceback.format_exc()}")
         return 2
+
+
+def _collect_less_garbage() -> None:
+    """Collections while importing and at exit find nothing, and take a sixth of a short run."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def tell(message: str) -> None:
