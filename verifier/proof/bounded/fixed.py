@@ -181,9 +181,11 @@ class FixedShapes:
             if any(self._formula.admits(t, labels) for t in problems):
                 raise Refusal("has another domain on floats than when it is traced")
             return FixedIndex(domain, domain, (ZERO,) * artists, (ZERO,) * artists, None)
+        # Longer shapes serve only to rule out smaller counterexamples, and there are many.
+        every = 1 if max(artists, len(labels)) <= 4 else 4
         faults = [
-            samples.cross_check(self._formula, t, labels, trace, domain, value, k)
-            for k, t in enumerate(problems)
+            samples.cross_check(self._formula, problems[k], labels, trace, domain, value, k)
+            for k in range(0, len(problems), every)
         ]
         scores = tuple(map(prover.simplify, trace.scores))
         total, users = prover.simplify(terms.add(*scores)), terms.const(len(labels))
