@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from verifier.cli import main
+from verifier.model.budget import Budget
 from verifier.workers import forking
 
 
@@ -55,6 +56,13 @@ def project(tmp_path, monkeypatch, capsys):
     for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "GITHUB_WORKSPACE"):
         monkeypatch.delenv(name, raising=False)
     return Project(folder, capsys)
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    """A tenth of each budget, for tests in which every search has to come up empty."""
+    start = Budget.__init__
+    monkeypatch.setattr(Budget, "__init__", lambda self, units: start(self, units // 10))
 
 
 @pytest.fixture(autouse=True)

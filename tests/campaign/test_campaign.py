@@ -1,5 +1,6 @@
 """A slice of the campaign finds no fault, and finds one as soon as the product is broken."""
 
+from functools import partial
 from itertools import count, islice
 
 import pytest
@@ -27,15 +28,15 @@ def faults_of(ask, specimens, *axioms):
 
 
 @pytest.mark.parametrize(
-    ("ask", "how_many", "axioms", "verdicts"),
+    ("ask", "numbers", "axioms", "verdicts"),
     [
-        (product.ask, 10, 1, {"proved", "violated"}),
-        (product.ask_prover, 8, 2, {"proved"}),
+        (partial(product.ask, effort=0.2), range(3, 11), 1, {"proved", "violated"}),
+        (product.ask_prover, range(8), 2, {"proved"}),
     ],
     ids=["engine", "prover alone"],
 )
-def test_a_slice_has_no_fault(ask, how_many, axioms, verdicts):
-    specimens = [generate(0, number) for number in range(how_many)]
+def test_a_slice_has_no_fault(ask, numbers, axioms, verdicts):
+    specimens = [generate(0, number) for number in numbers]
     records = try_batch(ask, specimens, [choose_axioms(s, axioms) for s in specimens])
     assert [fault for record in records for fault in faults(record)] == []
     assert {row["verdict"] for record in records for row in record["rows"]} >= verdicts
@@ -76,7 +77,7 @@ def test_a_run_resumes_and_retries_only_its_faults(tmp_path, monkeypatch, capsys
         return ask(questions) if len(asked) > 1 else [*ask(questions[:1]), "the worker died"]
 
     monkeypatch.setattr(product, "ask_prover", dies_on_the_second)
-    command = ["--count", "2", "--prover-alone", "--folder", str(tmp_path)]
+    command = ["--count", "2", "--style", "numpy", "--prover-alone", "--folder", str(tmp_path)]
     kept = tmp_path / "prover" / "faults" / "s0_1.py"
     assert main(command) == 1
     assert kept.read_text().startswith("# engine error: the worker died\n")

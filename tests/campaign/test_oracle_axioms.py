@@ -192,7 +192,8 @@ def test_only_one_file_of_the_campaign_imports_the_product():
         names += [a.name for node in nodes if isinstance(node, ast.Import) for a in node.names]
         return any(name.split(".")[0] in ("verifier", "indices") for name in names)
 
-    files = Path(campaign.__file__).parent.rglob("*.py")
+    # Random axioms are written in the product's own interface.
+    files = (x for x in Path(campaign.__file__).parent.rglob("*.py") if x.parent.name != "axioms")
     assert [path.name for path in files if imports_product(path)] == ["product.py"]
 
 

@@ -6,42 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.engine.deciding import last, results, traced
 from verifier import Claim, axiom, verify
 from verifier.axioms.registry import BUILT_IN
 from verifier.engine import cautions
-from verifier.engine.decide import decide, reconsider
+from verifier.engine.decide import reconsider
 from verifier.engine.job import Job
 from verifier.engine.leads import leads_from
 from verifier.engine.searches import Searches, first
-from verifier.engine.traced import TracedFormula
-from verifier.formula.load import load
-from verifier.model.budget import Budget
 from verifier.model.problem import Problem
-from verifier.model.request import Limits, Options, Source
+from verifier.model.request import Options, Source
 from verifier.model.results import Counterexample
 from verifier.model.rewards import Money
 from verifier.proof.outcomes import Proved, Unproved
-
-
-@pytest.fixture
-def hasty(monkeypatch):
-    """A tenth of each budget, for tests in which every search has to come up empty."""
-    start = Budget.__init__
-    monkeypatch.setattr(Budget, "__init__", lambda self, units: start(self, units // 10))
-
-
-def traced(index, **source):
-    return TracedFormula(load(Source(name="rule", target=index, **source)))
-
-
-def results(index, name, **options):
-    formula = index if isinstance(index, TracedFormula) else traced(index)
-    return decide(BUILT_IN.get(name, name), [formula], Options(**options))
-
-
-def last(*arguments, **options):
-    *_, result = results(*arguments, **options)
-    return result
+from verifier.search.finding.survey import Survey
 
 
 def shares(t):
@@ -81,6 +59,32 @@ def test_a_proof_that_is_overruled_off_any_edge_is_our_fault(monkeypatch):
     assert cautions.after_a_fault([true_proof, overruled])[0].verdict == "tested"
 
 
+def with_a_lost_branch(real):
+    """Traced as pro-rata."""
+    formula = traced(lambda t: t.sum(axis=1))
+    assert formula.model
+    formula.formula.index = replace(formula.formula.index, function=real)
+    return formula
+
+
+@pytest.mark.parametrize(
+    "real",
+    [
+        lambda t: t.sum(axis=1) + (len(t) > 700),
+        lambda t: t.sum(axis=1) + (t.shape[1] == 450),
+        lambda t: t.sum(axis=1) + (t == 4321).any(axis=1),
+    ],
+)
+def test_a_branch_that_the_tracer_lost_shows_at_the_codes_own_constants(real):
+    assert isinstance(with_a_lost_branch(real).prove(BUILT_IN["additivity"]), Unproved)
+
+
+def test_any_counterexample_that_contradicts_the_term_is_our_fault():
+    formula = with_a_lost_branch(lambda t: t.sum(axis=1) + 1)
+    formula.survey = Survey()
+    assert next(results(formula, "equal-global-impact")).warnings == (cautions.OUR_FAULT,)
+
+
 def test_no_proof_stands_on_a_term_that_a_rare_path_contradicts():
     def rule(t):
         return t.sum(axis=1) * (2 if t.shape[1] > 3000 else 1)
@@ -98,7 +102,7 @@ def test_a_rare_path_that_raises_prevents_a_proof_even_beyond_the_limits(hasty):
     assert formula.model
     slipping = lambda t: t.sum(axis=1) * (int("two") if t.shape[1] > 90 else 1)  # noqa: E731
     formula.formula.index = replace(formula.formula.index, function=slipping)
-    result = last(formula, "well-defined", limits=Limits(max_artists=2, max_users=2, max_streams=3))
+    result = last(formula, "well-defined", max_artists=2, max_users=2, max_streams=3)
     assert result.verdict == "tested"
     assert "ValueError" in result.reason
 
@@ -120,7 +124,7 @@ def test_a_division_by_zero_in_an_axiom_caps_its_verdict(hasty):
         i = case.artist(t)
         return Claim(case.rewards(t)[i] / sum(t.row(i)), ">=", 0)
 
-    result = last(shares, paid_streams, limits=Limits(max_artists=2, max_users=2))
+    result = last(shares, paid_streams, max_artists=2, max_users=2)
     assert result.verdict == "tested"
     assert "t = [[" in result.reason
     assert "case.assume(sum(t.row(i)) != 0)" in result.reason
@@ -141,8 +145,8 @@ def test_few_cases_are_a_warning_unless_there_are_no_more(hasty):
 
     narrow = traced(rule, domain=lambda t: t.size == 1 and t.sum() < 6)
     assert "cases applied, and more exist" in next(results(narrow, "well-defined")).warnings[0]
-    limits = Limits(max_artists=1, max_users=1, max_streams=2)
-    assert next(results(narrow, "well-defined", limits=limits)).warnings == ()
+    limits = {"max_artists": 1, "max_users": 1, "max_streams": 2}
+    assert next(results(narrow, "well-defined", **limits)).warnings == ()
 
 
 def test_the_region_behind_a_quorum_and_a_minimum_is_found():
@@ -168,7 +172,7 @@ def test_a_user_is_added_just_below_a_step_in_size():
 
 def test_one_axioms_counterexample_breaks_another():
     def rule(t):
-        return t.sum(axis=1) if str(t[0, 0]) == "86413.0" else shares(t)
+        return t.sum(axis=1) if t[0, 0].hex() == "0x1.518d000000000p+16" else shares(t)
 
     fraud = Counterexample(
         streams=((1, 0, 0), (0, 1, 1)), changed=((86413, 0, 0), (0, 1, 1)), explanation=""
@@ -182,10 +186,8 @@ def test_one_axioms_counterexample_breaks_another():
 
 
 def test_the_worst_case_grows_to_the_limits(hasty):
-    limits = Limits(max_artists=9, max_users=80, max_streams=100_000)
-    example = last(
-        lambda t: t.sum(axis=1), "core-selection", worst=True, limits=limits
-    ).counterexample
+    limits = {"max_artists": 9, "max_users": 80, "max_streams": 100_000}
+    example = last(lambda t: t.sum(axis=1), "core-selection", worst=True, **limits).counterexample
     assert example.gap > 78
 
 
@@ -221,7 +223,7 @@ def test_a_counterexample_reaches_an_axiom_in_the_other_worker(hasty):
         return Claim(case.rewards(changed)[0], "<=", 1)
 
     def index(t):
-        return t.sum(axis=1) if str(t[0, 0]) == "8787.0" else shares(t)
+        return t.sum(axis=1) if t[0, 0].hex() == "0x1.1298000000000p+13" else shares(t)
 
     report = verify(index, [unlucky, "core-selection"], max_artists=2, max_users=3)
     assert report["core-selection"].method == "another axiom's counterexample"

@@ -63,10 +63,13 @@ def never_ran(name: str, path: Path) -> str:
 def with_its_cause(
     result: Result, formulas: Sequence[TracedFormula], *, proved: bool, floats_differ: bool
 ) -> Result:
-    """For a counterexample against a proof, or one on which exact arithmetic gives other scores."""
+    """For a counterexample against a proof, or one on which our models give other scores."""
     example = result.counterexample
-    if example is None or not (proved or floats_differ):
+    if example is None:
         return result
+    if not (proved or floats_differ):
+        is_a_fault = any(_contradicts(formulas[x.formula], x) for x in example.evaluations)
+        return replace(result, warnings=(*result.warnings, OUR_FAULT)) if is_a_fault else result
     seen = _floats_in(example, formulas)
     if _Floats.ON_AN_EDGE in seen:
         return replace(
@@ -97,6 +100,13 @@ def _as_tested(result: Result) -> Result:
         steps=(),
         goals=(),
     )
+
+
+def _contradicts(formula: TracedFormula, read: Evaluation) -> bool:
+    """Whether these real scores are not those of a term that other axioms' proofs may rest on."""
+    if read.index is None or formula.model is None or formula.survey.refusal:
+        return False
+    return _floats_on(formula.model, read) is _Floats.DIFFER
 
 
 def _floats_in(example: Counterexample, formulas: Sequence[TracedFormula]) -> set[_Floats]:

@@ -49,11 +49,7 @@ class Enumeration:
     @property
     def ruled_out(self) -> int:
         """No counterexample but `best` and larger ones has at most this many streams."""
-        tester = self._tester
-        unreliable = (
-            self._skipped or tester.unclear or tester.rounds_further or tester.loses_streams
-        )
-        return 0 if unreliable else self.reached
+        return self.reached if self._tester.is_conclusive and not self._skipped else 0
 
     def findings(self, budget: Budget, total: float) -> Iterator[Violation]:
         """Go on until `total` is reached, and yield what fails on floats."""

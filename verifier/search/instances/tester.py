@@ -78,12 +78,14 @@ class Tester:
         """An instance could be neither confirmed nor dismissed."""
         self.rounds_further = False
         """An instance was dismissed because the formula may round beyond a measured allowance."""
+        self._unreplayed = False
+        """An instance failed on a screen, but was too costly for the real function."""
         self.by_rounding: Violation | None = None
         """The smallest violation seen where floats part from exact arithmetic: a last resort."""
         self._admits_rounding = False
         self.division: Division | None = None
         """The first instance that was skipped because the axiom divides by zero on it."""
-        self.loses_streams = False
+        self._loses_streams = False
         """The axiom drew new streams that did not reach its changed problem."""
 
     def admit_rounding(self) -> None:
@@ -104,6 +106,11 @@ class Tester:
     def cases(self) -> int:
         """How many different instances applied."""
         return len(self._seen)
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether each instance that was run and not confirmed is known to be no counterexample."""
+        return not (self.unclear or self.rounds_further or self._unreplayed or self._loses_streams)
 
     @property
     def skips(self) -> int:
@@ -149,7 +156,7 @@ class Tester:
         self._seen.add(hash(witness))
         self.shapes.add(t.shape)
         drawn = sum(value for kind, value in case.draws if kind == "streams")
-        self.loses_streams |= drawn > total - own_total
+        self._loses_streams |= drawn > total - own_total
         try:
             margin = excess(claim, case.scale, self._tolerance)
             if not margin > _ROUNDING * (1 + cells**0.5):
@@ -176,6 +183,7 @@ class Tester:
             return None
         witness = finding.witness
         if witness not in self._confirmed:
+            skips = self.skips
             try:
                 found = replay(
                     self.axiom, self.formulas, witness, self.options.tolerance, self.rounding
@@ -185,6 +193,7 @@ class Tester:
             except MayBeRounding:
                 found, self.rounds_further = None, True
             self._confirmed[witness] = found
+            self._unreplayed |= self.skips > skips
         confirmed = self._confirmed[witness]
         if confirmed and confirmed.rounding and not self._admits_rounding:
             self.by_rounding = finding if finding.before(self.by_rounding) else self.by_rounding
