@@ -10,14 +10,18 @@ from pathlib import Path
 
 from benchmarks.process import Run, hardware, python
 
-# One user in fifty plays only the tail, so that some group is short under pro-rata.
+# One user in fifty plays little, and only a niche, so that a group is short under pro-rata.
 _DATA = """
 COPY (
-    SELECT i // 50 AS user_id,
-        CAST(CASE WHEN user_id % 50 = 0 THEN {artists} / 2 * (1 + hash(3 * i) / 2 ** 64)
-            ELSE 20 * ({artists} / 20) ** (hash(3 * i) / 2 ** 64) END AS BIGINT) AS artist_id,
-        CAST(20 ** (hash(3 * user_id + 1) / 2 ** 64 + hash(3 * i + 2) / 2 ** 64) AS BIGINT) AS plays
-    FROM range({rows}) AS rows(i)
+    SELECT user_id,
+        CAST(CASE WHEN niche THEN {artists} * (0.9 + x / 10)
+            ELSE 20 * (0.9 * {artists} / 20) ** x END AS BIGINT) AS artist_id,
+        CAST(20 ** (y + CASE WHEN niche THEN 0 ELSE z END) AS BIGINT) AS plays
+    FROM (
+        SELECT i // 50 AS user_id, user_id % 50 = 0 AS niche, hash(3 * i) / 2 ** 64 AS x,
+            hash(3 * i + 2) / 2 ** 64 AS y, hash(3 * user_id + 1) / 2 ** 64 AS z
+        FROM range({rows}) AS rows(i)
+    )
 ) TO '{file}'
 """
 _BY_HAND = """

@@ -54,8 +54,9 @@ def pay_per_stream(streams: Ints, rewards: Mapping[str, Floats], unit: str) -> s
     drawn = io.StringIO()
     with _axes(drawn, "pay", f"Pay per stream ({unit})") as axes:
         rates = [np.add.reduceat(x[ranked], edges[:-1] - 1) / played for x in rewards.values()]
+        steps = edges if len(ranked) > _STEPS else edges - 0.5  # Each is centred on its rank.
         for name, rate, colour in zip(rewards, rates, (BLUE, GREY), strict=False):
-            axes.stairs(rate, edges, label=name, color=colour, linewidth=2, baseline=None)
+            axes.stairs(rate, steps, label=name, color=colour, linewidth=2, baseline=None)
         plain = lambda x, _: f"{x:,.0f}" if x >= 1000 else rounded(x)  # noqa: E731
         if len(ranked) > _STEPS:
             axes.set_xscale("log")
