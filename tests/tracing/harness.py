@@ -24,7 +24,7 @@ from verifier.tracing.trace import Tracer, fixed_inputs, generic_inputs
 
 ALL, FIXED, EXACT = "all sizes", "fixed shape", "exact"
 IMPORTS = (
-    "import collections, dataclasses, decimal, functools, heapq, itertools, logging, math, "
+    "import bisect, collections, dataclasses, decimal, functools, heapq, itertools, logging, math, "
     "numbers, operator, statistics, sys, typing, warnings; import numpy as np; "
     "from collections import Counter, defaultdict; from decimal import Decimal; "
     "from fractions import Fraction\n"

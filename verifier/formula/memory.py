@@ -14,6 +14,7 @@ import numpy as np
 from verifier.formula.environment import is_library
 
 _VALUES = (type(None), bool, int, str, bytes)
+_CACHED = type(functools.cache(abs))
 
 
 class Memory:
@@ -90,6 +91,8 @@ def _parts(value: Any, names: frozenset[str]) -> Iterator[tuple[str, Any]]:
         yield from () if is_library(value.__name__) else _named(vars(value), names)
     elif kind is functools.partial:
         yield from (("", x) for x in (value.func, value.args, value.keywords))
+    elif kind is _CACHED:
+        yield "", value.__wrapped__
     elif kind is MethodType:
         yield from (("", x) for x in (value.__func__, value.__self__))
     elif kind in (property, staticmethod, classmethod):

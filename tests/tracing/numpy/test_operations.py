@@ -14,6 +14,7 @@ from tests.tracing.harness import (
     formula_of,
     refusal_of,
 )
+from tests.tracing.test_loops import FOLLOWED
 from verifier.tracing.numpy.arrays import METHODS, PROPERTIES
 from verifier.tracing.numpy.elementwise import OPERATORS, UFUNCS
 from verifier.tracing.numpy.operations import FUNCTIONS
@@ -139,7 +140,14 @@ float(Decimal(str(t.sum())) / 4) + statistics.fmean(c) + statistics.mean(c) + st
 y = operator.attrgetter("real"); r
 heapq.nlargest(1, r)[0] + 2 * heapq.nsmallest(1, r)[0]
 np.apply_along_axis(lambda line: line / line.sum(), 0, t) + np.apply_along_axis(sum, 0, t)
-operator.sub(r, 1) + operator.truediv(r, 2) + operator.itemgetter(0)([r])
+operator.sub(r, 1) + operator.truediv(r, 2) + operator.itemgetter(0)([r]) + operator.neg(r)
+np.array([sum(row) for row in t.tolist()]) + sorted(c)[0] + next(iter(reversed(r)))
+logging.critical("a"); logging.exception("a"); np.fromiter((x / 2 for x in r), float)
+bisect.bisect_left([2, 9], t.sum()) + 3 * bisect.bisect_right([2, 9], t.sum())
+y = [t.sum(), 5]; heapq.heapify(y); heapq.heappush(y, 9); heapq.heappop(y) + 2 * heapq.heappop(y)
+y = collections.OrderedDict(enumerate(r)); sum(k for k, _ in itertools.groupby(list(y)))
+isinstance({}, collections.abc.Mapping) + 2 * isinstance(t, collections.abc.Sequence)
+isinstance(t.sum(), collections.abc.Iterable) + sum(itertools.repeat(t.sum(), 2))
 """),
 ]
 AT_A_FIXED_SHAPE = _lines("""
@@ -162,12 +170,13 @@ t @ np.diag(c) + np.eye(2) @ t + np.arange(3) + (t @ t.T) @ t
 np.concatenate([t, t])[1:3] + np.vstack([c, c]) + np.hstack([t, t])[:, 1:4]
 np.column_stack([r, r, 2 * r])
 sum(t[k] * k[1] for k in np.ndindex(t.shape)) + sum(x * k[0] for k, x in np.ndenumerate(t))
-np.array([sum(row) for row in t.tolist()]) + sorted(c)[0] + next(iter(reversed(r)))
 sum(k * x for k, x in enumerate(map(abs, filter(None, r)))) + max(tuple(r)) + min(list(r))
 sum(dict(zip(range(2), r)).values()) + len(set(range(3)) | frozenset([7])) + c[slice(1)].sum()
 np.bincount(t.argmax(axis=0), c, 2) + np.bincount([1, 1])
 list(itertools.accumulate(itertools.chain(r, c)))[3] + math.prod(r)
 sum(a * b for a, b in itertools.combinations(c, 2)) + math.comb(len(c), 2) + math.factorial(3)
+sum(itertools.islice(itertools.cycle(r), 3)) + sum(itertools.takewhile(bool, r))
+sum(a - 2 * b for a, b in [*itertools.pairwise(c), *itertools.zip_longest(r, c, fillvalue=1)])
 sum(a - 2 * b for a, b in [*itertools.permutations(r), *itertools.product(r, c)])
 """)
 EXCEPTIONS = [
@@ -210,7 +219,8 @@ def _nodes():
 def test_every_supported_name_has_a_case():
     names, tested = {}, {id(getattr(builtins, name)) for name in EXCEPTIONS}
     exec(IMPORTS, names)
-    for node in [*_nodes(), *ast.walk(ast.parse(TEMPLATE.format(body="")))]:
+    others = ast.parse("".join([TEMPLATE.format(body=""), *FOLLOWED.values()]))
+    for node in [*_nodes(), *ast.walk(others)]:
         if isinstance(node, ast.Name | ast.Attribute):
             path = ast.unparse(node).split(".")
             if all(map(str.isidentifier, path)) and path[0] in {*names, *vars(builtins)}:

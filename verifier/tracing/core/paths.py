@@ -24,8 +24,14 @@ _MOST_BRANCHES = 150
 NO_BRANCH = "np.where, np.minimum and np.maximum do not branch"
 
 
-class Raised(ZeroDivisionError):
-    """The real function raises an exception at this point too."""
+class Raised(Exception):
+    """The real function raises an exception at this point too. This one names no type."""
+
+
+@cache
+def raised(kind: type[Exception]) -> type[Exception]:
+    """A `Raised` for where the real exception is known to have this type."""
+    return type(kind.__name__, (Raised, kind), {})
 
 
 def refuse(what: str, hint: str = "", place: str = "") -> NoReturn:

@@ -67,6 +67,8 @@ class Rounds:
     times: Term
     symbols: Collection[Term]
     """All that the loop carries from round to round."""
+    alone: bool = True
+    """If not, other rounds come between these, and only sums are the same in any order."""
 
     def is_settled(self, term: Term) -> bool:
         return not heap().indices.mentions(term, self.symbols)
@@ -80,10 +82,12 @@ class Rounds:
 
     def number(self, before: Cell, start: Term, end: Cell) -> Term | None:
         """For a number that was `before`, and that a round takes from `start` to `end`."""
-        added = self._added(end.value, start)
+        added = self.added(end.value, start)
         if added is not None:
             each = value_or_zero(self.present, terms.mul(self.times, added))
             return terms.add(before.value, summed(self.bits, each))
+        if not self.alone:
+            return None
         for op, pick in ((Op.MAX, terms.maximum), (Op.MIN, terms.minimum)):
             update = self._update(end.value, start, lambda x, op=op: self._rival(x, start, op))  # type: ignore[misc]
             if update:
@@ -112,7 +116,7 @@ class Rounds:
         was_present, present_at_start, present_at_end = presence
         update = self._stored(replaced(end, {present_at_start: FALSE}), start)
         made = replaced(present_at_end, {present_at_start: FALSE})
-        if not update or replaced(end, {present_at_start: TRUE}) is not start:
+        if not (self.alone and update) or replaced(end, {present_at_start: TRUE}) is not start:
             return None
         if replaced(present_at_end, {present_at_start: TRUE}) is not TRUE:
             return None
@@ -121,18 +125,19 @@ class Rounds:
         first = ite(exists(self.bits, both(self.present, made)), update[1], NIL.value)
         return ite(was_present, before.value, first)
 
-    def _added(self, end: Term, start: Term) -> Term | None:
+    def added(self, end: Term, start: Term) -> Term | None:
+        """`x`, if `end` is `start + x` and `x` reads nothing that the loop carries."""
         if end is start:
             return ZERO
         if end.op is Op.ITE and self.is_settled(end.args[0]):
-            yes, no = (self._added(side, start) for side in end.args[1:])
+            yes, no = (self.added(side, start) for side in end.args[1:])
             if yes is None or no is None:
                 return None
             if yes is ZERO:
                 return value_or_zero(negate(end.args[0]), no)
             return value_or_zero(end.args[0], yes) if no is ZERO else ite(end.args[0], yes, no)
         carried = [part for part in end.args if not self.is_settled(part)]
-        if end.op is Op.ADD and len(carried) == 1 and (inner := self._added(carried[0], start)):
+        if end.op is Op.ADD and len(carried) == 1 and (inner := self.added(carried[0], start)):
             return terms.add(inner, *(part for part in end.args if part is not carried[0]))
         return None
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from verifier.terms.terms import FALSE, TRUE, ZERO, Term
 from verifier.tracing.core import cells
-from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.core.paths import branch, raised, refuse
 from verifier.tracing.loops.folds import added_up
 from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import Moves, back
@@ -16,7 +17,7 @@ from verifier.tracing.loops.iterables import Looped, each, length
 from verifier.tracing.loops.lists import Spoilt, filled_with, members_of
 from verifier.tracing.loops.nodes import Entries, Ref, refuse_mixed
 from verifier.tracing.loops.picks import Picked, looked_up
-from verifier.tracing.loops.rounds import Members
+from verifier.tracing.loops.rounds import Members, run_loop
 from verifier.tracing.loops.values import Key, Unusable, is_number, renamed
 from verifier.tracing.numpy.arrays import as_scalar, typed
 from verifier.tracing.numpy.dtypes import NumberType
@@ -69,20 +70,23 @@ class Table(Ref, Looped):
             return looked_up(key, lambda member: self._get(member, default))
         entries, at = self._find(key)
         exists = entries.exists(at) if entries else FALSE
-        if entries and exists not in (TRUE, FALSE) and is_number(default):
-            value, other = entries.value.read(at), as_scalar(default)
-            if is_number(value):
-                cell = as_scalar(value).cell
-                if not (other.cell.clean and other.cell.value is ZERO and other.cell.plus):
-                    cell = cells.where(cells.truth(exists), cell, other.cell)
-                return typed(cell, as_scalar(value)._types | other._types)
+        is_open = exists not in (TRUE, FALSE) and is_number(default)
+        if entries and is_open and is_number(entries.value.content):
+            value, other = as_scalar(entries.value.read(at)), as_scalar(default)
+            cell = value.cell
+            if not (other.cell.clean and other.cell.value is ZERO and other.cell.plus):
+                cell = cells.where(cells.truth(exists), cell, other.cell)
+            return typed(cell, value._types | other._types)
         if entries and branch(exists):
             return entries.get(at)
         if default is _NOTHING:
-            raise Raised
+            raise raised(KeyError)
         return default
 
     def _put(self, key: Any, value: Any) -> None:
+        if isinstance(key, Picked):
+            run_loop(key._members(), lambda member: self._put(member, value))
+            return
         entries, at = self._find(key, make=True)
         assert entries
         entries.put(value, at)
@@ -169,6 +173,18 @@ class Keys(DictView):
     def __contains__(self, key: object) -> bool:
         return key in self._table
 
+    def _as_set(self, other: Any) -> tuple[Set, Set]:
+        return Set._new().union(self), Set._new().union(other)
+
+    def __or__(self, other: Any) -> Any:
+        return operator.or_(*self._as_set(other))
+
+    def __and__(self, other: Any) -> Any:
+        return operator.and_(*self._as_set(other))
+
+    def __sub__(self, other: Any) -> Any:
+        return operator.sub(*self._as_set(other))
+
 
 class Dict(Table, dict[Any, Any]):
     def _spoil(self) -> None:
@@ -225,7 +241,14 @@ class Dict(Table, dict[Any, Any]):
         Dict.update(copy, self)
         return copy
 
-    __eq__ = __ne__ = __or__ = __ror__ = __ior__ = __reversed__ = Looped._unfollowed
+    def __or__(self, other: Any) -> Any:
+        return self.copy().__ior__(other) if type(other) is Dict else self._unfollowed()
+
+    def __ior__(self, other: Any) -> Any:
+        self.update(other)
+        return self
+
+    __eq__ = __ne__ = __ror__ = __reversed__ = Looped._unfollowed
     clear = popitem = fromkeys = __hash__ = Looped._unfollowed  # type: ignore[assignment,misc]
 
 
@@ -256,6 +279,34 @@ class Counter(Dict):
             each(other.items(), lambda pair: add(*pair))
         else:
             each(other, lambda key: add(key, 1))
+
+    def _put(self, key: Any, value: Any) -> None:
+        node = self._place()[0]
+        if node.filled_by == "adding" and heap().depth > node.depth:
+            refuse("both sets and adds to a Counter in loops", "use .update()")
+        node.filled_by = "setting"
+        super()._put(key, value)
+
+    def __iadd__(self, other: Any) -> Counter:
+        """It drops the counts that are not positive, so there must be none."""
+
+        def add(pair: Any) -> None:
+            key, count = pair
+            if not count > 0:
+                refuse("adds Counters whose counts may be 0", "use .update()")
+            Dict._put(self, key, self[key] + count)
+
+        node = self._place()[0]
+        if not isinstance(other, Counter) or node.owners or node.filled_by == "setting":
+            refuse("adds to a Counter that was filled in another way", "use .update()")
+        node.filled_by = "adding"
+        each(other.items(), add)
+        return self
+
+    def __add__(self, other: Any) -> Counter:
+        return Counter._new().__iadd__(self).__iadd__(other)
+
+    __or__ = __ior__ = Looped._unfollowed
 
     def total(self) -> Any:
         return added_up(self.values())
@@ -318,5 +369,11 @@ class Set(Table):
 
     def __sub__(self, other: Any) -> Any:
         return self._where(other, inside=False)
+
+    def intersection(self, other: Any, /) -> Any:
+        return self & Set._new().union(other)
+
+    def difference(self, other: Any, /) -> Any:
+        return self - Set._new().union(other)
 
     __iand__ = __isub__ = Looped._unfollowed

@@ -9,7 +9,7 @@ from verifier.terms.terms import FALSE, TRUE
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed_presence import narrowed
-from verifier.tracing.core.paths import Raised, refuse, settle
+from verifier.tracing.core.paths import Raised, raised, refuse, settle
 from verifier.tracing.loops.closing import extreme
 from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import Clash, whole
@@ -77,7 +77,7 @@ def best(values: Any, op: Op, key: Callable[[Any], Any] | None, default: list[An
     items = filled_with(values)
     if not items:
         if not default:
-            raise Raised
+            raise raised(ValueError)
         return default[0]
     if not items._is_generic():
         return (max if op is Op.MAX else min)(items, key=key)

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from numpy.typing import NDArray
 
-from verifier.terms.terms import ONE, Term
+from verifier.terms.terms import ONE, TRUE, Term
 from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.indices import Indices, Moves
@@ -46,6 +46,8 @@ class Loop:
     order: Order
     times: Term
     """How many rounds there are for each member."""
+    reached: Term = TRUE
+    """The branches that led to it, since the start of the round or the call that it is in."""
     carried: dict[Any, Carried] = field(default_factory=dict)
     """By slot."""
 

@@ -13,12 +13,20 @@ from verifier.tracing.core import messages
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import Raised, branch, refuse, settle
 from verifier.tracing.loops.closing import counted
-from verifier.tracing.loops.heap import Order, heap, refuse_pairs
+from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves
 from verifier.tracing.loops.lines import at_member
 from verifier.tracing.loops.pictures import Guarded
 from verifier.tracing.loops.rounds import Members, run_loop
-from verifier.tracing.loops.values import POSITION, Key, natural, order_of, space_of
+from verifier.tracing.loops.values import (
+    POSITION,
+    Key,
+    is_ranked,
+    natural,
+    order_of,
+    position,
+    space_of,
+)
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, certain
 
 Body = Callable[[Any], object]
@@ -212,7 +220,7 @@ def lazily(x: Any) -> Callable[[], Members]:
 
     def again() -> Members:
         now = members(x)
-        if (now.present, now.order) != (first.present, first.order):
+        if now.present is not first.present or (is_ranked(now.order) and now.order != first.order):
             refuse("changes a collection after making an iterator over it")
         return now
 
@@ -240,11 +248,6 @@ def mapped(found: Members, change: Callable[[Any], Any]) -> Members:
     return replace(found, item=lambda at: change(found.item(at)))
 
 
-def is_ranked(order: Order) -> bool:
-    """Whether the order is known, and along one axis."""
-    return bool(order) and all(part.whole for part in order)
-
-
 def backwards(found: Members) -> Members:
     if found.axes in AXES and is_ranked(found.order):
         return replace(found, order=(terms.rank(found.axes, *map(terms.neg, found.order)),))
@@ -258,22 +261,21 @@ def place(found: Members) -> Term:
             "picks by position where the order, or the order of ties, is not known",
             "sort one artist's or user's entries by (value, id)",
         )
-    absent = terms.indicator(terms.negate(found.present))
-    if found.order == natural(found.axes):
-        return terms.rank(found.axes, absent)
-    first = found.order[0]
-    is_place = first.op is Op.RANK and (found.present is TRUE or first.args[0] is absent)
-    return first if is_place else terms.rank(found.axes, absent, *found.order)
+    return position(found.axes, found.present, found.order)
 
 
-def enumerated(found: Members, start: Any) -> Members:
-    if found.axes in AXES and is_ranked(found.order) and found.order != natural(found.axes):
+def enumerated(found: Members, start: int) -> Members:
+    """After a sort the numbers are ranks, to compute with. Otherwise they can index too."""
+    is_sorted = len(found.order) == 1 and found.order != natural(found.axes)
+    is_known = found.axes in AXES and is_ranked(found.order) and found.times is ONE
+    if is_known and (start or is_sorted):
         rank = place(found)
 
         def number(at: Moves) -> Any:
-            return start + Scalar(Cell(heap().indices.renamed(rank, at), True), int, native=True)
+            number = terms.add(terms.const(start), heap().indices.renamed(rank, at))
+            return Scalar(Cell(number, start >= 0), int, native=True)
 
-    elif type(start) is int and start == 0:
+    elif start == 0:
         number = positions(found).item  # type: ignore[assignment]
     else:
 

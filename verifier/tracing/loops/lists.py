@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from verifier.terms import terms
 from verifier.terms.ops import Op
-from verifier.terms.terms import AXES, LABEL, ONE, TRUE, USER, Term
+from verifier.terms.terms import ARTIST, AXES, LABEL, ONE, TRUE, USER, Term
 from verifier.tracing.core.context import current
 from verifier.tracing.core.keyed_presence import given, narrowed
 from verifier.tracing.core.messages import is_in_place
-from verifier.tracing.core.paths import Raised, branch, refuse, settle
+from verifier.tracing.core.paths import branch, raised, refuse, settle
 from verifier.tracing.loops.closing import exists
 from verifier.tracing.loops.heap import Order, heap, refuse_pairs
 from verifier.tracing.loops.indices import Moves, whole
@@ -22,14 +24,22 @@ from verifier.tracing.loops.iterables import (
     counting_to,
     each,
     is_generic,
-    is_ranked,
     length,
     mapped,
 )
 from verifier.tracing.loops.nodes import Entries, Ref, refuse_mixed
-from verifier.tracing.loops.picks import Picked, looked_up, picked, sliced
+from verifier.tracing.loops.picks import Picked, at_position, looked_up, picked, sliced
 from verifier.tracing.loops.rounds import Members, run_loop
-from verifier.tracing.loops.values import ID, POSITION, Key, alike, is_number, natural, space_of
+from verifier.tracing.loops.values import (
+    ID,
+    POSITION,
+    Key,
+    alike,
+    is_number,
+    is_ranked,
+    natural,
+    space_of,
+)
 from verifier.tracing.numpy.arrays import (
     Array,
     Foreign,
@@ -42,6 +52,8 @@ from verifier.tracing.numpy.arrays import (
 )
 from verifier.tracing.numpy.dtypes import without_fractions
 
+_IDS = (LABEL, *natural(ARTIST | USER))
+
 
 class Spoilt(Looped):
     """What compiled code finds if it reads a stand-in's storage directly."""
@@ -50,8 +62,7 @@ class Spoilt(Looped):
 
 
 def members_of(entries: Entries, at: Moves) -> Members:
-    here, rename = {**at, **whole(entries.axes)}, heap().indices.renamed
-    order = tuple(rename(part, at, merge=True) for part in entries.order or ())
+    here, order = {**at, **whole(entries.axes)}, entries.order_at(at)
     present, times = entries.present.read(here), entries.times.read(here)
     while times.op is Op.ITE and given(present, times.args[0]) is TRUE:
         times = times.args[1]
@@ -59,7 +70,7 @@ def members_of(entries: Entries, at: Moves) -> Members:
     def item(bits: Moves) -> Any:
         return entries.get({**at, **bits})
 
-    return Members(entries.axes, present, order, item, times, (entries.present,))
+    return Members(entries.axes, present, order, item, times, (entries.present, entries.sorted_by))
 
 
 class Sequence(Ref, Looped, Nested):
@@ -86,6 +97,9 @@ class Sequence(Ref, Looped, Nested):
         node.check_open()
         loops = heap().loops[node.depth :]
         own = [pair for loop in loops for pair in loop.bits.items() if pair[1] not in at.values()]
+        if not loops and node.keyed:
+            self._append_last(node.keyed, value)
+            return
         if not own and not any(loop.repeats for loop in loops):
             node.items.write((*self._items(), value), at)
             return
@@ -94,6 +108,18 @@ class Sequence(Ref, Looped, Nested):
         if node.items.read(at):
             refuse_mixed()
         node.entries(None, sum(dict(own))).append(value, {**at, **dict(own)})
+
+    def _append_last(self, entries: Entries, value: Any) -> None:
+        """Completes a list that has an item for all but the last artist, as `xs[:-1]` has."""
+        found = self._members()
+        if found.axes not in AXES or found.order != natural(found.axes) or found.times is not ONE:
+            self._unfollowed()
+        everyone = Members(found.axes, TRUE, found.order, lambda at: at)
+        if entries.node.axes or found.present is not sliced(everyone, slice(-1)).present:
+            self._unfollowed()
+        last = replace(everyone, present=terms.negate(found.present))
+        run_loop(last, lambda at: entries.value.write(value, at))
+        entries.present.write(TRUE, whole(found.axes))
 
     def _entry(self, key: Key) -> tuple[Entries, Moves]:
         node, at = self._place()
@@ -139,7 +165,7 @@ class Sequence(Ref, Looped, Nested):
             if isinstance(key, slice):
                 return filled_with(items[key], type(self))
             if not -len(items) <= key.__index__() < len(items):
-                raise Raised
+                raise raised(IndexError)
             return items[key]
         if not isinstance(key, slice):
             return picked(self._members(), key)
@@ -195,29 +221,33 @@ class List(Sequence, list[Any]):
         self._append(value)
 
     def extend(self, values: Iterable[Any], /) -> None:
-        each(values if is_generic(values) else list(values), self._append)
+        each(
+            self.copy() if isinstance(values, List) and alike(values, self) else values,
+            self._append,
+        )
 
     def copy(self) -> List:
         copy: List = filled_with(self)
         return copy
 
     def sort(self, *, key: Any = None, reverse: Any = False) -> None:
-        node, _ = self._place()
+        node, at = self._place()
         if not (is_number(reverse) and as_scalar(reverse)._types <= {(bool, True), (int, True)}):
             refuse("passes something other than True or False as reverse=")
         if not self._is_generic():
             self._change(list.sort, key=key, reverse=reverse)
-        elif node.axes or heap().depth != node.depth or node.sealed:
-            refuse("sorts in place a list that was made outside the loop", "use sorted()")
         else:
             assert node.keyed
-            node.keyed.order = sorting(self, key, reverse=bool(reverse))
+            node.check_open()
+            node.keyed.sorted_by.write(sorting(self, key, reverse=bool(reverse)), at)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if isinstance(key, Key):
             entries, at = self._entry(key)
             entries.node.check_open()
             entries.value.write(value, at)
+        elif self._is_generic() and is_number(key):
+            run_loop(at_position(self._members(), key), lambda own: self.__setitem__(own, value))
         else:
             self._change(list.__setitem__, key, list(value) if isinstance(key, slice) else value)
 
@@ -299,11 +329,14 @@ def sorting(items: Sequence, key: Callable[[Any], Any] | None, *, reverse: bool)
         return found.order
     axes, shown = found.axes, keys._members().item(whole(found.axes))
     parts, is_total = _sort_keys(shown, found)
-    if is_total is None or axes not in AXES or found.times is not ONE:
-        return heap().unknown_order(heap().depth, axes)
-    if not reverse and tuple(parts) == natural(axes):
-        return natural(axes)
+    ids = len(list(takewhile(_IDS.__contains__, parts)))
     parts = [terms.neg(part) for part in parts] if reverse else parts
+    if axes not in AXES or found.times is not ONE:
+        if ids < len(parts):  # Only ids may stand in an order of two axes: they leave no ties.
+            return (*parts[:ids], *heap().unknown_order(heap().depth, axes))
+        return (*parts, *(x for x in found.order if not is_total and x not in parts))
+    if tuple(parts) == natural(axes):
+        return natural(axes)
     ties_show = not is_total and not (key is None and is_number(shown))
     if ties_show and not is_ranked(found.order):
         return heap().unknown_order(heap().depth, axes)
@@ -314,8 +347,8 @@ def sorting(items: Sequence, key: Callable[[Any], Any] | None, *, reverse: bool)
     return (terms.rank(axes, terms.indicator(terms.negate(found.present)), *parts),)
 
 
-def _sort_keys(shown: Any, found: Members) -> tuple[list[Term], bool | None]:
-    """The terms to sort by, and whether they leave no ties. That is None if it is not known."""
+def _sort_keys(shown: Any, found: Members) -> tuple[list[Term], bool]:
+    """The terms to sort by, and whether they leave no ties."""
     parts, named = [], 0
     for part in shown if isinstance(shown, tuple) else (shown,):
         if isinstance(part, Key) and part._space in (ID, POSITION):

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from types import FunctionType
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ONE, TRUE, ZERO, Term, mul
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.loops import orders
 from verifier.tracing.loops.heap import Order, heap, refuse_pairs
 from verifier.tracing.loops.indices import Clash, Moves, back, whole
 from verifier.tracing.loops.pictures import Guarded
@@ -38,6 +39,8 @@ class Node(Guarded):
         """The families that its entries hold, by where they hold them."""
         self.in_order = True
         """Whether `fields` has the order of the real keys."""
+        self.filled_by: Literal["adding", "setting", None] = None
+        """A Counter that was filled only by adding Counters has positive counts."""
         self.sealed = False
         self.moved_to: tuple[Node, Moves] | None = None
 
@@ -77,7 +80,10 @@ class Entries(Guarded):
         self.present = Slot(present, every, node.depth, node.owners)
         self.value = Slot(BLANK, every, node.depth, (*node.owners, self.present))
         self.times = Slot(ONE, every, node.depth)
-        self.present.born = self.value.born = self.times.born = node.items.born
+        self.sorted_by = Slot(None, node.axes, node.depth)
+        """The order into which `sort` has brought a list, in place of `order`."""
+        for slot in (self.present, self.value, self.times, self.sorted_by):
+            slot.born = node.items.born
         self.is_fixed = present is TRUE
         """Whether every member of the family is born with it."""
         self.order: Order | None = None
@@ -95,21 +101,25 @@ class Entries(Guarded):
         return value
 
     def put(self, value: Any, at: Moves, *, once: bool = False) -> None:
-        exists = self.exists(at, once=once)
+        existed = self.present.read(at, once=once)
+        exists = settle(existed)
         keeper = _Keeper(at, self.present, once=once, allowed=exists is FALSE)
         self.value.write(keeper.kept(value, self.node, (self._name,)), at, once=once)
         if exists is not TRUE:
             self.present.write(TRUE, at, once=once)
             if self.axes:
-                self._inserted(at)
+                self._inserted(at, existed)
 
     def append(self, value: Any, at: Moves) -> None:
         if self.exists(at, once=True) is not FALSE:
             refuse("appends twice for one artist or user", "append a tuple, or use two lists")
-        times = mul(*(loop.times for loop in heap().loops[self.node.depth :]))
+        loops = heap().loops[self.node.depth :]
+        times = mul(*(loop.times for loop in loops))
         self.put(value, at, once=times is not ONE)
         if times is not ONE:
             self.times.write(times, at, once=True)
+        if any(loop.repeats for loop in loops[:-1]):  # A member's repeats lie apart.
+            self.ordered_by(None, at)
 
     def remove(self, at: Moves) -> None:
         if self.is_fixed or self.node.children:
@@ -121,20 +131,24 @@ class Entries(Guarded):
     def _name(self) -> Hashable:
         return None if self.axes else ("field", self.key)
 
-    def _inserted(self, at: Moves) -> None:
+    def _inserted(self, at: Moves, existed: Term) -> None:
         """Entries come in the order of the rounds that make them, if there were none before."""
+        if self.sorted_by.content is not None:
+            refuse("appends to a list that it has sorted in place", "use sorted()")
         loops = heap().loops[self.node.depth :]
-        since, own = heap().free_since(self.node.depth), sum(at[x] for x in whole(self.axes))
+        own = sum(at[x] for x in whole(self.axes))
         family = sum(at.values()) & ~own
-        order, ordered = [], 0
-        for part in (part for loop in loops for part in loop.order):
-            if part.free & since & ~(own | family):
-                break
-            if part.free & own:
-                order.append(part)
-                ordered |= part.free & own
-        is_first = all(loop.carried[self.present].before is FALSE for loop in loops)
-        self.ordered_by(tuple(order) if is_first and ordered == own else None, at)
+        were_none = [loop.carried[self.present].before is FALSE for loop in loops]
+        order = orders.of_rounds(loops, own, family) if all(were_none) else None
+        if order is None and were_none[0] and not family:
+            order = orders.of_first_rounds(loops, own, existed)
+        self.ordered_by(order, at)
+
+    def order_at(self, at: Moves) -> Order:
+        """Of the collection at these bits."""
+        rename = heap().indices.renamed
+        found: Order | None = self.sorted_by.read(at)
+        return found or tuple(rename(part, at, merge=True) for part in self.order or ())
 
     def ordered_by(self, order: Order | None, at: Moves) -> None:
         """An order that differs from an earlier path's is unknown."""
@@ -244,7 +258,7 @@ class _Keeper:
             if old.times.content is not ONE:
                 new.times.write(old.times.content, here, once=self._once)
             if old.axes:
-                new.ordered_by(old.order, self._at)
+                new.ordered_by(old.order_at(whole(node.axes)), self._at)
 
 
 def _has(node: Node, name: Hashable) -> bool:

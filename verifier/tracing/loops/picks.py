@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
+from operator import setitem
 from typing import Any
 
 from verifier.terms import terms
-from verifier.terms.terms import ZERO, Term
+from verifier.terms.terms import TRUE, ZERO, Term
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed_presence import narrowed
-from verifier.tracing.core.paths import Raised, branch, refuse
+from verifier.tracing.core.paths import branch, raised, refuse
 from verifier.tracing.loops.closing import counted
 from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import OWN_AXES, Clash, whole
-from verifier.tracing.loops.iterables import Looped, is_generic, length, members, place
+from verifier.tracing.loops.iterables import Looped, is_generic, length, members, place, positions
+from verifier.tracing.loops.nodes import Ref
 from verifier.tracing.loops.pictures import Guarded
 from verifier.tracing.loops.rounds import Members, run_loop
 from verifier.tracing.loops.slots import Slot
-from verifier.tracing.loops.values import Id, Key, Unusable, is_number
-from verifier.tracing.numpy.arrays import Scalar, as_scalar, certain, typed
+from verifier.tracing.loops.values import Id, Key, Unusable, is_number, renamed
+from verifier.tracing.numpy.arrays import HIDDEN, Scalar, as_scalar, certain, typed
 
 
 class Picked(Id):
@@ -110,12 +113,23 @@ def sliced(found: Members, bounds: slice) -> Members:
     return replace(found, present=terms.both(*kept))
 
 
-def picked(found: Members, index: object) -> Any:
-    """`items[index]`."""
+def _inside(found: Members, index: object) -> Term:
     size = length(found).cell.value
     k = _position(index, size)
     if not branch(terms.both(terms.le(ZERO, k), terms.lt(k, size))):
-        raise Raised
+        raise raised(IndexError)
+    return k
+
+
+def at_position(found: Members, index: object) -> Members:
+    """The one member at this index, with its position as the item."""
+    chosen = terms.both(found.present, terms.eq(place(found), _inside(found, index)))
+    return replace(positions(found), present=chosen)
+
+
+def picked(found: Members, index: object) -> Any:
+    """`items[index]`."""
+    k = _inside(found, index)
     item = found.item(whole(found.axes))
     if is_generic(item) or isinstance(item, list):
         count = length(members(item)) if is_generic(item) else as_scalar(len(item))
@@ -125,13 +139,57 @@ def picked(found: Members, index: object) -> Any:
     return _of(item, found.axes, terms.both(found.present, terms.eq(place(found), k)))
 
 
+class PickedRecord(Looped):
+    """The dict or the object of the one member for which `chosen` holds."""
+
+    def __init__(self, record: Any, axis: int, chosen: Term) -> None:
+        vars(self).update(_record=record, _axis=axis, _chosen=chosen)
+
+    def _members(self) -> Members:
+        self._unfollowed()
+
+    def _read(self, name: object, *, is_attribute: bool) -> Any:
+        record = self._record
+        if type(name) is not str or isinstance(record, dict) == is_attribute:
+            self._unfollowed()
+        if record._has(name) is not TRUE:
+            refuse(f"reads {name}, which is not a field that every record has, of a picked one")
+        return _of(record._get(name), self._axis, self._chosen)
+
+    def __getitem__(self, name: object) -> Any:  # type: ignore[override]
+        return self._read(name, is_attribute=False)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self._read(name.removesuffix(HIDDEN), is_attribute=True)
+
+    def _change(self, change: Callable[[Any], object]) -> None:
+        order = heap().unknown_order(heap().depth, self._axis)
+        item = partial(renamed, self._record, merge=True)
+        run_loop(Members(self._axis, self._chosen, order, item), change)
+
+    def __setitem__(self, name: object, value: object) -> None:
+        self._change(lambda record: setitem(record, name, value))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if isinstance(self._record, dict):
+            self._unfollowed()
+        self._change(lambda record: setattr(record, name, value))
+
+
 def _of(item: Any, axis: int, chosen: Term) -> Any:
     if isinstance(item, tuple):
         return tuple.__new__(type(item), [_of(part, axis, chosen) for part in item])
     if isinstance(item, Key) and item._at == whole(axis):
         return Picked(axis, chosen, item._space)
+    has_fields = isinstance(item, dict) or hasattr(type(item), "__getattr__")
+    if isinstance(item, Ref) and has_fields and not is_generic(item):
+        return PickedRecord(item, axis, chosen)
+    if item is None or type(item) is str or (isinstance(item, Key) and axis not in item._at):
+        return item
     if not is_number(item) or not (cell := narrowed(chosen, as_scalar(item).cell)).clean:
-        refuse("picks an object by its position or its rank", "rank (number, id) pairs, or ids")
+        refuse("picks a collection by its position or its rank", "rank (number, id) pairs, or ids")
     try:
         value = counted(axis, chosen, cell.value)
     except Clash:

@@ -13,6 +13,7 @@ from verifier.tracing.core.cells import NIL, Cell
 from verifier.tracing.core.context import Oracle, Refusal, current
 from verifier.tracing.core.errors import is_the_codes_own, refusal_for
 from verifier.tracing.core.frames import here
+from verifier.tracing.core.keyed_presence import given
 from verifier.tracing.core.paths import (
     Decisions,
     Raised,
@@ -23,6 +24,7 @@ from verifier.tracing.core.paths import (
     refuse,
     settle,
 )
+from verifier.tracing.loops import repeats
 from verifier.tracing.loops.closing import Rounds, exists
 from verifier.tracing.loops.heap import Carried, Loop, Order, Restart, heap, refuse_pairs
 from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves, back, whole
@@ -45,6 +47,7 @@ T = TypeVar("T")
 State = dict[Slot, Any]
 Paths = list[tuple[Decisions, State | None]]
 """What each path through the body leaves, or None where it raises."""
+Kept = list[tuple[Decisions, State]]
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,8 @@ def run_loop(members: Members, body: Callable[[Any], object]) -> None:
     if settle(present) is FALSE:
         return
     current().record.has_loops = True
-    loop = Loop(bits, present, tuple(run.indices.renamed(x, bits) for x in members.order), times)
+    order = tuple(run.indices.renamed(x, bits) for x in members.order)
+    loop = Loop(bits, present, order, times, conditions(list(current().decided.items())))
     runner = _Runner(loop, lambda: body(members.item(bits)), Picture(body, members.item))
     paths = runner.paths()
     if any(source in loop.carried for source in members.sources):
@@ -221,16 +225,60 @@ class _Runner:
             if branch(exists(loop.free, both(loop.present, raising))):
                 raise Raised
         kept = [(decisions, state) for decisions, state in paths if state is not None]
-        if kept:
-            after = {slot: self._after(slot, kept) for slot in loop.carried}
-            for slot, content in after.items():
-                if isinstance(content, Unusable) and content is not BLANK:
-                    content = replace(content, place=content.place or here())
-                    if isinstance(slot, ArraySlot):
-                        refuse(content.what, content.hint, content.place)
-                slot.install(content)
+        if not kept:
+            return
+        turn = self._turn(kept) if loop.repeats else None
+        if turn:
+            after = self._after_both_sides(turn, kept)
+        else:
+            after = {
+                slot: self._after(slot, kept, loop.present, loop.times) for slot in loop.carried
+            }
+        for slot, content in after.items():
+            if isinstance(content, Unusable) and content is not BLANK:
+                content = replace(content, place=content.place or here())
+                if isinstance(slot, ArraySlot):
+                    refuse(content.what, content.hint, content.place)
+            slot.install(content)
 
-    def _end(self, slot: Slot, paths: list[tuple[Decisions, State]], like: Slot) -> Any:
+    def _turn(self, paths: Kept) -> repeats.Turn | None:
+        """The one test of a member's own tally that the rounds of a log make, if there is one."""
+        loop, mentions = self._loop, heap().indices.mentions
+        tallies = [x for x in self._symbols if len(loop.pins(loop.carried[x].at)) == len(loop.bits)]
+        tests = {
+            (test, slot)
+            for decisions, _ in paths
+            for test, _ in decisions
+            for slot in tallies
+            if mentions(test, [self._symbols[slot]])
+        }
+        if len(tests) != 1 or any(carried.own for carried in loop.carried.values()):
+            return None
+        ((test, tally),) = tests
+        sides = {side: _taking(paths, test, side) for side in (False, True)}
+        if not all(sides.values()):
+            return None
+        ends = {side: self._end(tally, part, tally) for side, part in sides.items()}
+        carried, symbols = loop.carried[tally], set(self._symbols.values())
+        return repeats.turn(test, carried, self._start[tally], ends, loop.times, symbols)
+
+    def _after_both_sides(self, turn: repeats.Turn, paths: Kept) -> State:
+        loop = self._loop
+        rest = terms.sub(loop.times, turn.count)
+        for side, times in ((turn.early, turn.count), (not turn.early, rest)):
+            present = both(loop.present, given(loop.present, terms.lt(ZERO, times)))
+            part = _taking(paths, turn.test, side)
+            after = {
+                slot: carried.before
+                if isinstance(carried.before, Unusable) and carried.before is not BLANK
+                else self._after(slot, part, present, times, alone=False)
+                for slot, carried in loop.carried.items()
+            }
+            for slot, content in after.items():
+                loop.carried[slot].before = content
+        return after
+
+    def _end(self, slot: Slot, paths: Kept, like: Slot) -> Any:
         """What a round leaves in a place, in the terms of the place `like`."""
         moves = back(self._loop.carried[like].at)
         return merged(
@@ -240,12 +288,14 @@ class _Runner:
             ),
         )
 
-    def _after(self, slot: Slot, paths: list[tuple[Decisions, State]]) -> Any:
+    def _after(
+        self, slot: Slot, paths: Kept, present: Term, times: Term, *, alone: bool = True
+    ) -> Any:
         loop, indices = self._loop, heap().indices
         carried, start = loop.carried[slot], self._start[slot]
         moves = back(carried.at)
-        present, times = (indices.renamed(x, moves) for x in (loop.present, loop.times))
-        rounds = Rounds(loop.free & ~sum(moves), present, times, set(self._symbols.values()))
+        present, times = (indices.renamed(x, moves) for x in (present, times))
+        rounds = Rounds(loop.free & ~sum(moves), present, times, set(self._symbols.values()), alone)
         end = self._end(slot, paths, slot)
         if isinstance(end, Unusable) and not (end is BLANK and carried.own):
             return Unusable() if end is BLANK else end
@@ -281,7 +331,7 @@ class _Runner:
         rounds: Rounds,
         end: Cell,
         owners: list[Slot],
-        paths: list[tuple[Decisions, State]],
+        paths: Kept,
     ) -> Term | None:
         carried, start = self._loop.carried, self._symbols[slot]
         before = NIL if carried[slot].before is BLANK else _cell(carried[slot].before)
@@ -298,6 +348,11 @@ class _Runner:
                 return rounds.first_value(before, start, value, presence) if known else None
             value = simpler
         return rounds.number(before, start, Cell(value, end.plus))
+
+
+def _taking(paths: Kept, test: Term, side: bool) -> Kept:
+    """The paths on this side of a test, and those that do not make it."""
+    return [path for path in paths if dict(path[0]).get(test, side) == side]
 
 
 def _is_numeric(x: object) -> bool:

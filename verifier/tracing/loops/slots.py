@@ -13,7 +13,7 @@ from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.heap import Carried, Restart, heap, refuse_pairs
 from verifier.tracing.loops.indices import Clash, Moves, back, whole
-from verifier.tracing.loops.values import BLANK, Unusable, depth_of, renamed
+from verifier.tracing.loops.values import BLANK, Unusable, decided, depth_of, renamed
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, owner
 
 _OTHER_ENTRIES = "reads or writes other entries of what its loop is filling"
@@ -54,7 +54,7 @@ class Slot:
                 refuse_pairs()
         if isinstance(value, Unusable):
             refuse(value.what, value.hint, value.place)
-        return value
+        return decided(value)
 
     def write(self, value: Any, at: Moves, *, once: bool = False) -> None:
         """`once` promises that every repeat of a round writes the same."""

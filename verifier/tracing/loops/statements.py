@@ -6,20 +6,35 @@ from typing import Any, NoReturn
 
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.dicts import Dict, Set
+from verifier.tracing.loops.folds import any_is
 from verifier.tracing.loops.heap import heap
-from verifier.tracing.loops.iterables import Body, OneShot, Stream, each, is_generic, lazily
+from verifier.tracing.loops.iterables import (
+    Body,
+    Cursor,
+    OneShot,
+    Stream,
+    each,
+    is_generic,
+    lazily,
+    mapped,
+)
 from verifier.tracing.loops.lists import List, filled_with
 from verifier.tracing.loops.nodes import Ref
 from verifier.tracing.loops.picks import Picked
 from verifier.tracing.loops.rounds import run_loop
 from verifier.tracing.loops.slots import Variable
+from verifier.tracing.loops.values import Unusable
+
+
+def _variables(body: FunctionType, assigned: tuple[str, ...]) -> list[Variable]:
+    cells = dict(zip(body.__code__.co_freevars, body.__closure__ or (), strict=True))
+    heap().dropped.update(assigned)
+    return [Variable(name, cells[name]) for name in assigned]
 
 
 def for_loop(items: Any, body: FunctionType, assigned: tuple[str, ...]) -> None:
     """`body` runs one round, and assigns these variables of the function around it."""
-    cells = dict(zip(body.__code__.co_freevars, body.__closure__ or (), strict=True))
-    variables = [Variable(name, cells[name]) for name in assigned]
-    heap().dropped.update(assigned)
+    variables = _variables(body, assigned)
 
     def one_round(item: Any) -> None:
         before = [variable.content for variable in variables]
@@ -36,6 +51,24 @@ def for_loop(items: Any, body: FunctionType, assigned: tuple[str, ...]) -> None:
     each(items, one_round)
 
 
+def search(items: Any, body: FunctionType, assigned: tuple[str, ...]) -> bool:
+    """Whether `body` is true of some item. Its variables last for one round only."""
+    variables = _variables(body, assigned)
+
+    def drop() -> None:
+        for variable in variables:
+            variable.install(Unusable())
+
+    def is_found(item: Any) -> bool:
+        try:
+            return bool(body(item))
+        finally:
+            drop()
+
+    drop()
+    return any_is(Stream(lambda emit: each(items, lambda x: emit(is_found(x)))), true=True)
+
+
 def leaves_early(word: str) -> NoReturn:
     refuse(
         f"leaves a loop over the artists or users with `{word}`, so that their order matters",
@@ -45,6 +78,12 @@ def leaves_early(word: str) -> NoReturn:
 
 def new_list(items: Any = ()) -> Any:
     return filled_with(items) if heap().generic else list(items)
+
+
+def extended(display: Any, items: Any) -> Any:
+    """One step of `[*a, b]`."""
+    display.extend(items)
+    return display
 
 
 def new_dict(*parts: tuple[Any, ...]) -> Any:
@@ -67,13 +106,17 @@ def comprehension(
 ) -> Any:
     """`plain` is the comprehension as written. `push` hands each item to its second argument.
 
-    Both take the first iterable. `nested` says that `push` may be used whatever that is.
+    The kind `map` is a generator with one item for each of the first iterable's.
+    Both take that iterable. `nested` says that `push` may be used whatever that is.
     """
     if not heap().generic:
         return plain(first)
-    if kind == "generator":
+    if kind in ("generator", "map"):
         if not is_generic(first):
             return plain(first)
+        if kind == "map" and not isinstance(first, Stream):
+            source = lazily(first)
+            return Cursor(lambda: mapped(source(), lambda item: next(plain((item,)))))
         unchanged = None if isinstance(first, OneShot) else lazily(first)
         return Stream(lambda emit: (unchanged and unchanged(), push(first, emit)))
     if not (is_generic(first) or nested):

@@ -8,15 +8,25 @@ from fractions import Fraction
 from typing import Any, NoReturn
 
 from verifier.terms import terms
+from verifier.terms.ops import Op
 from verifier.terms.terms import AXES, FALSE, TRUE, Term
 from verifier.tracing.core import cells, messages
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed_presence import or_zero
-from verifier.tracing.core.paths import refuse
-from verifier.tracing.loops.heap import Order, heap
+from verifier.tracing.core.paths import branch, refuse
+from verifier.tracing.loops.heap import Order, heap, refuse_pairs
 from verifier.tracing.loops.indices import OWN_AXES, Clash, Moves, same
-from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar, each, freeze, typed
-from verifier.tracing.numpy.dtypes import Label, NumberType
+from verifier.tracing.numpy.arrays import (
+    Array,
+    Generic,
+    Label,
+    Scalar,
+    as_scalar,
+    each,
+    freeze,
+    typed,
+)
+from verifier.tracing.numpy.dtypes import NumberType
 
 POSITION, ID = "position", "id"
 """Spaces of keys. A position among all artists or users is not the same value as an id."""
@@ -64,13 +74,13 @@ class Placed:
 
 
 class Id(Placed, Label):
-    """What an id and a position allow: they are matched and looked up, and never read."""
+    """What an id and a position allow: they are matched and looked up."""
 
     __slots__ = ()
 
     def _opaque(self, *_: object) -> NoReturn:
         refuse(
-            "uses the id or the position of an artist or user as a value",
+            "uses an id, or a position in an unknown order, as a value",
             "for all sizes it can only be a key, or be compared with another by ==",
         )
 
@@ -82,10 +92,28 @@ class Id(Placed, Label):
     def __repr__(self) -> str:
         return messages.placeholder()
 
-    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _opaque
+    def __format__(self, spec: str) -> str:
+        kinds = heap().id_types.values() if self._space == ID else [int]
+        for kind in kinds:  # The real function raises if the id does not suit the format.
+            format(kind(), spec)
+        return messages.placeholder()
+
+    def _number(self) -> Scalar:
+        self._opaque()
+
+    __eq__ = __ne__ = __bool__ = _opaque
     __hash__ = __index__ = __int__ = __float__ = __getattr__ = __getitem__ = __iter__ = _opaque
-    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __mod__ = _opaque
-    __truediv__ = __rtruediv__ = __floordiv__ = __rpow__ = __neg__ = _opaque
+
+
+def _as_a_number(name: str) -> None:
+    setattr(Id, name, lambda self, *others: getattr(self._number(), name)(*others))
+
+
+for _name in ("lt", "le", "gt", "ge", "neg"):
+    _as_a_number(f"__{_name}__")
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow"):
+    _as_a_number(f"__{_name}__")
+    _as_a_number(f"__r{_name}__")
 
 
 class Key(Id):
@@ -113,7 +141,25 @@ class Key(Id):
     def _identity(self) -> Hashable:
         return self._space, *sorted(self._at.items())
 
+    def _number(self) -> Scalar:
+        axes = sum(self._at)
+        if self._space == POSITION:
+            found = terms.rank(axes)
+        elif isinstance(self._space, tuple) and is_ranked(self._space[1:]) and axes in AXES:
+            found = position(axes, self._space[0], self._space[1:])
+        else:
+            self._opaque()
+        try:
+            found = heap().indices.renamed(found, self._at, merge=True)
+        except Clash:
+            refuse_pairs()
+        return typed(Cell(found, True), frozenset([(int, True), (int, False)]))
+
     def __eq__(self, other: object) -> Any:  # type: ignore[override]
+        if other is None and self._at:
+            return False
+        if is_number(other):
+            return self._number() == other
         if not (
             isinstance(other, Key)
             and other._space == self._space
@@ -125,18 +171,61 @@ class Key(Id):
         return Scalar(cells.truth(equal), bool, native=True)
 
     def __ne__(self, other: object) -> Any:  # type: ignore[override]
-        return Scalar(cells.logical_not((self == other).cell), bool, native=True)
+        return Scalar(cells.logical_not(as_scalar(self == other).cell), bool, native=True)
 
     def __bool__(self) -> bool:  # type: ignore[override]
-        return self._space == ID or self._opaque()
+        return self._space == ID or bool(self._number())
 
     __hash__ = Id._opaque
+
+
+class Either(Placed):
+    """A stored value that is text or None for some members. Reading it is a branch."""
+
+    def __init__(self, condition: Term, yes: Any, no: Any) -> None:
+        self._parts = condition, yes, no
+
+    def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
+        parts = moved(self._parts, on_term, on_bit)
+        return parts if isinstance(parts, Unusable) else Either(*parts)
+
+    def _identity(self) -> Hashable:
+        return id(self)
+
+    def _depth(self) -> int:
+        return depth_of(self._parts)
+
+    def _own_axes(self) -> int:
+        return own_axes(self._parts)
+
+
+def decided(value: Any) -> Any:
+    """A stored value as the code sees it on this path."""
+    while isinstance(value, Either):
+        condition, yes, no = value._parts
+        value = yes if branch(condition) else no
+    return value
 
 
 def natural(axes: int, *, users_first: bool = False) -> Order:
     """The order of the members' positions."""
     ranks = tuple(terms.rank(axis) for axis in AXES if axes & axis)
     return ranks[::-1] if users_first else ranks
+
+
+def is_ranked(order: Order) -> bool:
+    """Whether the order is known."""
+    return bool(order) and all(part.whole for part in order)
+
+
+def position(axis: int, present: Term, order: Order) -> Term:
+    """Each member's position among those that are present, from 0, in an order that is known."""
+    absent = terms.indicator(terms.negate(present))
+    if order == natural(axis):
+        return terms.rank(axis, absent)
+    first = order[0]
+    is_position = first.op is Op.RANK and (present is TRUE or first.args[0] is absent)
+    return first if is_position else terms.rank(axis, absent, *order)
 
 
 def order_of(axis: Generic) -> Order:
@@ -275,14 +364,20 @@ def chosen(condition: Term, a: Any, b: Any) -> Any:
         return typed(cells.where(test, x.cell, y.cell), x._types | y._types)
     if isinstance(a, tuple) and type(a) is type(b) and len(a) == len(b):
         parts = [chosen(condition, x, y) for x, y in zip(a, b, strict=True)]
+        if any(isinstance(part, Either) for part in parts):
+            return Either(condition, a, b)
         faulty = (part for part in parts if isinstance(part, Unusable))
         return next(faulty, None) or tuple.__new__(type(a), parts)
     if type(a) is type(b) is Array and (a.axes, a.kind) == (b.axes, b.kind):
         merged = Array(each(lambda x, y: cells.where(test, x, y), a.grid, b.grid), a.kind, a.axes)
         freeze(merged.grid)
         return merged
-    faulty = (side for side in (a, b) if isinstance(side, Unusable))
-    return next(faulty, None) or Unusable(
+    for side in (a, b):
+        if isinstance(side, Unusable):
+            return side
+    if any(side is None or isinstance(side, str | Either) for side in (a, b)):
+        return Either(condition, a, b)
+    return Unusable(
         "stores a value whose type differs between artists or users",
         "store numbers on every branch",
     )

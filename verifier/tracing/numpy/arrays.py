@@ -23,7 +23,6 @@ from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core import cells, messages
 from verifier.tracing.core.cells import Cell, constant
 from verifier.tracing.core.context import active, current
-from verifier.tracing.core.paths import Raised as Raised
 from verifier.tracing.core.paths import branch, refuse, settle, varies
 from verifier.tracing.numpy.elementwise import (
     KINDS,
@@ -84,6 +83,19 @@ class Nested:
 
     def _as_array(self, *, floats: bool) -> Array:
         """With `floats`, its numbers are converted first."""
+        raise NotImplementedError
+
+
+class Label:
+    """A stand-in for the id or the position of an artist or user."""
+
+    __slots__ = ()
+
+    def _is_position(self) -> bool:
+        raise NotImplementedError
+
+    def _number(self) -> Scalar:
+        """Refuses unless it is a position in a known order."""
         raise NotImplementedError
 
 
@@ -301,7 +313,9 @@ def as_scalar(x: object) -> Scalar:
         return Scalar(constant(_unrounded(x)), float, native=True)
     if type(x) in (bool, int, Fraction) and isinstance(x, int | Fraction):
         return Scalar(constant(x), type(x), native=True)
-    refuse("uses an array, an id, a position or an object where one number is needed")
+    if isinstance(x, Label):
+        return x._number()
+    refuse("uses an array or an object where one number is needed")
 
 
 def _unrounded(x: float) -> float | Fraction:

@@ -8,13 +8,12 @@ import numpy as np
 
 from verifier.tracing.core import cells
 from verifier.tracing.core.context import current
-from verifier.tracing.core.paths import refuse
+from verifier.tracing.core.paths import raised, refuse
 from verifier.tracing.numpy import reductions, shapes
 from verifier.tracing.numpy.arrays import (
     WHOLE_ARRAY_HINT,
     Array,
     Generic,
-    Raised,
     apply,
     as_array,
     check_types_known,
@@ -52,7 +51,7 @@ def _average(x: object, axis: int | None = None, weights: object = None) -> Any:
         w = shapes.at_least(len(a.axes))(w)
     scale = total(w, axis)
     if reductions.any_(scale == 0):
-        raise Raised
+        raise raised(ZeroDivisionError)
     return total(apply("multiply", a, w), axis) / scale
 
 

@@ -10,6 +10,7 @@ from verifier.terms import terms
 from verifier.tracing.core.paths import branch, refuse, settle
 from verifier.tracing.numpy.arrays import (
     Array,
+    Label,
     Nested,
     Scalar,
     as_array,
@@ -20,15 +21,6 @@ from verifier.tracing.numpy.arrays import (
     unwrap,
 )
 from verifier.tracing.numpy.elementwise import RANK, Kind, cast
-
-
-class Label:
-    """A stand-in for the id or the position of an artist or user."""
-
-    __slots__ = ()
-
-    def _is_position(self) -> bool:
-        raise NotImplementedError
 
 
 class Digits:

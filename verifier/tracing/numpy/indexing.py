@@ -7,13 +7,12 @@ import numpy as np
 from verifier.terms import terms
 from verifier.terms.terms import ARTIST, USER
 from verifier.tracing.core import cells
-from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.core.paths import raised, refuse, settle
 from verifier.tracing.numpy.arrays import (
     WHOLE_ARRAY_HINT,
     Array,
     Axis,
     Generic,
-    Raised,
     Scalar,
     as_array,
     broadcast,
@@ -112,7 +111,7 @@ def get(a: Array, key: object) -> Array | Scalar:
         found = a.grid[key]
     except IndexError:
         if all(type(part) is int for part in (key if isinstance(key, tuple) else (key,))):
-            raise Raised from None
+            raise raised(IndexError) from None
         raise
     return Scalar(found, a.kind) if isinstance(found, cells.Cell) else Array(found, a.kind)
 

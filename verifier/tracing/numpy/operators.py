@@ -11,7 +11,7 @@ import numpy as np
 from verifier.terms import terms
 from verifier.terms.terms import FALSE, ZERO
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.paths import Raised, branch, refuse, settle
+from verifier.tracing.core.paths import Raised, branch, raised, refuse, settle
 from verifier.tracing.numpy.arrays import (
     MIXES_EXACT,
     Array,
@@ -46,13 +46,14 @@ def _operate(name: str, *operands: object) -> Any:
         return NotImplemented  # Python then repeats the sequence, if the number is an integer.
     scalars = [as_scalar(x) for x in operands]
     rule, types, natives = _operator(name, tuple(s._types for s in scalars))
-    if any(kind is Decimal for s in scalars for kind, _ in s._types):
+    has_decimal = any(kind is Decimal for s in scalars for kind, _ in s._types)
+    if has_decimal:
         _check_decimal(name, scalars)
     divides = name in ("divide", "floor_divide", "remainder") and True in natives
     if divides and branch(certain(scalars[1].cell).zero):
         if False in natives:
             refuse("may divide by a zero that is either Python's or numpy's", "use float()")
-        raise Raised
+        raise Raised if has_decimal else raised(ZeroDivisionError)
     result = rule(*(s.cell for s in scalars))
     if name == "power" and True in natives and not branch(certain(result).finite):
         refuse("raises a number to a power that Python rejects")

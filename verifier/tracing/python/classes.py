@@ -1,5 +1,6 @@
 """The user's own classes, and the objects that the function makes of them."""
 
+import collections
 import dataclasses
 import enum
 import inspect
@@ -10,6 +11,7 @@ from typing import Any, NoReturn
 from verifier.formula.environment import is_library
 from verifier.tracing.core.paths import branch, refuse
 from verifier.tracing.loops.dicts import Table
+from verifier.tracing.loops.statements import new_dict
 from verifier.tracing.numpy.arrays import HIDDEN
 from verifier.tracing.python.objects import ReadOnly
 
@@ -107,11 +109,20 @@ class UserClass(ReadOnly):
         if not made.startswith("namedtuple_") or any(x.startswith("__") for x in special - usual):
             self._cannot_make()
         if self._record_type is None:
-            self._record_type = record_type(real._fields, self._attribute)
+            self._record_type = record_type(real._fields, self._of_a_record)
         given = inspect.signature(real).bind(*args, **options).arguments
         defaults = real._field_defaults
         values = [given[x] if x in given else self._translate(defaults[x], x) for x in real._fields]
         return tuple.__new__(self._record_type, values)
+
+    def _of_a_record(self, member: str, record: Any) -> Any:
+        values = dict(zip(self._real._fields, record, strict=True))
+        found = inspect.getattr_static(self._real, member)
+        if member == "_asdict" and found.__globals__ is vars(collections):
+            return lambda: new_dict((values,))
+        if member == "_replace" and found.__globals__ is vars(collections):
+            return lambda **changes: self(**{**values, **changes})
+        return self._attribute(member, record)
 
 
 def record_type(fields: tuple[str, ...], attribute: Callable[[str, Any], Any]) -> type:
@@ -119,9 +130,9 @@ def record_type(fields: tuple[str, ...], attribute: Callable[[str, Any], Any]) -
         __slots__ = ()
 
         def __getattribute__(self, name: str) -> Any:
-            name = name.removesuffix(HIDDEN)
             if name.startswith("__"):
                 return super().__getattribute__(name)
+            name = name.removesuffix(HIDDEN)
             if name == "_fields":
                 return fields
             return self[fields.index(name)] if name in fields else attribute(name, self)

@@ -4,7 +4,7 @@ import decimal
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NoReturn
 
 from verifier.terms import terms
 from verifier.terms.terms import Term
@@ -12,6 +12,7 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell, constant
 from verifier.tracing.core.origins import note
 from verifier.tracing.core.paths import branch, refuse, settle
+from verifier.tracing.loops.heap import heap
 from verifier.tracing.numpy.arrays import DECIMAL_METHODS, Scalar, as_scalar, certain
 from verifier.tracing.numpy.dtypes import Digits, NumberType
 
@@ -125,4 +126,46 @@ DECIMAL_METHODS.update(
     sqrt=_function(cells.sqrt),
     ln=_function(cells.log),
 )
-DECIMAL = DecimalType(Decimal, native=True)
+
+
+class Settings:
+    """A decimal context. The code may set its precision and its rounding, on the real one."""
+
+    def __init__(self, real: decimal.Context, depth: int) -> None:
+        """`depth` loops were open when the context began."""
+        vars(self).update(_real=real, _depth=depth)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name not in ("prec", "rounding") or type(value) not in (int, str):
+            refuse(f"sets {name} of a Decimal context", "only prec and rounding are followed")
+        if heap().depth != self._depth:  # type: ignore[attr-defined]
+            refuse("changes the Decimal context inside a loop", "use localcontext()")
+        setattr(self._real, name, value)  # type: ignore[attr-defined]
+        _check_context()
+
+    def _inspect(self, *_: object) -> NoReturn:
+        refuse("reads a Decimal context")
+
+    __eq__ = __hash__ = __repr__ = _inspect
+
+
+class _LocalContext:
+    def __init__(self, **settings: Any) -> None:
+        self._settings, self._real = settings, decimal.localcontext(**settings)
+
+    def __enter__(self) -> Settings:
+        context = Settings(self._real.__enter__(), heap().depth)
+        for name, value in self._settings.items():
+            setattr(context, name, value)
+        return context
+
+    def __exit__(self, *_: object) -> None:
+        self._real.__exit__(None, None, None)
+
+
+DECIMALS = {
+    Decimal: DecimalType(Decimal, native=True),
+    decimal.getcontext: lambda: Settings(decimal.getcontext(), 0),
+    decimal.localcontext: lambda **settings: _LocalContext(**settings),
+}
+"""By the real object."""

@@ -1,5 +1,6 @@
 """The front end for a Python function."""
 
+import decimal
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -45,7 +46,7 @@ class PythonFunction:
         for given in (t, users):
             context.heap.made(owner(given.grid))
         try:
-            with call.environment.entered():
+            with call.environment.entered(), decimal.localcontext():
                 outcome = self._outcome(t, users, read)
             messages.check_all_printed()
             check()

@@ -3,8 +3,11 @@
 This is a list of what is allowed. Anything else makes a modelled run refuse.
 """
 
+import bisect
 import builtins
+import collections.abc
 import contextlib
+import decimal
 import functools
 import itertools
 import logging
@@ -29,7 +32,7 @@ from verifier.tracing.core.paths import Raised, branch, refuse
 from verifier.tracing.loops.dicts import Dict
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.lists import List
-from verifier.tracing.loops.values import ID, Key
+from verifier.tracing.loops.values import ID, Key, is_number
 from verifier.tracing.numpy import derived, operations
 from verifier.tracing.numpy.arrays import (
     HIDDEN,
@@ -47,21 +50,25 @@ from verifier.tracing.numpy.dtypes import NUMBER_TYPES, Digits, NumberType, kind
 from verifier.tracing.numpy.indexing import concrete
 from verifier.tracing.numpy.operations import FUNCTIONS
 from verifier.tracing.python.classes import Instance
-from verifier.tracing.python.decimals import DECIMAL, to_places
+from verifier.tracing.python.decimals import DECIMALS, to_places
 from verifier.tracing.python.objects import Hint, ReadOnly, namespace
+from verifier.tracing.python.records import RECORDS
 from verifier.tracing.python.sequences import SEQUENCES, Maker
 from verifier.tracing.python.subscripts import OF_A_LINE, of_a_line
 
 _float, _int = NUMBER_TYPES[float], NUMBER_TYPES[int]
 
 _UNCHANGED = {
-    builtins: "abs bool next pow slice ArithmeticError AssertionError Exception IndexError "
+    builtins: "abs bool pow slice ArithmeticError AssertionError Exception IndexError "
     "KeyError NotImplementedError RuntimeError RuntimeWarning TypeError ValueError UserWarning "
-    "ZeroDivisionError",
-    functools: "partial reduce",
-    itertools: "accumulate combinations permutations",
+    "ZeroDivisionError AttributeError LookupError OverflowError",
+    bisect: "bisect_left bisect_right",
+    decimal: "DivisionByZero InvalidOperation",
+    functools: "partial",
+    itertools: "accumulate combinations cycle islice pairwise permutations repeat takewhile "
+    "zip_longest",
     math: "comb factorial prod",
-    operator: "add mul sub truediv itemgetter",
+    operator: "add mul neg sub truediv itemgetter",
 }
 """These reach values only through operators, which the stand-ins intercept."""
 
@@ -113,6 +120,8 @@ def _isinstance(x: object, types: Any, /) -> bool:
         known = [types.real_type]
     if isinstance(x, Scalar):
         examples = [Dummies()(Scalar(x.cell, *one)) for one in x._types]
+    elif _is_text_id(x):
+        examples = [""]
     elif isinstance(x, List | Dict):
         examples = [[] if isinstance(x, List) else {}]
     else:
@@ -179,6 +188,26 @@ def _isclose(a: object, b: object, *, rel_tol: object = 1e-9, abs_tol: object = 
     larger = apply("maximum", apply("absolute", x), apply("absolute", y))
     room = apply("maximum", apply("multiply", relative, larger), absolute)
     return bool(apply("less_equal", apply("absolute", apply("subtract", x, y)), room))
+
+
+def uncached(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A function under `functools.cache`. The cache cannot show while it holds only numbers."""
+
+    def call(*args: Any, **options: Any) -> Any:
+        result = function(*args, **options)
+        values = (result, *args, *options.values())
+        if not all(is_number(x) or x is None or type(x) is str for x in values):
+            refuse("caches something other than numbers", "call the function without a cache")
+        return result
+
+    return call
+
+
+def _fromiter(iter: Any, dtype: Any) -> Any:
+    found = FUNCTIONS["array"](SEQUENCES[list](iter), dtype)
+    if dtype is None or len(found.axes) != 1:
+        refuse("makes a call that numpy rejects")
+    return found
 
 
 def _finfo(dtype: object) -> ReadOnly:
@@ -269,10 +298,16 @@ def _ignoring(real: Callable[..., None]) -> Callable[..., None]:
 
 
 STR = _Str()
-_ABSTRACT_TYPES = [(real, Hint()) for real in (np.ndarray, numbers.Number, numbers.Real)]
+_ABSTRACT_TYPES = [
+    (real, Hint())
+    for real in (
+        *(np.ndarray, numbers.Number, numbers.Real),
+        *(collections.abc.Iterable, collections.abc.Mapping, collections.abc.Sequence),
+    )
+]
 """Names that serve only in type hints and in `isinstance`."""
 _ORDINARY = (type(None), bool, int, float, str, list, tuple, dict)
-_LEVELS = ("debug", "info", "warning", "error")
+_LEVELS = ("debug", "info", "warning", "error", "critical", "exception")
 LOGGER = namespace("a logger", dict.fromkeys(_LEVELS, _log_message))
 
 _OF_NUMBERS: dict[Any, Callable[..., Any]] = {
@@ -305,7 +340,8 @@ _STAND_INS: list[tuple[object, object]] = [
     ),
     *((real, _as_checked(real, model)) for real, model in _OF_NUMBERS.items()),
     *SEQUENCES.items(),
-    (Decimal, DECIMAL),
+    *RECORDS.items(),
+    *DECIMALS.items(),
     (str, STR),
     (math.fsum, _fsum),
     (statistics.mean, _mean),
@@ -320,6 +356,7 @@ _STAND_INS: list[tuple[object, object]] = [
     (typing.cast, lambda typ, val: val),
     (sys.float_info, namespace("sys.float_info", {"epsilon": as_scalar(sys.float_info.epsilon)})),
     (np.finfo, _finfo),
+    (np.fromiter, _fromiter),
     (np.ndindex, lambda *shape: np.ndindex(*concrete(shape))),
     (np.ndenumerate, lambda arr: ((k, arr[k]) for k in np.ndindex(concrete(arr.shape)))),
     (np.linalg.norm, dry_run_checked(np.linalg.norm, derived.norm)),

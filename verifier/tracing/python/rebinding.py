@@ -14,6 +14,7 @@ import functools
 import inspect
 import logging
 import re
+import typing
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
@@ -27,11 +28,13 @@ from verifier.formula.memory import code_within
 from verifier.tracing.core.cells import constant
 from verifier.tracing.core.frames import UserGlobals, place
 from verifier.tracing.core.paths import refuse
+from verifier.tracing.loops.statements import new_dict
 from verifier.tracing.numpy.arrays import HIDDEN, Scalar, as_scalar, freeze, from_numpy
 from verifier.tracing.plugins import plugin_for
+from verifier.tracing.python.catching import is_plain_exception
 from verifier.tracing.python.classes import UserClass
 from verifier.tracing.python.decimals import decimal_constant
-from verifier.tracing.python.library import LOGGER, STAND_INS
+from verifier.tracing.python.library import LOGGER, STAND_INS, uncached
 from verifier.tracing.python.objects import STATE, Hint, ReadOnly
 from verifier.tracing.python.rewriting import rewritten
 from verifier.tracing.python.sets import checked, in_any_order
@@ -52,10 +55,10 @@ _INTERNALS = {
 }  # fmt: skip
 _FIELD_ACCESS = re.compile(r"\{\w*[.\[]")
 _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
+_CACHED = type(functools.cache(abs))
 _HINTS = {
     **dict.fromkeys(("polars", "scipy", "torch"), "numpy and pandas can be followed"),
     "pandas": "work on whole columns, with masks, np.select and groupby",
-    "functools": "call the function without a cache",
     "statistics": "its mean, fmean and median are followed",
     "partition": "use np.sort",
     **dict.fromkeys(("vectorize", "piecewise"), "use np.where or np.select"),
@@ -147,20 +150,26 @@ class Rebinder:
         if kind is ModuleType:
             return ReadOnly(lambda member: self._member(value, member, name))
         module = (getattr(value, "__module__", None) or kind.__module__).partition(".")[0]
+        if typing.is_typeddict(value):
+            return lambda **fields: new_dict((fields,))
         if kind in (GenericAlias, UnionType) or "typing" in (module, kind.__module__):
             return Hint()
         if (plugin := plugin_for(module)) and (stand_in := plugin.stand_in(value)) is not None:
             return stand_in
         if kind is FunctionType and value.__code__ is _ERRSTATE_WRAPPER:
             return self._quietened(value, name)
+        if kind is _CACHED:
+            return uncached(self.translate(value.__wrapped__, name))
         if not is_library(module) or module == "types":
+            if kind is type and is_plain_exception(value):
+                return value
             if kind is FunctionType:
                 return self._function(value, name)
             if kind is MethodType:
                 return MethodType(*self.translate((value.__func__, value.__self__), name))
             if kind in (type, enum.EnumType, abc.ABCMeta) and module != "types":
                 return UserClass(value, name, self.translate)
-            if not isinstance(value, type) and not hasattr(kind, "cache_info"):
+            if not isinstance(value, type):
                 return ReadOnly(lambda member: self._attribute(value, member, name), value)
         hint = _HINTS.get(name.rpartition(".")[2]) or _HINTS.get(module)
         hint = hint or _HINTS.get(kind.__module__, "")
@@ -241,8 +250,8 @@ class Rebinder:
 
 
 def _hidden(name: str) -> str:
-    """A name in rebound code, where `t.dtype.kind` or `x._y` must not read a stand-in's field."""
-    is_private = name.startswith("_") and not name.startswith("__")
+    """A name in rebound code, where `t.dtype.kind` or `x.__class__` must not read a stand-in's."""
+    is_private = name.startswith("_") and name != "__getitem__"
     return name + HIDDEN if is_private or name in _INTERNALS else name
 
 
@@ -268,18 +277,18 @@ def _inspect_bytecode(code: CodeType, *, strict: bool, has_source: bool) -> None
             what = "sets an attribute, in code whose source cannot be read"
         elif not strict:
             continue
-        elif step.opname == "BUILD_SET" and not has_source:
+        elif step.argval in ("format", "format_map") and any(
+            isinstance(c, str) and _FIELD_ACCESS.search(c) for c in code.co_consts
+        ):
+            what, hint = "reads attributes in a format string", "use an f-string"
+        elif has_source:  # The rest is rewritten.
+            pass
+        elif step.opname == "BUILD_SET":
             what = "makes a set, in code whose source cannot be read"
         elif step.opname == "PUSH_EXC_INFO" and after.opname != "WITH_EXCEPT_START":
             line = (after.positions and after.positions.lineno) or line
             what, hint = "catches exceptions", "test the condition with `if` or np.where instead"
         elif step.opname == "IS_OP" and not _is_harmless_identity(before, step):
             what, hint = "compares with `is`", "use =="
-        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval.startswith("__"):
-            what = f"uses .{step.argval}, which is not supported"
-        elif step.argval in ("format", "format_map") and any(
-            isinstance(c, str) and _FIELD_ACCESS.search(c) for c in code.co_consts
-        ):
-            what, hint = "reads attributes in a format string", "use an f-string"
         if what:
             refuse(what, hint, place(code, line))

@@ -8,28 +8,33 @@ their numbers. The source is used only if it compiles to the very code that the 
 import ast
 import copy
 import linecache
-from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from types import CodeType
 from typing import Any
 
 from verifier.formula.memory import code_within
+from verifier.tracing.python.patterns import (
+    COMPREHENSIONS,
+    SCOPES,
+    as_search,
+    assigned,
+    contains,
+    is_a_map,
+    is_a_path,
+    is_simple_generator,
+    makes_a_closure,
+    may_be_a_set,
+    private_names,
+    within,
+)
 
-_SCOPES = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef)
-_COMPREHENSIONS = {
-    ast.ListComp: "list",
-    ast.SetComp: "set",
-    ast.DictComp: "dict",
-    ast.GeneratorExp: "generator",
-}
 _BOUND_TO_THEIR_FRAME = (ast.Yield, ast.YieldFrom, ast.Await)
 _LEFT_IN_PLACE = (
     *_BOUND_TO_THEIR_FRAME, ast.Global, ast.Nonlocal, ast.Import, ast.ImportFrom, ast.Match,
-    ast.Try, ast.TryStar, ast.ClassDef, ast.AsyncFunctionDef,
+    ast.TryStar, ast.ClassDef, ast.AsyncFunctionDef,
 )  # fmt: skip
 """A loop with one of these in its body is not rewritten."""
-_ALWAYS_REWRITTEN = (ast.Attribute, ast.Return)
-_CONSUMERS = ("sum", "min", "max", "any", "all", "list", "set", "sorted")
+_ALWAYS_REWRITTEN = (ast.Attribute, ast.Compare, ast.Return, ast.Try, ast.TryStar)
 _KEEPERS = ("append", "setdefault", "get")
 
 
@@ -64,41 +69,6 @@ def _compiled(source: str, file: str) -> tuple[list[CodeType], list[CodeType]]:
         return [], []
 
 
-def _within(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
-    """These nodes and those inside them, but not inside the functions that they define."""
-    for node in nodes:
-        yield node
-        if not isinstance(node, _SCOPES):
-            yield from _within(ast.iter_child_nodes(node))
-
-
-def _contains(node: ast.AST, kinds: tuple[type, ...]) -> bool:
-    return any(isinstance(part, kinds) for part in ast.walk(node))
-
-
-def _makes_a_closure(item: ast.expr) -> bool:
-    """Whether it may leave behind a function or a generator that reads the loop's variables."""
-    nodes = list(ast.walk(item))
-    calls = (x for x in nodes if isinstance(x, ast.Call) and isinstance(x.func, ast.Name))
-    used_up = {arg for x in calls if ast.unparse(x.func) in _CONSUMERS for arg in x.args}
-    return any(isinstance(x, ast.Lambda | ast.GeneratorExp) and x not in used_up for x in nodes)
-
-
-def _may_be_a_set(node: ast.AST) -> bool:
-    if isinstance(node, ast.BinOp):  # The keys of two dicts make one too.
-        return isinstance(node.op, ast.BitOr | ast.BitAnd | ast.BitXor | ast.Sub)
-    return isinstance(node, ast.Set | ast.SetComp)
-
-
-def _assigned(loop: ast.For) -> list[str]:
-    nodes = list(_within([loop.target, *loop.body]))
-    targets = (node.target for node in nodes if isinstance(node, ast.comprehension))
-    private = {id(part) for target in targets for part in ast.walk(target)}
-    stored = (x for x in nodes if isinstance(x, ast.Name) and not isinstance(x.ctx, ast.Load))
-    names = {x.id for x in stored if id(x) not in private}
-    return sorted(names | {node.name for node in nodes if isinstance(node, ast.FunctionDef)})
-
-
 def _name(name: str) -> ast.Name:
     """The tracer's own names are in angle brackets, which no name of the user's can be."""
     return ast.Name(f"<{name}>", ast.Load())
@@ -122,19 +92,14 @@ def _on_first_line(node: Any, origin: Any) -> Any:
     return node
 
 
+def _unfollowed(node: Any, what: str, hint: str) -> Any:
+    return _on_first_line(_call("unfollowed", ast.Constant(what), ast.Constant(hint)), node)
+
+
 def _function(name: str, parameters: list[str], body: list[ast.stmt]) -> ast.stmt:
     define: Any = ast.parse("def f(): pass").body[0]  # Its fields differ between Python's versions.
     define.name, define.args, define.body = name, _arguments(*parameters), body
     return define  # type: ignore[no-any-return]
-
-
-def _is_simple_generator(node: ast.AST) -> bool:
-    """Whether it is a generator function in which each `yield` is a statement of its own."""
-    if not isinstance(node, ast.FunctionDef) or _contains(node.args, (ast.Lambda,)):
-        return False
-    nodes = list(_within(node.body))
-    yields = {x for x in nodes if isinstance(x, ast.Yield | ast.YieldFrom)}
-    return bool(yields) and yields <= {x.value for x in nodes if isinstance(x, ast.Expr)}
 
 
 class _Pushing(ast.NodeTransformer):
@@ -147,17 +112,17 @@ class _Pushing(ast.NodeTransformer):
             return ast.copy_location(
                 _call("each", _call("items of", node.value), _name("emit")), node
             )
-        return node if isinstance(node, _SCOPES) else self.generic_visit(node)
+        return node if isinstance(node, SCOPES) else self.generic_visit(node)
 
 
 class _OneRound(ast.NodeTransformer):
     """A loop's body, as the body of a function."""
 
-    def __init__(self) -> None:
-        self._inner = False
+    def __init__(self, *, may_return: bool) -> None:
+        self._inner, self._may_return = False, may_return
 
     def visit(self, node: Any) -> Any:
-        if isinstance(node, _SCOPES):
+        if isinstance(node, SCOPES) or (isinstance(node, ast.Return) and self._may_return):
             return node
         if isinstance(node, ast.For | ast.While):
             outer, self._inner = self._inner, True
@@ -180,28 +145,30 @@ class _OneRound(ast.NodeTransformer):
 class _Rewriter(ast.NodeTransformer):
     def __init__(self) -> None:
         self._in_function = False
+        self._private: set[str] = set()
         self._only_read: set[ast.AST] = set()
         """Displays that go straight into a call or a subscript, and stay as they are."""
 
     def visit(self, node: Any) -> Any:
-        if isinstance(node, _SCOPES):
+        if isinstance(node, SCOPES):
             return self._scope(node)
+        new: Any
         if not self._in_function and not isinstance(node, _ALWAYS_REWRITTEN):
             new = self.generic_visit(node)
-        elif type(node) in _COMPREHENSIONS:
+        elif type(node) in COMPREHENSIONS:
             new = self._comprehension(node)
         else:
             new = super().visit(node)
-        return ast.copy_location(_call("checked", new), node) if _may_be_a_set(node) else new
+        return ast.copy_location(_call("checked", new), node) if may_be_a_set(node) else new
 
     def _scope(self, node: Any) -> Any:
         outer = self._in_function
-        self._in_function = not isinstance(node, ast.ClassDef) and not _contains(
-            node, (ast.Global,)
-        )
+        if not outer:
+            self._private = private_names(node)
+        self._in_function = not isinstance(node, ast.ClassDef) and not contains(node, (ast.Global,))
         if isinstance(node, ast.Lambda):
             node.body = self.visit(node.body)
-        elif self._in_function and _is_simple_generator(node):
+        elif self._in_function and is_simple_generator(node):
             node.body = self._generator(node)
         else:
             node.body = self._block(node.body)
@@ -226,15 +193,20 @@ class _Rewriter(ast.NodeTransformer):
         return list(block.body)
 
     def visit_For(self, node: ast.For) -> Any:
-        if any(isinstance(part, _LEFT_IN_PLACE) for part in _within(node.body)):
+        if any(isinstance(part, _LEFT_IN_PLACE) for part in within(node.body)):
             return self.generic_visit(node)
-        names, twin = _assigned(node), copy.deepcopy(node)
+        twin, on_leaving = as_search(node) or (copy.deepcopy(node), None)
+        names, one_round = assigned(twin), _OneRound(may_return=on_leaving is not None)
         take = _on_first_line(ast.Assign([twin.target], _name("item")), node)
-        body = self._block([take, *map(_OneRound().visit, twin.body)])
+        body = self._block([take, *map(one_round.visit, twin.body)])
         shared: list[ast.stmt] = [ast.Nonlocal(names)] if names else []
         define = _function("<round>", ["<item>"], [*shared, *body])
-        run = _call("for", _name("items"), _name("round"), _tuple(*map(ast.Constant, names)))
-        generic = [_on_first_line(define, node), ast.Expr(run), *self._block(twin.orelse)]
+        args = _name("items"), _name("round"), _tuple(*map(ast.Constant, names))
+        generic, otherwise = [_on_first_line(define, node)], self._block(twin.orelse)
+        if on_leaving is None:
+            generic += [ast.Expr(_call("for", *args)), *otherwise]
+        else:
+            generic.append(ast.If(_call("search", *args), self._block(on_leaving), otherwise))
         keep = ast.Assign(
             [ast.Name("<items>", ast.Store())], _call("items of", self.visit(node.iter))
         )
@@ -243,13 +215,13 @@ class _Rewriter(ast.NodeTransformer):
         return [_on_first_line(keep, node), _on_first_line(choice, node)]
 
     def _comprehension(self, node: Any) -> ast.expr:
-        if _contains(node, (*_BOUND_TO_THEIR_FRAME, ast.NamedExpr)) or any(
-            clause.is_async for clause in node.generators
-        ):
+        named = {x.target.id for x in ast.walk(node) if isinstance(x, ast.NamedExpr)}
+        is_async = any(clause.is_async for clause in node.generators)
+        if contains(node, _BOUND_TO_THEIR_FRAME) or is_async or named - self._private:
             return self.generic_visit(node)  # type: ignore[return-value]
         item = _tuple(node.key, node.value) if isinstance(node, ast.DictComp) else node.elt
         # `push` gives each round variables of its own, which a function made in it could notice.
-        nested = not _makes_a_closure(item)
+        nested = not makes_a_closure(item)
         self.generic_visit(node)
         item = _tuple(node.key, node.value) if isinstance(node, ast.DictComp) else node.elt
         first, node.generators[0].iter = node.generators[0].iter, _name("first")
@@ -260,7 +232,7 @@ class _Rewriter(ast.NodeTransformer):
             push = _call("each", _call("items of", clause.iter), one_round)
         call = _call(
             "comprehension",
-            ast.Constant(_COMPREHENSIONS[type(node)]),
+            ast.Constant("map" if is_a_map(node) else COMPREHENSIONS[type(node)]),
             _call("items of", first),
             ast.Lambda(_arguments("<first>"), node),
             ast.Lambda(_arguments("<first>", "<emit>"), push),
@@ -281,13 +253,16 @@ class _Rewriter(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_List(self, node: ast.List) -> Any:
-        stays = node in self._only_read and node.elts
+        unpacks = any(isinstance(item, ast.Starred) for item in node.elts)
+        stays = node in self._only_read and node.elts and not unpacks
         self.generic_visit(node)
         if stays or not isinstance(node.ctx, ast.Load):
             return node
-        only = node.elts[0] if len(node.elts) == 1 else None
-        items = only.value if isinstance(only, ast.Starred) else node
-        return ast.copy_location(_call("list", items), node)
+        new = _call("list", ast.List([], ast.Load()) if unpacks else node)
+        for item in node.elts if unpacks else ():
+            part = item.value if isinstance(item, ast.Starred) else _tuple(item)
+            new = _call("extended", new, _call("items of", part))
+        return ast.copy_location(new, node)
 
     def visit_Dict(self, node: ast.Dict) -> Any:
         stays = node in self._only_read and node.keys
@@ -307,6 +282,32 @@ class _Rewriter(ast.NodeTransformer):
         node.value = node.value and _on_first_line(_call("returned", node.value), node)
         return node
 
+    def visit_Try(self, node: ast.Try | ast.TryStar) -> Any:
+        self.generic_visit(node)
+        if node.finalbody or isinstance(node, ast.TryStar):
+            refusal = _unfollowed(node, "uses `finally` or `except*`", "use a plain `except`")
+            return [_on_first_line(ast.Expr(refusal), node), node]
+        node.body = [_on_first_line(ast.With([ast.withitem(_name("trying"))], node.body), node)]
+        for handler in node.handlers:
+            handler.type = handler.type or _name("any exception")
+            if handler.name:
+                bind = ast.Assign([ast.Name(handler.name, ast.Store())], _call("caught"))
+                handler.body.insert(0, _on_first_line(bind, handler))
+        return node
+
+    visit_TryStar = visit_Try
+
+    def visit_Compare(self, node: ast.Compare) -> Any:
+        self.generic_visit(node)
+        if not any(isinstance(op, ast.Is | ast.IsNot) for op in node.ops):
+            return node
+        if len(node.ops) > 1:
+            refusal = _unfollowed(node, "compares with `is`", "use ==")
+            return ast.copy_location(ast.BoolOp(ast.Or(), [refusal, node]), node)
+        same = _call("is", node.left, node.comparators[0])
+        is_not = isinstance(node.ops[0], ast.IsNot)
+        return ast.copy_location(ast.UnaryOp(ast.Not(), same) if is_not else same, node)
+
     def visit_AugAssign(self, node: ast.AugAssign) -> Any:
         return self._at_key(node, node.target)
 
@@ -315,16 +316,14 @@ class _Rewriter(ast.NodeTransformer):
 
     def _at_key(self, node: Any, target: ast.AST) -> Any:
         """`x[key] = ...` as a function of the key, which may be one that was picked by its rank."""
-        escapes = _contains(node, (*_BOUND_TO_THEIR_FRAME, ast.NamedExpr, ast.Lambda))
+        escapes = contains(node, (*_BOUND_TO_THEIR_FRAME, ast.NamedExpr, ast.Lambda))
         self.generic_visit(node)
-        if escapes or not (
-            isinstance(target, ast.Subscript) and isinstance(target.value, ast.Name)
-        ):
+        if escapes or not (isinstance(target, ast.Subscript) and is_a_path(target.value)):
             return node
         key = target.slice
         if isinstance(key, ast.Name) and not isinstance(node.value, ast.GeneratorExp):
             name = key.id
-        elif isinstance(node, ast.AugAssign) and not _contains(key, (ast.Slice, ast.Starred)):
+        elif isinstance(node, ast.AugAssign) and not contains(key, (ast.Slice, ast.Starred)):
             name, target.slice = "<key>", _name("key")
         else:
             return node

@@ -5,8 +5,10 @@ makes a container that a loop may fill.
 """
 
 import collections
+import functools
 import heapq
 import itertools
+import operator
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -17,7 +19,7 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import AXES, TRUE
 from verifier.tracing.core import cells
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.loops import folds
+from verifier.tracing.loops import folds, groups
 from verifier.tracing.loops.dicts import Counter, DefaultDict, Dict, Set
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.indices import whole
@@ -39,8 +41,9 @@ from verifier.tracing.loops.iterables import (
     zipped,
 )
 from verifier.tracing.loops.lines import Line
-from verifier.tracing.loops.lists import Sequence, Tuple, collected, filled_with
+from verifier.tracing.loops.lists import List, Sequence, Tuple, collected, filled_with
 from verifier.tracing.loops.picks import OnlyLength
+from verifier.tracing.loops.slots import Slot
 from verifier.tracing.loops.values import Inert, is_number
 from verifier.tracing.numpy import arrays, reductions
 from verifier.tracing.numpy.arrays import Array, Foreign, as_scalar, typed
@@ -209,6 +212,10 @@ def _sum(items: Any, /, start: Any = 0) -> Any:
         return start + reductions.total(items, 0)
     if isinstance(start, str | bytes):
         raise TypeError
+    if isinstance(start, Counter) and not start:
+        total = Counter._new()
+        each(items, total.__iadd__)
+        return total
     return folds.added_up(items, start)
 
 
@@ -253,6 +260,41 @@ def _best_of(real: Any, *, reverse: bool) -> Callable[..., Any]:
     return call
 
 
+def _next(items: Any, /, *default: Any) -> Any:
+    if not is_generic(items):
+        return next(items, *default)
+    if not isinstance(items, OneShot) or len(default) > 1:
+        raise TypeError
+    with folds.maybe_unfinished(items):
+        found = filled_with(items)
+    return found[0] if found else next(iter(()), *default)
+
+
+def _reduce(function: Any, items: Any, /, *initial: Any) -> Any:
+    if not is_generic(items):
+        return functools.reduce(function, items, *initial)
+    if len(initial) != 1:
+        refuse("reduces all artists or users with no initial value", "pass one, or use sum()")
+    total = Slot(initial[0], 0, heap().depth)
+    each(items, lambda item: total.write(function(total.read({}), item), {}))
+    return total.read({})
+
+
+def _groupby(iterable: Any, key: Any = None) -> Any:
+    if not is_generic(items := items_of(iterable)):
+        return itertools.groupby(items, key)
+    return groups.runs(items, (lambda item: item) if key is None else key)
+
+
+def _in_place(real: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of `heapq`, whose compiled code would pass by a stand-in's methods."""
+
+    def call(items: Any, /, *args: Any) -> Any:
+        return items._change(real, *args) if isinstance(items, List) else real(items, *args)
+
+    return call
+
+
 def _product(*parts: Any, **options: Any) -> Any:
     if not any(map(is_generic, parts)):
         return itertools.product(*parts, **options)
@@ -292,8 +334,13 @@ def spread(function: Any, args: Any) -> Any:
     if function is not SEQUENCES[zip] or not is_generic(args):
         return function(*args)
     rows = filled_with(args)
+    if not rows:
+        return zip(strict=False)
     outer = members(rows)
     first = outer.item(whole(outer.axes))
+    if isinstance(first, tuple):
+        parts = (mapped(outer, operator.itemgetter(k)) for k in range(len(first)))
+        return iter([collected(part, Tuple) for part in parts])
     inner = members(first) if is_generic(first) else None
     if (
         not inner
@@ -325,7 +372,12 @@ SEQUENCES: dict[Any, Any] = {
     frozenset: Maker(frozenset, _frozenset),
     collections.defaultdict: Maker(collections.defaultdict, _defaultdict),
     collections.Counter: Maker(collections.Counter, _filled(Counter)),
+    collections.OrderedDict: Maker(collections.OrderedDict, _filled(Dict)),
     range: _range,
+    next: _next,
+    functools.reduce: _reduce,
+    itertools.groupby: _groupby,
+    **{real: _in_place(real) for real in (heapq.heapify, heapq.heappop, heapq.heappush)},
     enumerate: _enumerate,
     zip: _zip,
     map: _map,

@@ -11,10 +11,11 @@ from verifier.tracing.core import cells
 from verifier.tracing.core.paths import refuse, settle
 from verifier.tracing.loops import folds, lines
 from verifier.tracing.loops.indices import whole
-from verifier.tracing.loops.iterables import Looped, is_generic, is_ranked, members, positions
+from verifier.tracing.loops.iterables import Looped, is_generic, members, positions
 from verifier.tracing.loops.lists import Sequence, collected, sorting
-from verifier.tracing.loops.picks import Picked, looked_up, picked
-from verifier.tracing.loops.values import POSITION, is_number, natural
+from verifier.tracing.loops.picks import Picked, at_position, looked_up, picked
+from verifier.tracing.loops.rounds import run_loop
+from verifier.tracing.loops.values import POSITION, is_number, is_ranked, natural
 from verifier.tracing.numpy import indexing
 from verifier.tracing.numpy.arrays import METHODS, Array, Generic, as_array, certain, filled
 
@@ -53,7 +54,7 @@ def of_a_line(model: Callable[..., Any], name: str) -> Callable[..., Any]:
             return folds.best(collected(found), op, line.__getitem__, [])
         if name == "argsort":
             places = collected(found, Positions)
-            places._node.keyed.order = sorting(places, line.__getitem__, reverse=False)
+            places._node.keyed.sorted_by.write(sorting(places, line.__getitem__, reverse=False), {})
             return places
         true = certain(line.grid.item()).true
         places = collected(replace(found, present=terms.both(found.present, true)), Positions)
@@ -88,6 +89,9 @@ def _get(a: Array, key: Any) -> Any:
 
 
 def _put(a: Array, key: Any, value: Any) -> None:
+    if type(key) is int and is_generic(a):
+        run_loop(at_position(members(a), key), lambda own: lines.put(a, own, value))
+        return
     key, axis = _as_masks(a, key)
     if axis and not is_number(value):
         given = as_array(value)

@@ -1,19 +1,23 @@
 """The names that rewritten code calls."""
 
+from verifier.tracing.core.context import current
 from verifier.tracing.core.frames import here
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops import statements
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.iterables import each, is_generic
+from verifier.tracing.loops.picks import PickedRecord
 from verifier.tracing.numpy.arrays import Foreign
+from verifier.tracing.python.catching import Caught, Trying
 from verifier.tracing.python.classes import Instance
-from verifier.tracing.python.objects import STATE
+from verifier.tracing.python.decimals import Settings
+from verifier.tracing.python.objects import STATE, ReadOnly
 from verifier.tracing.python.sequences import items_of, spread
 from verifier.tracing.python.sets import checked
 
 
 def _settable(x: object) -> object:
-    if not isinstance(x, Instance | Foreign):
+    if not isinstance(x, Instance | PickedRecord | Foreign | Settings):
         refuse(f"sets an attribute, as code does that {STATE}")
     return x
 
@@ -23,18 +27,39 @@ def _returned(x: object) -> object:
     return x
 
 
+def _unfollowed(what: str, hint: str) -> None:
+    """An exact run may go on, since its result is compared with the real function's."""
+    if not current().exact:
+        refuse(what, hint)
+
+
+def _is(a: object, b: object) -> bool:
+    """Only None and the members of an enum have stand-ins that are one object each."""
+    are_members = all(isinstance(x, ReadOnly) and x._is_member for x in (a, b))
+    if not (a is None or b is None or are_members):
+        _unfollowed("compares with `is`", "use ==")
+    return a is b
+
+
 SYNTAX = {
     "<items of>": items_of,
     "<is generic>": is_generic,
     "<for>": statements.for_loop,
+    "<search>": statements.search,
     "<each>": each,
     "<leaves early>": statements.leaves_early,
     "<comprehension>": statements.comprehension,
     "<generator>": statements.generator,
     "<list>": statements.new_list,
+    "<extended>": statements.extended,
     "<dict>": statements.new_dict,
     "<at key>": statements.at_key,
     "<spread>": spread,
+    "<unfollowed>": _unfollowed,
+    "<is>": _is,
+    "<trying>": Trying(),
+    "<caught>": Caught,
+    "<any exception>": Exception,
     "<checked>": checked,
     "<returned>": _returned,
     "<settable>": _settable,
