@@ -19,6 +19,7 @@ from verifier.model.request import Options, Source
 from verifier.model.results import Counterexample
 from verifier.model.rewards import Money
 from verifier.proof.outcomes import Proved, Unproved
+from verifier.search.finding.by_solver import ShapeSweep
 from verifier.search.finding.survey import Survey
 
 
@@ -159,6 +160,30 @@ def test_the_region_behind_a_quorum_and_a_minimum_is_found():
 
     searches = Searches(BUILT_IN["reasonable-lower-bound"], [traced(rule)], Options())
     assert first(searches.brief()).violation.witness.shape[1] >= 11
+
+
+def behind_a_quorum(t):
+    least = np.array([float.fromhex(float(min(row[row > 0], default=0)).hex()) for row in t])
+    scores = least * (least >= 800) * ((t > 0).sum(axis=1) >= 23)
+    return scores / max(scores.sum(), 1)
+
+
+def test_a_rival_at_the_quorum_breaks_an_axiom_that_removes_a_user():
+    lead = Counterexample(streams=((1,) * 23, (800,) * 23), explanation="")
+    formulas, axiom = [traced(behind_a_quorum)], BUILT_IN["equal-individual-impact"]
+    found = next(reconsider(axiom, formulas, Options(), leads_from([lead])))
+    assert np.shape(found.counterexample.streams)[1] >= 24
+
+
+def test_no_shape_is_traced_for_an_empty_bound(hasty, monkeypatch):
+    shapes, solve = [], ShapeSweep.solve
+    monkeypatch.setattr(ShapeSweep, "solve", lambda *x: shapes.extend(x[1]) or solve(*x))
+    crowded = traced(
+        lambda t: np.sort(t, axis=1).cumsum(axis=1)[:, -1], domain=lambda t: len(t) > 5
+    )
+    assert last(crowded, "homogeneity").verdict == "tested"
+    assert (2, 2) in shapes
+    assert (3, 3) not in shapes
 
 
 def test_a_user_is_added_just_below_a_step_in_size():

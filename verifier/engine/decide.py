@@ -136,11 +136,17 @@ def _search(work: _Work) -> Outcome:
 def _prove_up_to(side: int, budget: int, work: _Work) -> Outcome:
     """Z3 at every shape up to a square. Beyond 2x2 it goes on only while nothing is undecided."""
     sweep = work.searches.shapes
-    if work.was_proved or (side > 2 and sweep.obstacle):
+    if work.was_proved or (side > 2 and (sweep.obstacle or _needs_a_crowd(work))):
         return Open()
     shapes = sorted(product(range(1, side + 1), range(1, side + 1)), key=shape_order)
     found = sweep.solve(shapes, budget)
     return Refuted(found, "z3") if found else Open(tested=not sweep.obstacle)
+
+
+def _needs_a_crowd(work: _Work) -> bool:
+    """The axiom applied only beyond Z3's shapes, as behind a quorum, so a bound would be empty."""
+    shapes = work.tester.shapes
+    return bool(shapes) and all(max(shape) > 4 for shape in shapes)
 
 
 def _admit_rounding(work: _Work) -> Outcome:

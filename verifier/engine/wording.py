@@ -87,7 +87,7 @@ class Wording:
         elif unproved and obstacle.endswith(unproved):
             reasons = [f"no proof: {unproved}"]
         else:
-            vacuous = "no instance applies in the shapes that Z3 can decide"
+            vacuous = "no instance was found in the shapes that Z3 can decide"
             reasons.append(f"No bounded proof either: {obstacle or vacuous}")
         if tester.unclear:
             part = float_tolerance(tester.formulas)

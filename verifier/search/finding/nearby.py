@@ -71,6 +71,15 @@ def _in_proportion(rows: Rows, rng: Random) -> Rows:
     return _with(rows, line, rng)
 
 
+def _with_a_rival(rows: Rows, rng: Random) -> Rows:
+    """The leading artist gets a copy, and a new fan. Only the copy stays at a threshold."""
+    leader = max(rows, key=sum)
+    count = rng.choice((max(leader), rng.choice(leader) or 1))
+    others = [[*row, 0] for row in rows if row is not leader and rng.random() < 0.5]
+    rivals = [[*leader, count], [*leader, 0]]
+    return [*rivals, *others]
+
+
 def _split(lines: Rows, rng: Random) -> Rows:
     k = rng.randrange(len(lines))
     part = [rng.choice((0, min(x, 1), x // 2, x)) for x in lines[k]]
@@ -108,6 +117,7 @@ MOVES = (
     _idle,
     _in_proportion,
     _in_proportion,
+    _with_a_rival,
     _thinned,
     *[_nudged] * 4,
 )
