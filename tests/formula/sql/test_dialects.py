@@ -63,6 +63,7 @@ SHARED = [
     "POWER(n, 2) / 2",
     "POWER(n - 3, 0.5)",
     "ABS(3 - n) / 2",
+    "LAG(n, 1, 0.5) OVER (ORDER BY n)",
     "RANK() OVER (ORDER BY 70 / n) + NTILE(3) OVER (ORDER BY n) / 2",
     "CASE WHEN user_id LIKE 'U1' THEN 1 ELSE 0 END",
 ]
@@ -86,6 +87,7 @@ POSTGRES = [
     "(n > 5)::int / 2",
     "ROUND(n * 5e-1)",
     "NULLIF(n / 10.0 * 3, 0.3)",
+    "70 / NULLIF(n, 0.0) + ROUND(NULLIF(n / 2.0, 0::float8))",
 ]
 
 

@@ -79,6 +79,8 @@ class Rules:
     decimal_functions: Kind = Kind.FLOAT
     """Of a root, a power or a logarithm of a decimal."""
     power_keeps_type: bool = False
+    nullif_widens: bool = False
+    """Whether NULLIF gives the type in which it compares, rather than that of its first value."""
     wide_integers: bool = False
     """Whether each type of whole number has at least 64 bits."""
     short_floats: bool = False
@@ -163,6 +165,7 @@ _KNOWN = {
         sum_of_bigints=Kind.DECIMAL,
         whole_round=False,
         whole_floor=False,
+        nullif_widens=True,
         decimal_functions=Kind.DECIMAL,
         short_floats=True,
     ),

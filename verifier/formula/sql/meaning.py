@@ -142,6 +142,13 @@ class _Marker:
         node.meta["meaning"] = Division(True, by_zero)
         return kind
 
+    def nullif(self, node: Node) -> Kind:
+        first, second = self.kind(node.this), self.kind(node.expression)
+        is_constant = isinstance(node.expression, exp.Null) or node.expression.is_string
+        if not self.rules.nullif_widens or second.whole or is_constant:
+            return first
+        return self.widest(node.this, node.expression)
+
     def total(self, node: Node) -> Kind:
         kind = self.widest(node.this)
         if kind is Kind.BIGINT:
@@ -264,6 +271,7 @@ _KINDS: dict[type, Rule] = {
     exp.Literal: _Marker.literal,
     exp.Placeholder: _Marker.parameter,
     exp.Cast: _Marker.cast,
+    exp.Nullif: _Marker.nullif,
     exp.Sum: _Marker.total,
     exp.Avg: _Marker.mean,
     exp.Join: _Marker.join,
@@ -277,7 +285,7 @@ _KINDS: dict[type, Rule] = {
     **_each(lambda m, x: m.widest(x.this), exp.Neg, exp.Abs),
     **_each(
         lambda m, x: m.kind(x.this),
-        *(exp.Alias, exp.Paren, exp.Window, exp.Filter, exp.Nullif, exp.AnyValue),
+        *(exp.Alias, exp.Paren, exp.Window, exp.Filter, exp.AnyValue),
         *(exp.FirstValue, exp.LastValue, exp.NthValue),
     ),
     **_each(lambda m, x: m.one_of(x.this, x.args.get("default")), exp.Lag, exp.Lead),

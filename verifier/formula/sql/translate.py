@@ -96,11 +96,20 @@ def _operand(new: Node, node: Node, parent: Node | None) -> Node:
     computed = parent is not None and (isinstance(parent, _ARITHMETIC) or meaning_of(parent))
     if computed and kind_of(node) is Kind.TRUTH:
         return _fill("CAST($a AS INT)", a=new)
+    is_shifted = isinstance(parent, exp.Lag | exp.Lead) and node is parent.this
+    if is_shifted and parent and _has_a_fraction_as_default(parent):
+        return _fill("CAST($a AS DOUBLE)", a=new)
     is_decimal = kind_of(node) is Kind.DECIMAL and not isinstance(node, exp.Alias | exp.Distinct)
     if is_decimal and parent is not None and _is_chosen(node, parent):
         return _fill("CAST($a AS DOUBLE)", a=new)
     compared = isinstance(parent, _COMPARISONS) and not isinstance(node, exp.Literal)
     return _fill(_DECIMAL, a=new) if compared and is_decimal else new
+
+
+def _has_a_fraction_as_default(shift: Node) -> bool:
+    """DuckDB would round it to the type of the value that LAG or LEAD shifts."""
+    default = shift.args.get("default")
+    return default is not None and kind_of(default) in (Kind.DECIMAL, Kind.FLOAT)
 
 
 def _is_chosen(node: Node, parent: Node) -> bool:
