@@ -69,6 +69,8 @@ SHARED = [
 ]
 SQLITE = [
     "MIN(NULLIF(n, 5), 6) / 4",
+    "(SELECT SUM(n) k FROM plays HAVING k > 5)",
+    "(SELECT COUNT(*) FROM (SELECT 1 a) x, (SELECT 2 a) y JOIN (SELECT 2 a) z USING (a))",
     "n * (n > 5) / 2",
     "IIF(n > 5, n, 1) / 2",
     "TOTAL(n) OVER () / 7",
@@ -157,6 +159,16 @@ def test_other_dialects_at_five_streams(tmp_path, dialect, expression, expected)
         ("sqlite", "MOD(n, 2)", "gives a float"),
         ("sqlite", "CAST(n AS BOOLEAN)", "casts to BOOLEAN"),
         ("sqlite", "(SELECT SUM(n) AS n FROM plays HAVING n > 5)", "not the alias"),
+        (
+            "sqlite",
+            "(SELECT SUM(n) k FROM (SELECT n, 1 k FROM plays) HAVING k > 5)",
+            "not the alias",
+        ),
+        (
+            "postgres",
+            "(SELECT 1 FROM (SELECT 1 a) x, (SELECT 2 a) y JOIN (SELECT 2 a) z USING (a))",
+            "after a comma",
+        ),
         ("trino", "1.0 * n / 3", "rounds coarsely"),
         ("tsql", "POWER(n, 0.5)", "type of its base"),
         ("teradata", "n / 2", "not known"),

@@ -1,6 +1,6 @@
 """A query with nothing left implicit: each column has its table, and each star its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from sqlglot import exp
 from sqlglot.errors import SqlglotError
@@ -31,13 +31,17 @@ def resolved(
         _spell_totals(tree)
         for like in list(tree.find_all(exp.Like)):  # SQLite's ignores case.
             like.replace(exp.ILike(**like.args))
-    if rules.bare_columns:
-        _check_having(tree, columns)
+    aliases = list(_aliases_in_having(tree)) if rules.bare_columns else []
+    by_name = list(_joins_by_name(tree))
     schema: dict[str, object] = {PLAYS: dict.fromkeys(columns, "BIGINT")}
     try:
         tree = qualify(tree, dialect="duckdb", schema=schema)
+        for join, before in by_name:
+            _check_reach(join, before)
         if rules.bare_columns:
             for scope in traverse_scope(tree):
+                for name in (name for select, name in aliases if select is scope.expression):
+                    _check_alias(scope, name, columns)
                 _group_by_constants(scope)
         return tree, traverse_scope(tree)
     except SqlglotError as error:
@@ -79,19 +83,54 @@ def _spell_values(tree: exp.Query) -> None:
         values.replace(union.subquery(exp.to_identifier(values.alias, quoted=True), copy=False))
 
 
-def _check_having(tree: exp.Query, columns: Sequence[str]) -> None:
+def _aliases_in_having(tree: exp.Query) -> Iterator[tuple[Node, Node]]:
+    """Each SELECT whose HAVING names one of its aliases, outside an aggregate, with that name."""
+    for select in tree.find_all(exp.Select):
+        having = select.args.get("having")
+        aliases = {x.alias for x in select.selects if x.alias and not _keeps_its_name(x)}
+        for column in having.find_all(exp.Column) if having else ():
+            is_bare = not column.table and column.find_ancestor(exp.AggFunc, exp.Query) is select
+            if is_bare and column.name in aliases:
+                yield select, column
+
+
+def _keeps_its_name(output: Node) -> bool:
+    return isinstance(output.this, exp.Column) and output.this.name == output.alias
+
+
+def _check_alias(scope: Scope, name: Node, columns: Sequence[str]) -> None:
     """Of a column and an alias with one name, SQLite reads the column, from any row of a group."""
-    for having in tree.find_all(exp.Having):
-        outputs = [x for x in getattr(having.parent, "selects", ()) if x.find(exp.AggFunc)]
-        known = {*columns, *(c.name for x in outputs for c in x.find_all(exp.Column))}
-        for column in having.find_all(exp.Column):
-            is_bare = not column.table and column.find_ancestor(exp.AggFunc, exp.Having) is having
-            if is_bare and column.name in known & {x.alias for x in outputs}:
-                raise fault(
-                    column,
-                    f"reads `{column.name}` in HAVING, which is one row's value and not the alias",
-                    "repeat the aggregate there",
-                )
+    for _, source in scope.selected_sources.values():
+        own = (
+            getattr(source.expression, "named_selects", ())
+            if isinstance(source, Scope)
+            else columns
+        )
+        if name.name in own:
+            raise fault(
+                name,
+                f"reads `{name.name}` in HAVING, which is one row's value and not the alias",
+                "repeat the aggregate there",
+            )
+
+
+def _joins_by_name(tree: exp.Query) -> Iterator[tuple[Node, list[Node]]]:
+    """Each join by USING or NATURAL that follows a comma, with the tables before that comma."""
+    for select in tree.find_all(exp.Select):
+        joins = select.args.get("joins") or []
+        before: list[Node] = []
+        for k, join in enumerate(joins):
+            if not any(join.args.get(part) for part in ("on", "using", "method", "kind", "side")):
+                before = [select.args["from_"], *joins[:k]]
+            elif before and (join.args.get("using") or join.args.get("method")):
+                yield join, before
+
+
+def _check_reach(join: Node, before: Sequence[Node]) -> None:
+    """Such a join sees no table before the comma, but sqlglot takes its columns from there."""
+    on, hidden = join.args.get("on"), {part.this.alias_or_name for part in before}
+    if on and any(column.table in hidden for column in on.find_all(exp.Column)):
+        raise fault(join, "joins after a comma by a name that a table before it has", "write ON")
 
 
 def _has_one_row(source: exp.Table | Scope | None) -> bool:
@@ -99,7 +138,8 @@ def _has_one_row(source: exp.Table | Scope | None) -> bool:
     query = source.expression if isinstance(source, Scope) else None
     if not isinstance(source, Scope) or not isinstance(query, exp.Select):
         return False
-    totals = (x for x in source.find_all(exp.AggFunc) if not x.find_ancestor(exp.Window))
+    calls = (x for x in source.find_all(exp.AggFunc) if not x.expressions)  # MAX(a, b) is no total.
+    totals = (x for x in calls if not x.find_ancestor(exp.Window))
     return not query.args.get("from_") or (any(totals) and not query.args.get("group"))
 
 
