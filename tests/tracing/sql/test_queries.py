@@ -137,6 +137,15 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
         ("select artist,\nmedian(n * 0.5) x from p group by 1", "MEDIAN"),
         (windowed("\n(n / 1000)::smallint + 1"), "overflow"),
         ("select artist,\nleast(sum(n * 0.5), 9999.25) x from p group by 1", "different places"),
+        (
+            "select artist,\nleast(sum(n * 0.5) * sign(sum(n)), 9999.25) x from p group by 1",
+            "places",
+        ),
+        (
+            windowed("\nleast((select any_value(t) from (select sum(n * 0.5) t from p)), 99.25)"),
+            "places",
+        ),
+        ("select artist,\nif(median(n > 5000), 2, 1) x from p group by 1", "MEDIAN"),
         (windowed("\nn::float"), "32 bits"),
         (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
         (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),

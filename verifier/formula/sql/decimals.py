@@ -34,7 +34,7 @@ def choices(node: Node) -> list[Node]:
 
 def check_places(values: Sequence[Node], definitions: Definitions) -> None:
     """Raise `Fault` if a choice between these values may drop places."""
-    sizes = [_size(value, definitions) for value in values if kind_of(value) is Kind.DECIMAL]
+    sizes = [_size(value, definitions) for value in values if _may_be_decimal(value, definitions)]
     if len({places for _, places in sizes}) > 1 or any(places is None for _, places in sizes[1:]):
         most = max(PARAMETER_PLACES if places is None else places for _, places in sizes)
         if max(digits for digits, _ in sizes) + most > _WIDEST:
@@ -45,9 +45,18 @@ def check_places(values: Sequence[Node], definitions: Definitions) -> None:
             )
 
 
+def _may_be_decimal(node: Node, definitions: Definitions) -> bool:
+    """A value whose kind is not known may be a decimal if it is made from one."""
+    if kind_of(node) is not Kind.UNKNOWN:
+        return kind_of(node) is Kind.DECIMAL
+    is_named = isinstance(node, exp.Column | exp.Subquery)
+    parts = definitions(node) if is_named else choices(node) or node.iter_expressions()
+    return any(_may_be_decimal(part, definitions) for part in parts)
+
+
 def _size(node: Node, definitions: Definitions) -> tuple[int, int | None]:
     """At most how many digits its type has before the point, and how many after, if known."""
-    meaning, is_decimal = meaning_of(node), kind_of(node) is Kind.DECIMAL
+    meaning, is_decimal = meaning_of(node), _may_be_decimal(node, definitions)
     if isinstance(node, exp.Literal):
         before, _, after = node.name.partition(".")
         return max(len(before), 0 if is_decimal else 10), len(after)

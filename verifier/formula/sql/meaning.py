@@ -285,7 +285,7 @@ _KINDS: dict[type, Rule] = {
     **_each(lambda m, x: m.widest(x.this), exp.Neg, exp.Abs),
     **_each(
         lambda m, x: m.kind(x.this),
-        *(exp.Alias, exp.Paren, exp.Window, exp.Filter, exp.AnyValue),
+        *(exp.Alias, exp.Paren, exp.Window, exp.Filter, exp.IgnoreNulls, exp.AnyValue),
         *(exp.FirstValue, exp.LastValue, exp.NthValue),
     ),
     **_each(lambda m, x: m.one_of(x.this, x.args.get("default")), exp.Lag, exp.Lead),

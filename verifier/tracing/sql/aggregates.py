@@ -75,8 +75,8 @@ def _extreme(pick: Callable[[Keyed[Value], Callable[[Value], Cell]], Cell]) -> "
 
 
 def _median(node: Node, values: Keyed[Value]) -> Value:
-    if kind_of(node.this) in (Kind.DECIMAL, Kind.UNKNOWN):
-        refuse("takes a MEDIAN that may be rounded to a decimal's places", "cast to DOUBLE first")
+    if kind_of(node.this) not in (Kind.INTEGER, Kind.BIGINT, Kind.FLOAT):
+        refuse("takes a MEDIAN that may be rounded to its values' type", "cast to DOUBLE first")
     found = keyed_ranks.median(values.map(_cell))
     return _over(values, Cell(found.value, found.plus))
 
