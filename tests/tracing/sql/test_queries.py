@@ -146,6 +146,15 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
             "places",
         ),
         ("select artist,\nif(median(n > 5000), 2, 1) x from p group by 1", "MEDIAN"),
+        (
+            summed(
+                "n",
+                f"where (select count(*) from (select 1 k from p where {LARGE}\ngroup by all)) < 2",
+            ),
+            "ALL",
+        ),
+        (windowed("\nif(n > 5000, 100000, 1) * 100000"), "overflow"),
+        (windowed("\nsign(greatest(n - 5000, 0)) * 100 + 50"), "overflow"),
         (windowed("\nn::float"), "32 bits"),
         (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
         (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),

@@ -1,7 +1,9 @@
 """Operations on numbers, with the meaning that their dialect's marks give them."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 
 from sqlglot import exp
 
@@ -23,6 +25,10 @@ _NEVER_OVERFLOWS = 10**12
 """A type that holds this much is taken to hold everything, as a double is."""
 _INTEGER = 2**31
 """The table's own counts are below this."""
+_TINYINT = 2**7
+_BOUNDS: dict[Op, Callable[[list[Fraction]], Fraction | int]] = {
+    Op.ADD: sum, Op.MUL: math.prod, Op.ITE: max, Op.MIN: max, Op.MAX: max,
+}  # fmt: skip
 _NARROW = (exp.DataType.Type.TINYINT, exp.DataType.Type.SMALLINT, exp.DataType.Type.UBIGINT)
 _HALF = cells.constant(Fraction(1, 2))
 _UNDEFINED = "goes on computing with an infinite or undefined value"
@@ -47,8 +53,33 @@ def strict(rule: Callable[..., Cell], *numbers: Number) -> Number:
     return Number(rule(*(x.cell for x in numbers)), either(*(x.null for x in numbers)))
 
 
+@lru_cache(maxsize=1024)
+def _bound(term: Term) -> Fraction | None:
+    """The largest size of a term that only chooses among constants, and combines them."""
+    if term.op is Op.CONST:
+        return abs(Fraction(term.data))
+    if term.op not in _BOUNDS:
+        return None
+    bounds = []
+    for part in term.args[1:] if term.op is Op.ITE else term.args:
+        if (bound := _bound(part)) is None:
+            return None
+        bounds.append(bound)
+    return Fraction(_BOUNDS[term.op](bounds))
+
+
+def fitting(node: Node, x: Number) -> Number:
+    """Whole numbers that no count widens have 32 bits, and DuckDB's SIGN has 8."""
+    kind = kind_of(node)
+    if kind is Kind.INTEGER or (kind is Kind.UNKNOWN and node.root().find(exp.Sign)):
+        limit = _INTEGER if kind is Kind.INTEGER else _TINYINT
+        if x.cell.value.whole and (_bound(x.cell.value) or 0) >= limit:
+            refuse("computes with small integers that may overflow", "cast one of them to DOUBLE")
+    return x
+
+
 def multiply(node: Node, a: Number, b: Number) -> Number:
-    product = strict(cells.multiply, a, b)
+    product = fitting(node, strict(cells.multiply, a, b))
     has_sum = any(part.op is Op.SUM for part in terms.walk(product.cell.value))
     if kind_of(node).whole and not has_sum:  # A SUM of whole numbers has 128 bits.
         within_int64(product.cell)

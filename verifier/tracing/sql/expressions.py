@@ -101,7 +101,11 @@ def _literal(_: Place, node: Node) -> Value:
 
 
 def _on_numbers(rule: Callable[..., Cell]) -> Rule:
-    return lambda place, node: strict(rule, *(_number(place, x) for x in node.iter_expressions()))
+    def computed(place: Place, node: Node) -> Value:
+        numbers = (_number(place, x) for x in node.iter_expressions())
+        return arithmetic.fitting(node, strict(rule, *numbers))
+
+    return computed
 
 
 def _on_finite(rule: Callable[[Cell], Cell]) -> Rule:

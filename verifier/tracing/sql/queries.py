@@ -202,6 +202,8 @@ class Follower:
             keys = [
                 x for x in outputs if x.find(exp.Column) and not x.find(exp.AggFunc, exp.Window)
             ]
+            if all(key.find(exp.Query) for key in keys):
+                unsupported("GROUP BY ALL with no column to group by", "leave it out")
         if not keys:
             return Keyed([Entry(Row({}, members=rows))])
 
