@@ -155,6 +155,10 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
         ),
         (windowed("\nif(n > 5000, 100000, 1) * 100000"), "overflow"),
         (windowed("\nsign(greatest(n - 5000, 0)) * 100 + 50"), "overflow"),
+        (
+            f"with q as ({summed('n')})\nfrom q union all select * from q where {LARGE}",
+            "several rows",
+        ),
         (windowed("\nn::float"), "32 bits"),
         (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
         (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),

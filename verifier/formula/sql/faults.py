@@ -14,9 +14,13 @@ class Fault(Exception):
 
 
 def lines_of(node: Node) -> tuple[int, int]:
-    """The first and last line of the file that it comes from, or those of what encloses it."""
+    """The first and last line of the file that it comes from, or those of what encloses it.
+
+    A query's lines leave out its WITH clause.
+    """
     if "lines" not in node.meta:
-        lines = [part.meta["line"] for part in node.walk() if "line" in part.meta]
+        parts = node.walk(prune=lambda part: part is node.args.get("with_"))
+        lines = [part.meta["line"] for part in parts if "line" in part.meta]
         outer = (1, 1) if lines or node.parent is None else lines_of(node.parent)
         node.meta["lines"] = (min(lines), max(lines)) if lines else outer
     first, last = node.meta["lines"]
