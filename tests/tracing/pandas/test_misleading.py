@@ -44,6 +44,12 @@ REFUSED = {
         'm = big.merge(by_user.rename("n").reset_index(), how="left"); paid(m.n)',
         "may not match",
     ),
+    "labels of two parts of one table": (
+        'c = pd.concat([df.assign(k=0), df.sort_values("plays").assign(k=1)]); '
+        "a, b = c[c.k == 0].reset_index(drop=True), c[c.k == 1].reset_index(drop=True); "
+        "a.assign(x=b.x)" + SUM,
+        "may not match",
+    ),
     "the labels of another table's largest": (
         'big.reset_index().loc[big.groupby("user").plays.idxmax()].plays',
         "labels",

@@ -131,9 +131,17 @@ class Order:
     """Each has a value for each entry. A member sorts by its position."""
     unknown: object = None
     """If not None, the order is not known. Two orders with the same object here still agree."""
+    sources: tuple[int, ...] = ()
+    """For an unknown order, each entry's place when it was made. Empty if none has moved.
+
+    Entries that look alike, as two parts of a `concat` do, may hold their rows in other orders.
+    """
 
     def take(self, places: Sequence[int]) -> Order:
-        return Order(tuple(tuple(key[k] for k in places) for key in self.keys), self.unknown)
+        keys = tuple(tuple(key[k] for k in places) for key in self.keys)
+        sources = tuple(self.sources[k] if self.sources else k for k in places)
+        has_moved = self.unknown and sources != tuple(range(len(sources)))
+        return Order(keys, self.unknown, sources if has_moved else ())
 
 
 def unknown_order() -> Order:
