@@ -63,6 +63,22 @@ REFUSED = {
         "another type",
     ),
     "infinity among integers": ('df.loc[df.plays > 7, "plays"] = np.inf; by_artist', "fraction"),
+    "a huge number among integers": (
+        'df.loc[df.plays > 7, "plays"] = df.plays * 1e20; by_artist',
+        "overflow",
+    ),
+    "integers that a NaN turned to floats": (
+        "paid(df.plays.where(df.plays < 7).fillna(0).map(lambda x: isinstance(x, int) * 1))",
+        "type",
+    ),
+    "integers that infinity turned to floats": (
+        "paid(df.plays.where(df.plays < 7, np.inf).map(lambda x: isinstance(x, int) * 1))",
+        "type",
+    ),
+    "integers that a function turned to floats": (
+        "paid(df.plays.map(lambda n: min(n, 7.0)).map(lambda x: isinstance(x, int) * 1))",
+        "type",
+    ),
     "the rows of the last round": (
         "0\nfor a in df.artist.unique():\n    own = df[df.artist == a]\nby_artist * len(own)",
         "",
@@ -150,7 +166,8 @@ def test_it_is_refused_with_its_line(name):
     body, says = REFUSED[name]
     with pytest.raises(Refusal, match=says or None) as refusal:
         Comparison(formula_of(SHARE + body), []).all_sizes()
-    assert "formula.py" in refusal.value.place
+    _, line, _, file = refusal.value.place.split()
+    assert file == "formula.py" and int(line) not in (2, 4)  # They hold the def, and SHARE.
 
 
 @pytest.mark.parametrize("name", EXACT)

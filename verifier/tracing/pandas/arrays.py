@@ -1,6 +1,5 @@
 """Between tables and numpy's arrays, which line up by position and not by label."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +22,15 @@ from verifier.tracing.numpy.arrays import (
 )
 from verifier.tracing.pandas.alignment import misaligned
 from verifier.tracing.pandas.stand_ins import Frame, StandIn, Values, only_column
-from verifier.tracing.pandas.tables import Column, Order, Rows, Table, listed, one_column
+from verifier.tracing.pandas.tables import (
+    Column,
+    Order,
+    Rows,
+    Table,
+    listed,
+    may_be_floats,
+    one_column,
+)
 
 
 def by_place(axis: int) -> Order:
@@ -77,14 +84,10 @@ def table_like(table: Table, array: Array) -> Table:
     return replace(table, columns=tuple(Column(array.kind, line) for line in array.grid.T))
 
 
-def _may_be_floats(kind: type, numbers: Iterable[Cell]) -> bool:
-    return kind is int and not all(x.value.whole and settle(x.nan) is FALSE for x in numbers)
-
-
 def scalar_of(kind: type, cell: Cell, *, native: bool = False) -> Scalar:
     if kind is bool and settle(cell.nan) is not FALSE:
         refuse("has a truth value that may be missing", "convert with .astype(float) first")
-    kinds = (int, float) if _may_be_floats(kind, [cell]) else (kind,)
+    kinds = (int, float) if may_be_floats(kind, [cell]) else (kind,)
     return typed(cell, frozenset((one, native) for one in kinds))
 
 
@@ -98,7 +101,7 @@ def array_of(table: Table, *, is_frame: bool) -> Any:
     for k, line in enumerate(lines):
         grid[k] = line.values
     kind = (lines or table.columns)[0].kind
-    kind = unsure_type({int, float}) if _may_be_floats(kind, grid.flat) else kind
+    kind = unsure_type({int, float}) if may_be_floats(kind, grid.flat) else kind
     freeze(grid)
     if not is_frame and along is not None:
         return Array(grid[:, 0], kind, (along,))

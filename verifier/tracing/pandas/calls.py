@@ -16,6 +16,7 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.iterables import is_generic
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar
 from verifier.tracing.numpy.dtypes import NumberType
+from verifier.tracing.numpy.elementwise import within_int64
 from verifier.tracing.pandas.dry_run import dry_run
 from verifier.tracing.pandas.stand_ins import (
     METHODS,
@@ -172,9 +173,11 @@ def _check_fits(x: StandIn, result: StandIn) -> None:
 
 
 def check_whole(numbers: list[Cell]) -> None:
-    """pandas 3 raises on storing a fraction or infinity among integers."""
+    """pandas 3 raises on storing a fraction, infinity or a huge number among integers."""
     if not all(cell.value.whole and cell.inf is FALSE for cell in numbers):
         refuse("may store a fraction in a column of integers", "convert it with .astype(float)")
+    for cell in numbers:
+        within_int64(cell)
 
 
 def _parts(x: object) -> Iterator[object]:

@@ -28,7 +28,7 @@ from verifier.tracing.pandas.stand_ins import (
     only_column,
     share_memory,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, Table, one_column
+from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, Table, note_floats, one_column
 from verifier.tracing.python.tables import for_member, has_default, is_dict
 
 Function = Callable[..., Any]
@@ -42,7 +42,10 @@ class _PerRow(Column):
 def one_after_another(columns: Sequence[Column]) -> Column:
     """The columns one after another. Only the integers among them may turn up."""
     joined = stacked(columns)
-    return Column(int, joined.values) if int in (column.kind for column in columns) else joined
+    if joined.kind is not float or all(column.kind is float for column in columns):
+        return joined
+    note_floats()
+    return Column(int, joined.values)
 
 
 def paths_for(run: Callable[[], T], entry: Entry[Any]) -> list[tuple[Term, T]]:
@@ -97,7 +100,10 @@ def _mapped(rows: Rows, function: Function, column: Column) -> Column:
     may_stay = (
         column.kind is int and result.kind is float and settle(rows.keyed.exists()) is not TRUE
     )
-    return Column(int, result.values) if may_stay else result
+    if not may_stay:
+        return result
+    note_floats()
+    return Column(int, result.values)
 
 
 def _by_text(texts: Texts, source: Table) -> Column:

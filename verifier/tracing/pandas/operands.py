@@ -15,7 +15,7 @@ from verifier.tracing.pandas.alignment import (
 )
 from verifier.tracing.pandas.arrays import column_along, table_like
 from verifier.tracing.pandas.stand_ins import Frame, Series, StandIn
-from verifier.tracing.pandas.tables import NAN, Column, Rows, Table
+from verifier.tracing.pandas.tables import NAN, Column, Rows, Table, note_floats
 
 ROWS, HEADS = 0, 1
 
@@ -36,7 +36,10 @@ def number(x: object) -> Scalar:
     kinds = {kind for kind, _ in scalar._types}
     if not kinds <= {int, float} and kinds != {bool}:
         refuse("puts a number into pandas that it would hold as an object", "use float()")
-    return scalar if len(kinds) == 1 else Scalar(scalar.cell, int)
+    if len(kinds) == 1:
+        return scalar
+    note_floats()
+    return Scalar(scalar.cell, int)
 
 
 def constant_column(rows: Rows, x: object) -> Column:

@@ -6,21 +6,40 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
+from weakref import WeakSet
 
 from verifier.terms.ops import Op
-from verifier.terms.terms import FALSE, ONE, TRUE, Term, both
+from verifier.terms.terms import FALSE, ONE, TRUE, Term, both, either
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import Cell
 from verifier.tracing.core.keyed import Entry, Key, Keyed, Member
 from verifier.tracing.core.keyed_presence import narrowed
 from verifier.tracing.core.keyed_ranks import SharedRank
 from verifier.tracing.core.keyed_texts import Texts
-from verifier.tracing.core.paths import refuse
+from verifier.tracing.core.paths import refuse, settle
+from verifier.tracing.loops.heap import Heap, heap
 from verifier.tracing.loops.values import Inert
 
 NAN = cells.constant(float("nan"))
 UNKNOWN = object()
 """A value that is not followed, such as a sum of ids. It may be carried along, but not used."""
+
+
+_with_floats: WeakSet[Heap] = WeakSet()
+
+
+def note_floats() -> None:
+    """A column of the kind `int` may have become float64. It stays so once its values are whole."""
+    _with_floats.add(heap())
+
+
+def may_be_floats(kind: type, numbers: Iterable[Cell]) -> bool:
+    """Whether these numbers of a column of integers may reach Python as floats."""
+    return kind is int and (heap() in _with_floats or not all(map(_is_integer, numbers)))
+
+
+def _is_integer(x: Cell) -> bool:
+    return x.value.whole and settle(either(x.nan, x.inf)) is FALSE
 
 
 @dataclass(frozen=True)
@@ -331,6 +350,9 @@ class Table:
         ]
         if column.kind is bool and any(isinstance(x, Cell) and x.nan is not FALSE for x in values):
             refuse("has truth values that may be missing", "convert with .astype(float) first")
+        numbers = (x for x in values if isinstance(x, Cell))
+        if column.kind is int and not all(x.value.whole and x.finite is TRUE for x in numbers):
+            note_floats()
         return Column(column.kind, values)
 
     def narrowed(self) -> Table:
