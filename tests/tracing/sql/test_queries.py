@@ -149,7 +149,7 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
         (
             summed(
                 "n",
-                f"where (select count(*) from (select 1 k from p where {LARGE}\ngroup by all)) < 2",
+                "where\n(select count(*) from (select 1 k from p group by all)) < 2",
             ),
             "ALL",
         ),

@@ -20,7 +20,8 @@ def lines_of(node: Node) -> tuple[int, int]:
     """
     if "lines" not in node.meta:
         parts = node.walk(prune=lambda part: part is node.args.get("with_"))
-        lines = [part.meta["line"] for part in parts if "line" in part.meta]
+        # The star that sqlglot supplies for a query that starts with FROM is always on line 1.
+        lines = [x.meta["line"] for x in parts if "line" in x.meta and not isinstance(x, exp.Star)]
         outer = (1, 1) if lines or node.parent is None else lines_of(node.parent)
         node.meta["lines"] = (min(lines), max(lines)) if lines else outer
     first, last = node.meta["lines"]
