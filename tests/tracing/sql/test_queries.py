@@ -114,6 +114,11 @@ def test_null_that_comes_only_on_a_large_platform_is_in_the_trace(formula_of, te
     assert harness.check_all_sizes(formula_of(text), extra=[t]) > 0
 
 
+def test_the_date_and_the_time_are_two_values(formula_of):
+    moments = "(select count(*) from (select current_date union select current_timestamp))"
+    assert harness.check_all_sizes(formula_of(summed(f"n * {moments}"))) > 0
+
+
 @pytest.mark.parametrize(
     ("text", "says"),
     [

@@ -74,11 +74,12 @@ class Ranking:
 class Moment:
     """The time of the run. It may be carried to the result, and that is all."""
 
+    is_date: bool
     null: Term = FALSE
 
     @property
     def parts(self) -> tuple[Term, ...]:
-        return (self.null,)
+        return TRUE if self.is_date else FALSE, self.null
 
 
 Value = Number | Label | Choice | Ranking | Moment
