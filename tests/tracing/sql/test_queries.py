@@ -164,6 +164,8 @@ def test_the_date_and_the_time_are_two_values(formula_of):
             f"with q as ({summed('n')})\nfrom q union all select * from q where {LARGE}",
             "several rows",
         ),
+        (windowed("\nn::decimal(18, 4) * 0.004321"), "too few digits"),
+        (windowed("\nn::decimal(18, 2) + 0.000000001"), "too few digits"),
         (windowed("\nn::float"), "32 bits"),
         (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
         (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),

@@ -1,4 +1,4 @@
-"""DuckDB's silent rounding in a choice between decimals.
+"""The digits of DuckDB's decimals, which may round a choice or make arithmetic fail.
 
 CASE, COALESCE, LEAST, GREATEST and UNION give their values one type of at most 38 digits. Where
 one decimal needs more digits before the point and another more after it, the places are dropped.
@@ -14,7 +14,7 @@ from verifier.formula.sql.marks import Rounding, kind_of, meaning_of
 
 Definitions = Callable[[Node], Sequence[Node]]
 """The expressions that give a column or a subquery its value."""
-_WIDEST, _BIGINT = 38, 19
+_WIDEST, _BIGINT, _SHORT = 38, 19, 18
 PARAMETER_PLACES = 6
 """A parameter with more places is passed as a double."""
 
@@ -49,9 +49,48 @@ def _may_be_decimal(node: Node, definitions: Definitions) -> bool:
     """A value whose kind is not known may be a decimal if it is made from one."""
     if kind_of(node) is not Kind.UNKNOWN:
         return kind_of(node) is Kind.DECIMAL
-    is_named = isinstance(node, exp.Column | exp.Subquery)
-    parts = definitions(node) if is_named else choices(node) or node.iter_expressions()
-    return any(_may_be_decimal(part, definitions) for part in parts)
+    return any(_may_be_decimal(part, definitions) for part in _made_from(node, definitions))
+
+
+def _made_from(node: Node, definitions: Definitions) -> Sequence[Node]:
+    """The values whose types decide its own."""
+    if isinstance(node, exp.Column | exp.Subquery):
+        return definitions(node)
+    if isinstance(node, _PASSING):
+        return [node.this]
+    return choices(node) or list(node.iter_expressions())
+
+
+def arithmetic_limit(node: Node, definitions: Definitions) -> int | None:
+    """Arithmetic on decimals of up to 18 digits keeps to 18, however many places it needs."""
+    if not (isinstance(node, exp.Add | exp.Sub | exp.Mul) and _may_be_decimal(node, definitions)):
+        return None
+    digits = _SHORT if _may_be_short(node, definitions) else _WIDEST
+    return int(10 ** max(digits - _most_places(node, definitions), 0))
+
+
+def _most_places(node: Node, definitions: Definitions) -> int:
+    if not _may_be_decimal(node, definitions):
+        return 0
+    if isinstance(meaning := meaning_of(node), Rounding):
+        return max(meaning.places, 0)
+    if isinstance(node, exp.Literal):
+        return len(node.name.partition(".")[2])
+    places = [_most_places(part, definitions) for part in _made_from(node, definitions)]
+    return sum(places) if isinstance(node, exp.Mul) else max(places, default=PARAMETER_PLACES)
+
+
+def _may_be_short(node: Node, definitions: Definitions) -> bool:
+    """Whether its type may have at most 18 digits. The table's counts are BIGINT, which has 19."""
+    meaning, parts = meaning_of(node), _made_from(node, definitions)
+    is_count = isinstance(node, exp.Column) and not parts
+    if is_count or kind_of(node) is Kind.BIGINT or isinstance(node, exp.Sum):
+        return False
+    if isinstance(node, exp.Cast) and isinstance(meaning, Rounding) and meaning.limit:
+        return bool(meaning.limit * 10**meaning.places <= 10**_SHORT)
+    if kind_of(node) is Kind.TRUTH or isinstance(node, exp.Sign):
+        return True
+    return all(_may_be_short(part, definitions) for part in parts)
 
 
 def _size(node: Node, definitions: Definitions) -> tuple[int, int | None]:

@@ -45,3 +45,9 @@ def kind_of(node: Node) -> Kind:
 def meaning_of(node: Node) -> Meaning | None:
     meaning: Meaning | None = node.meta.get("meaning")
     return meaning
+
+
+def limit_of(node: Node) -> int | None:
+    """The size at which this sum, difference or product of decimals may fail."""
+    limit: int | None = node.meta.get("limit")
+    return limit

@@ -9,7 +9,7 @@ from typing import TypeVar
 from sqlglot import exp
 from sqlglot.optimizer.scope import Scope
 
-from verifier.formula.sql.decimals import check_places, choices
+from verifier.formula.sql.decimals import arithmetic_limit, check_places, choices
 from verifier.formula.sql.dialects import Failure, Kind, Mode, Rules, rules_of
 from verifier.formula.sql.faults import Node, fault
 from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of
@@ -35,6 +35,7 @@ def marked(
     if dialect == "duckdb" and not any(x.args.get("recursive") for x in tree.find_all(exp.With)):
         for node in tree.walk():
             check_places(choices(node), marker.definitions)
+            node.meta["limit"] = arithmetic_limit(node, marker.definitions)
             for place in range(len(node.selects) if isinstance(node, exp.SetOperation) else 0):
                 check_places(_outputs(node, place), marker.definitions)
     return tree

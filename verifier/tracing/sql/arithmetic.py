@@ -9,7 +9,7 @@ from sqlglot import exp
 
 from verifier.formula.sql.dialects import Failure, Kind, Mode
 from verifier.formula.sql.faults import Node
-from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of, meaning_of
+from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of, limit_of, meaning_of
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ZERO, Term, both, either, negate
@@ -68,8 +68,15 @@ def _bound(term: Term) -> Fraction | None:
     return Fraction(_BOUNDS[term.op](bounds))
 
 
-def fitting(node: Node, x: Number) -> Number:
-    """Whole numbers that no count widens have 32 bits, and DuckDB's SIGN has 8."""
+def fitting(place: Place, node: Node, x: Number) -> Number:
+    """Refuse a sum, a difference or a product that may overflow a narrow type."""
+    if (limit := limit_of(node)) is not None and limit < _NEVER_OVERFLOWS:
+        place.exclude(
+            both(negate(x.null), terms.le(terms.const(limit), _size(x.cell))),
+            "computes with decimals whose places leave too few digits, so they may overflow",
+            "cast one of them to DOUBLE",
+        )
+    # Whole numbers that no count widens have 32 bits, and DuckDB's SIGN has 8.
     kind = kind_of(node)
     if kind is Kind.INTEGER or (kind is Kind.UNKNOWN and node.root().find(exp.Sign)):
         limit = _INTEGER if kind is Kind.INTEGER else _TINYINT
@@ -78,8 +85,8 @@ def fitting(node: Node, x: Number) -> Number:
     return x
 
 
-def multiply(node: Node, a: Number, b: Number) -> Number:
-    product = fitting(node, strict(cells.multiply, a, b))
+def multiply(place: Place, node: Node, a: Number, b: Number) -> Number:
+    product = fitting(place, node, strict(cells.multiply, a, b))
     has_sum = any(part.op is Op.SUM for part in terms.walk(product.cell.value))
     if kind_of(node).whole and not has_sum:  # A SUM of whole numbers has 128 bits.
         within_int64(product.cell)

@@ -103,7 +103,7 @@ def _literal(_: Place, node: Node) -> Value:
 def _on_numbers(rule: Callable[..., Cell]) -> Rule:
     def computed(place: Place, node: Node) -> Value:
         numbers = (_number(place, x) for x in node.iter_expressions())
-        return arithmetic.fitting(node, strict(rule, *numbers))
+        return arithmetic.fitting(place, node, strict(rule, *numbers))
 
     return computed
 
@@ -113,7 +113,9 @@ def _on_finite(rule: Callable[[Cell], Cell]) -> Rule:
 
 
 def _multiply(place: Place, node: Node) -> Value:
-    return arithmetic.multiply(node, _number(place, node.this), _number(place, node.expression))
+    return arithmetic.multiply(
+        place, node, _number(place, node.this), _number(place, node.expression)
+    )
 
 
 def _divide(place: Place, node: Node) -> Value:
