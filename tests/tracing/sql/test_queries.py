@@ -166,6 +166,7 @@ def test_the_date_and_the_time_are_two_values(formula_of):
         ),
         (windowed("\nn::decimal(18, 4) * 0.004321"), "too few digits"),
         (windowed("\nn::decimal(18, 2) + 0.000000001"), "too few digits"),
+        ("select artist,\nsum(n)::bigint * max(n) * max(n) x from p group by 1", "overflow"),
         (windowed("\nn::float"), "32 bits"),
         (windowed("\nleast(1, (n - 5000) / (n - 5000))"), "undefined"),
         (f"\n{summed('n')} union all {summed('n', f'where {LARGE}')}", "several rows"),

@@ -40,8 +40,8 @@ def resolved(
             _check_reach(join, before)
         if rules.bare_columns:
             for scope in traverse_scope(tree):
-                for name in (name for select, name in aliases if select is scope.expression):
-                    _check_alias(scope, name, columns)
+                for alias in (x for select, x in aliases if select is scope.expression):
+                    _check_alias(scope, alias, columns)
                 _group_by_constants(scope)
         return tree, traverse_scope(tree)
     except SqlglotError as error:

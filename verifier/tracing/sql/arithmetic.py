@@ -87,10 +87,16 @@ def fitting(place: Place, node: Node, x: Number) -> Number:
 
 def multiply(place: Place, node: Node, a: Number, b: Number) -> Number:
     product = fitting(place, node, strict(cells.multiply, a, b))
-    has_sum = any(part.op is Op.SUM for part in terms.walk(product.cell.value))
-    if kind_of(node).whole and not has_sum:  # A SUM of whole numbers has 128 bits.
+    if kind_of(node).whole and not _has_128_bits(node.root(), product.cell.value):
         within_int64(product.cell)
     return product
+
+
+def _has_128_bits(query: Node, value: Term) -> bool:
+    """A SUM of whole numbers has, unless it is cast. A COUNT has not."""
+    is_cast = any(kind_of(cast).whole for cast in query.find_all(exp.Cast))
+    has_sum = any(part.op is Op.SUM for part in terms.walk(value))
+    return has_sum and query.find(exp.Sum) is not None and not is_cast
 
 
 def divide(place: Place, node: Node, a: Number, b: Number) -> Number:
