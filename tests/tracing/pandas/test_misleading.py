@@ -75,6 +75,11 @@ REFUSED = {
         "paid(df.plays.where(df.plays < 7, np.inf).map(lambda x: isinstance(x, int) * 1))",
         "type",
     ),
+    "integers that a fill turned to floats": (
+        "by_artist[by_artist < 7].reindex(by_artist.index, fill_value=0.0)"
+        ".map(lambda x: isinstance(x, int) * 1)",
+        "type",
+    ),
     "integers that a function turned to floats": (
         "paid(df.plays.map(lambda n: min(n, 7.0)).map(lambda x: isinstance(x, int) * 1))",
         "type",

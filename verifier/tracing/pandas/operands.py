@@ -57,6 +57,8 @@ def filler(table: Table, fill_value: object) -> Cell:
     for column in table.columns:
         if not column.is_numeric or (column.kind is bool) != (fill.kind is bool):
             refuse("fills a column with a value of another type", "select the columns to fill")
+    if fill.kind is float:  # Before pandas 3, an empty column takes the fill's type.
+        note_floats()
     return fill.cell
 
 
