@@ -32,6 +32,8 @@ def placeholder() -> str:
         _no_text()
     if call:
         current().unprinted.append((frame, call))
+    else:
+        current().has_raised_text = True
     return "?"
 
 

@@ -93,6 +93,8 @@ class Heap:
     array_slots: dict[int, Any] = field(default_factory=dict)
     dropped: set[str] = field(default_factory=set)
     """Variables that a loop left without a value that can be followed."""
+    handlers: list[Callable[[], Any]] = field(default_factory=list)
+    """For each open `try`, a function that gives the types which it catches."""
     returned_at: str = ""
     """The place of the last `return`."""
     _read_only: list[int] = field(default_factory=list)

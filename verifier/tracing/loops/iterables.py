@@ -11,6 +11,7 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import AXES, ONE, SIZE, TRUE, ZERO, Term
 from verifier.tracing.core import messages
 from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.errors import is_the_codes_own
 from verifier.tracing.core.paths import Raised, branch, refuse, settle
 from verifier.tracing.loops.closing import counted
 from verifier.tracing.loops.heap import heap, refuse_pairs
@@ -130,7 +131,7 @@ class Counting(BaseException):
 
     indexed: Members
     always = False
-    """Whether every round indexes it."""
+    """Whether every round indexes it, and outside any `try`."""
     depth = 0
     """Inside the loop over the range that catches it, or 0 if there is none."""
 
@@ -209,7 +210,12 @@ class Stream(OneShot):
 
     def _each(self, body: Body) -> None:
         self._use()
-        self._produce(body)
+        try:
+            self._produce(body)
+        except Exception as error:
+            if is_the_codes_own(error):  # As in any loop, no handler may see what is half done.
+                raise Raised from None
+            raise
 
 
 def lazily(x: Any) -> Callable[[], Members]:

@@ -20,7 +20,7 @@ from verifier.tracing.numpy.arrays import (
     is_listed,
     unwrap,
 )
-from verifier.tracing.numpy.elementwise import RANK, Kind, cast
+from verifier.tracing.numpy.elementwise import RANK, Kind, cast, check_no_overflow_is_caught
 
 
 class Digits:
@@ -56,6 +56,7 @@ class NumberType:
         if not self.native:
             return unwrap(as_array(astype(x, self, copy=False)))
         cell = as_scalar(x).cell
+        check_no_overflow_is_caught(cell)
         if self.kind is int and not branch(certain(cell).finite):
             refuse("converts an undefined value to an integer")
         return Scalar(cast(cell, self.kind), self.kind, native=True)

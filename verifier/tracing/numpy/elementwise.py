@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -14,6 +14,7 @@ from verifier.terms.ops import Op
 from verifier.terms.terms import Term, both, either, eq, negate, walk
 from verifier.tracing.core import cells
 from verifier.tracing.core.cells import NIL, UNIT, Cell, constant, truth
+from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
 
 Kind = type
@@ -121,7 +122,7 @@ def cast(cell: Cell, kind: Kind) -> Cell:
     return cells.to_integer(cell) if kind is int else cell
 
 
-_LARGE_COUNT, _INT64 = 2.0**26, 2**63
+_LARGE_COUNT, _INT64, _HUGE = 2.0**26, 2**63, 1e99
 
 
 def within_int64(cell: Cell) -> Cell:
@@ -130,6 +131,21 @@ def within_int64(cell: Cell) -> Cell:
     if (abs(value.data) if value.op is Op.CONST else _magnitude(value)) >= _INT64:
         refuse("computes integers that may overflow int64", "use floats")
     return cell
+
+
+def check_no_overflow_is_caught(*cells: Cell, digits: int | None = None) -> None:
+    """A term never overflows, so it would never reach a handler that is there for an overflow.
+
+    With `digits`, they are Decimals that Python rejects if they need more.
+    """
+    run = current().heap
+    if not (run and run.handlers):
+        return
+    limit = _HUGE if digits is None else min(10**digits, _HUGE)
+    kind = OverflowError if digits is None else InvalidOperation
+    is_large = any(_magnitude(cell.value) >= limit for cell in cells)
+    if is_large and any(issubclass(kind, handled()) for handled in run.handlers):
+        refuse("may catch an overflow", "keep the number small with `if` or min()")
 
 
 def _raised(base: float, exponent: float) -> float:

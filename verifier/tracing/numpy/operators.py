@@ -1,7 +1,7 @@
 """Python's operators on stand-in numbers and arrays. Importing this file installs them."""
 
 from collections.abc import Callable
-from decimal import Decimal
+from decimal import Decimal, getcontext
 from functools import cache
 from itertools import product
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from verifier.terms import terms
 from verifier.terms.terms import FALSE, ZERO
-from verifier.tracing.core.cells import Cell
+from verifier.tracing.core.cells import Cell, divide
 from verifier.tracing.core.paths import Raised, branch, raised, refuse, settle
 from verifier.tracing.numpy.arrays import (
     MIXES_EXACT,
@@ -31,6 +31,7 @@ from verifier.tracing.numpy.arrays import (
 from verifier.tracing.numpy.elementwise import (
     OPERATORS,
     RANK,
+    check_no_overflow_is_caught,
     within_int64,
 )
 
@@ -55,6 +56,10 @@ def _operate(name: str, *operands: object) -> Any:
             refuse("may divide by a zero that is either Python's or numpy's", "use float()")
         raise Raised if has_decimal else raised(ZeroDivisionError)
     result = rule(*(s.cell for s in scalars))
+    if True in natives:
+        check_no_overflow_is_caught(result, *(s.cell for s in scalars))
+    if has_decimal and name in ("floor_divide", "remainder"):
+        check_no_overflow_is_caught(divide(*(s.cell for s in scalars)), digits=getcontext().prec)
     if name == "power" and True in natives and not branch(certain(result).finite):
         refuse("raises a number to a power that Python rejects")
     return typed(within_int64(result) if (int, False) in types else result, types)

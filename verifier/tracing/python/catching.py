@@ -1,21 +1,29 @@
 """`try` and `except`. A handler may run only for an exception that the real code gets too."""
 
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from verifier.tracing.core import messages
+from verifier.tracing.core.context import current
 from verifier.tracing.core.errors import is_the_codes_own, refusal_for
 from verifier.tracing.core.paths import Raised, refuse
 from verifier.tracing.loops.heap import heap
-from verifier.tracing.loops.values import Inert
+from verifier.tracing.loops.iterables import Counting
 
 
-class Trying(Inert):
+class Trying:
     """Stands around the body of each `try`."""
 
+    def __init__(self, handled: Callable[[], Any]) -> None:
+        self._handled, self._open = handled, heap().handlers
+
     def __enter__(self) -> None:
-        pass
+        self._open.append(self._handled)
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self._open.remove(self._handled)
+        if isinstance(error, Counting):
+            error.always = False
         if not isinstance(error, Exception):
             return
         if not is_the_codes_own(error):
@@ -26,6 +34,9 @@ class Trying(Inert):
                 "may catch an exception that leaves a loop half done, or whose type is not known",
                 "test the condition with `if`",
             )
+        # The code may have kept the placeholder. An exact run is compared with the real one.
+        if current().has_raised_text and not current().exact:
+            refuse("may catch an exception whose message shows a value", "use a fixed message")
 
 
 class Caught(Raised):

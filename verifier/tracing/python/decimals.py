@@ -15,6 +15,7 @@ from verifier.tracing.core.paths import branch, refuse, settle
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.numpy.arrays import DECIMAL_METHODS, Scalar, as_scalar, certain
 from verifier.tracing.numpy.dtypes import Digits, NumberType
+from verifier.tracing.numpy.elementwise import check_no_overflow_is_caught
 
 _FEWEST_DIGITS, _MOST_PLACES = 15, 12
 _HALF = terms.const(Fraction(1, 2))
@@ -99,6 +100,7 @@ def to_places(x: Scalar, places: int, rounding: str | None = None) -> Scalar:
         refuse("rounds a Decimal in a way, or to more places, than is supported")
     scale = constant(Fraction(10) ** places)
     scaled = cells.multiply(certain(x.cell), scale)
+    check_no_overflow_is_caught(scaled, digits=decimal.getcontext().prec)
     whole = scaled.value if scaled.value.whole else note("rounding", rule(scaled), scaled.value)
     return as_decimal(cells.divide(Cell(whole, x.cell.plus), scale))
 

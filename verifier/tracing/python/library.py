@@ -47,6 +47,7 @@ from verifier.tracing.numpy.arrays import (
 )
 from verifier.tracing.numpy.dry_run import Dummies, dry_run_checked
 from verifier.tracing.numpy.dtypes import NUMBER_TYPES, Digits, NumberType, kind_of
+from verifier.tracing.numpy.elementwise import check_no_overflow_is_caught
 from verifier.tracing.numpy.indexing import concrete
 from verifier.tracing.numpy.operations import FUNCTIONS
 from verifier.tracing.python.classes import Instance
@@ -80,6 +81,7 @@ def _real(x: object) -> Any:
 def _from_math(name: str) -> Callable[[object], Scalar]:
     def call(x: object) -> Scalar:
         result = as_scalar(apply(name, _real(x)))
+        check_no_overflow_is_caught(result.cell)
         if not branch(certain(result.cell).finite):
             refuse(f"may call math.{name} outside its domain")
         return Scalar(result.cell, result.kind, native=True)

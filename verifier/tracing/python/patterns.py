@@ -83,6 +83,13 @@ def assigned(loop: ast.For) -> list[str]:
     return sorted(names | set(filter(None, named)))
 
 
+def pause_in_a_block(function: Any) -> ast.AST | None:
+    """A `yield` in the body of a `try` or a `with`, whose effect depends on when it is closed."""
+    blocks = (x for x in within(function.body) if isinstance(x, ast.Try | ast.With))
+    inside = (x for block in blocks for x in within(block.body))
+    return next((x for x in inside if isinstance(x, ast.Yield | ast.YieldFrom)), None)
+
+
 def is_simple_generator(node: ast.AST) -> bool:
     """Whether it is a generator function in which each `yield` is a statement of its own."""
     if not isinstance(node, ast.FunctionDef) or contains(node.args, (ast.Lambda,)):

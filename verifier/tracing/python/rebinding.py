@@ -161,6 +161,8 @@ class Rebinder:
         if kind is _CACHED:
             return uncached(self.translate(value.__wrapped__, name))
         if not is_library(module) or module == "types":
+            if isinstance(value, type) and issubclass(value, StopIteration):
+                refuse(f"uses {name}, a StopIteration, which can end a loop in silence")
             if kind is type and is_plain_exception(value):
                 return value
             if kind is FunctionType:

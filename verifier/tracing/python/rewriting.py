@@ -24,6 +24,7 @@ from verifier.tracing.python.patterns import (
     is_simple_generator,
     makes_a_closure,
     may_be_a_set,
+    pause_in_a_block,
     private_names,
     within,
 )
@@ -168,6 +169,9 @@ class _Rewriter(ast.NodeTransformer):
         self._in_function = not isinstance(node, ast.ClassDef) and not contains(node, (ast.Global,))
         if isinstance(node, ast.Lambda):
             node.body = self.visit(node.body)
+        elif pause := pause_in_a_block(node):
+            refusal = _unfollowed(pause, "yields inside `try` or `with`", "yield after the block")
+            node.body = [_on_first_line(ast.Expr(refusal), pause), *self._block(node.body)]
         elif self._in_function and is_simple_generator(node):
             node.body = self._generator(node)
         else:
@@ -287,12 +291,15 @@ class _Rewriter(ast.NodeTransformer):
         if node.finalbody or isinstance(node, ast.TryStar):
             refusal = _unfollowed(node, "uses `finally` or `except*`", "use a plain `except`")
             return [_on_first_line(ast.Expr(refusal), node), node]
-        node.body = [_on_first_line(ast.With([ast.withitem(_name("trying"))], node.body), node)]
+        handled = []
         for handler in node.handlers:
             handler.type = handler.type or _name("any exception")
+            handled.append(copy.deepcopy(handler.type))
             if handler.name:
                 bind = ast.Assign([ast.Name(handler.name, ast.Store())], _call("caught"))
                 handler.body.insert(0, _on_first_line(bind, handler))
+        trying = _call("trying", ast.Lambda(_arguments(), _tuple(*handled)))
+        node.body = [_on_first_line(ast.With([ast.withitem(trying)], node.body), node)]
         return node
 
     visit_TryStar = visit_Try

@@ -57,7 +57,7 @@ SYNTAX = {
     "<spread>": spread,
     "<unfollowed>": _unfollowed,
     "<is>": _is,
-    "<trying>": Trying(),
+    "<trying>": Trying,
     "<caught>": Caught,
     "<any exception>": Exception,
     "<checked>": checked,
