@@ -13,12 +13,23 @@ from verifier.tracing.core.paths import Raised, raised, refuse, settle
 from verifier.tracing.loops.closing import extreme
 from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import Clash, whole
-from verifier.tracing.loops.iterables import each
+from verifier.tracing.loops.iterables import Stream, each
+from verifier.tracing.loops.lines import Line
 from verifier.tracing.loops.lists import filled_with
+from verifier.tracing.loops.nodes import Ref
 from verifier.tracing.loops.pictures import Picture
 from verifier.tracing.loops.slots import Slot
-from verifier.tracing.loops.values import BLANK, is_number
-from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar, certain, filled, typed
+from verifier.tracing.loops.values import BLANK, Id, Inert, is_number
+from verifier.tracing.numpy.arrays import (
+    Array,
+    Generic,
+    Scalar,
+    as_scalar,
+    certain,
+    filled,
+    freeze,
+    typed,
+)
 
 
 def added_up(values: Any, start: Any = 0) -> Any:
@@ -53,6 +64,29 @@ def maybe_unfinished(*used: object) -> Iterator[None]:
         except Raised:
             refuse("may raise an exception in a search that may stop before it", "build a list")
     picture.check(())
+
+
+def made_ahead(iterator: Any) -> Any:
+    """A list of the items, for code that takes only the first. Later steps must not change it."""
+    start = heap().new_serial()
+
+    def fix(item: Any) -> Any:
+        if isinstance(item, tuple):
+            for part in item:
+                fix(part)
+        elif isinstance(item, Array):
+            freeze(item._slot.grid if isinstance(item, Line) else item.grid)
+        elif not (
+            item is None
+            or is_number(item)
+            or isinstance(item, str | Id | Inert)
+            or (isinstance(item, Ref) and item._place()[0].items.born < start)
+        ):
+            refuse("takes next() of a generator that makes containers", "build a list")
+        return item
+
+    with maybe_unfinished(iterator):
+        return filled_with(Stream(lambda emit: each(iterator, lambda item: emit(fix(item)))))
 
 
 def any_is(values: Any, *, true: bool) -> bool:

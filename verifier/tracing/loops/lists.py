@@ -234,12 +234,18 @@ class List(Sequence, list[Any]):
         node, at = self._place()
         if not (is_number(reverse) and as_scalar(reverse)._types <= {(bool, True), (int, True)}):
             refuse("passes something other than True or False as reverse=")
+
+        def key_of(item: Any) -> Any:
+            with node.being_sorted():
+                return key(item)
+
+        by = None if key is None else key_of
         if not self._is_generic():
-            self._change(list.sort, key=key, reverse=reverse)
+            self._change(list.sort, key=by, reverse=reverse)
         else:
             assert node.keyed
             node.check_open()
-            node.keyed.sorted_by.write(sorting(self, key, reverse=bool(reverse)), at)
+            node.keyed.sorted_by.write(sorting(self, by, reverse=bool(reverse)), at)
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if isinstance(key, Key):

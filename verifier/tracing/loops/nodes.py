@@ -6,7 +6,8 @@ members: a family. A reference to one member of it is the node and that member's
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from types import FunctionType
 from typing import Any, Literal, Self
 
@@ -42,11 +43,22 @@ class Node(Guarded):
         self.filled_by: Literal["adding", "setting", None] = None
         """A Counter that was filled only by adding Counters has positive counts."""
         self.sealed = False
+        self.unknown = ""
+        """Why the code must not use it at this moment, if it must not."""
         self.moved_to: tuple[Node, Moves] | None = None
 
     def check_open(self) -> None:
         if self.sealed:
             refuse("changes an event, or a list that was transposed", "build a new one")
+
+    @contextmanager
+    def being_sorted(self) -> Iterator[None]:
+        """Python empties a list while it sorts it."""
+        self.unknown = "uses a list in the key by which it sorts that list in place"
+        try:
+            yield
+        finally:
+            self.unknown = ""
 
     def field(self, name: Hashable) -> Entries:
         if name not in self.fields:
@@ -192,6 +204,8 @@ class Ref(Placed, Guarded):
         while node.moved_to:
             node, outer = node.moved_to
             at = {**outer, **at}
+        if node.unknown:
+            refuse(node.unknown)
         return node, at
 
     def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:

@@ -1,6 +1,7 @@
 """What a function's rewritten loops, comprehensions and displays call. See `python/rewriting`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from types import FunctionType
 from typing import Any, NoReturn
 
@@ -137,6 +138,18 @@ def generator(plain: Callable[..., Any], push: Callable[..., Any], *args: Any) -
     return Stream(lambda emit: push(emit, *args))
 
 
+class _EntryRead(BaseException):
+    """Ends `x[key] += y` where it asks for `y`."""
+
+
+def _read_entry(statement: Callable[..., None], key: Any) -> None:
+    def stop(_: None) -> NoReturn:
+        raise _EntryRead
+
+    with suppress(_EntryRead):
+        statement(key, stop)
+
+
 def at_key(key: Any, statement: Callable[..., None], value: Callable[[None], Any] | None) -> None:
     """An assignment to `x[key]`. A picked key is a loop over the one member that it names.
 
@@ -145,6 +158,8 @@ def at_key(key: Any, statement: Callable[..., None], value: Callable[[None], Any
     if not isinstance(key, Picked):
         statement(key, value)
         return
+    if value:  # Python reads the entry first, which may raise, or make it in a defaultdict.
+        run_loop(key._members(), lambda member: _read_entry(statement, member))
     with heap().reading_only():
         found = value and value(None)
     run_loop(key._members(), lambda member: statement(member, lambda _: found))

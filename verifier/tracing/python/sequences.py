@@ -212,9 +212,10 @@ def _sum(items: Any, /, start: Any = 0) -> Any:
         return start + reductions.total(items, 0)
     if isinstance(start, str | bytes):
         raise TypeError
-    if isinstance(start, Counter) and not start:
+    if isinstance(start, Counter) and start._depth() == heap().depth and not start:
         total = Counter._new()
         each(items, total.__iadd__)
+        start._place()[0].unknown = "uses the start of a sum of Counters, which may be that sum"
         return total
     return folds.added_up(items, start)
 
@@ -265,8 +266,7 @@ def _next(items: Any, /, *default: Any) -> Any:
         return next(items, *default)
     if not isinstance(items, OneShot) or len(default) > 1:
         raise TypeError
-    with folds.maybe_unfinished(items):
-        found = filled_with(items)
+    found = folds.made_ahead(items)
     return found[0] if found else next(iter(()), *default)
 
 
