@@ -22,6 +22,8 @@ class Memory:
 
     def __init__(self, roots: Mapping[str, object]) -> None:
         self._holders: list[tuple[str, object, frozenset[str], list[tuple[str, Any]]]] = []
+        self._filled_cache: str | None = None
+        """One whose entries were computed from a state that the picture cannot show."""
         seen: set[tuple[int, frozenset[str]]] = set()
         stack = [(name, value, frozenset[str]()) for name, value in roots.items()]
         while stack:
@@ -31,12 +33,14 @@ class Memory:
             if type(value) in _VALUES or (id(value), names) in seen:
                 continue
             seen.add((id(value), names))
+            if type(value) is _CACHED and value.cache_info().currsize:
+                self._filled_cache = name
             parts = _contents(value, names)
             stack.extend((label or name, part, names) for label, part in parts)
             self._holders.append((name, value, names, parts))
 
     def changed(self) -> str | None:
-        """The name of something that is no longer as it was."""
+        """The name of something that is no longer as it was, or may not be."""
         for name, value, names, before in self._holders:
             now = _contents(value, names)
             if len(now) != len(before):
@@ -44,7 +48,7 @@ class Memory:
             for (label, old), (_, new) in zip(before, now, strict=True):
                 if old is not new and not (type(old) is type(new) is bytes and old == new):
                     return label or name
-        return None
+        return self._filled_cache
 
     def codes(self) -> list[CodeType]:
         """The user's code that the values can reach."""

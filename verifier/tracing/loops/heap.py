@@ -95,6 +95,8 @@ class Heap:
     """Variables that a loop left without a value that can be followed."""
     handlers: list[Callable[[], Any]] = field(default_factory=list)
     """For each open `try`, a function that gives the types which it catches."""
+    rounding: str = ""
+    """That of the Decimal context when the call began."""
     returned_at: str = ""
     """The place of the last `return`."""
     _read_only: list[int] = field(default_factory=list)

@@ -133,15 +133,16 @@ DECIMAL_METHODS.update(
 class Settings:
     """A decimal context. The code may set its precision and its rounding, on the real one."""
 
-    def __init__(self, real: decimal.Context, depth: int) -> None:
-        """`depth` loops were open when the context began."""
-        vars(self).update(_real=real, _depth=depth)
+    def __init__(self, real: decimal.Context, depth: int, born: int) -> None:
+        """`depth` loops were open when the context began, at the moment `born`."""
+        vars(self).update(_real=real, _depth=depth, _born=born)
 
     def __setattr__(self, name: str, value: object) -> None:
         if name not in ("prec", "rounding") or type(value) not in (int, str):
             refuse(f"sets {name} of a Decimal context", "only prec and rounding are followed")
         if heap().depth != self._depth:  # type: ignore[attr-defined]
             refuse("changes the Decimal context inside a loop", "use localcontext()")
+        heap().check_writable(self._born)  # type: ignore[attr-defined]
         setattr(self._real, name, value)  # type: ignore[attr-defined]
         _check_context()
 
@@ -156,7 +157,7 @@ class _LocalContext:
         self._settings, self._real = settings, decimal.localcontext(**settings)
 
     def __enter__(self) -> Settings:
-        context = Settings(self._real.__enter__(), heap().depth)
+        context = Settings(self._real.__enter__(), heap().depth, heap().new_serial())
         for name, value in self._settings.items():
             setattr(context, name, value)
         return context
@@ -167,7 +168,7 @@ class _LocalContext:
 
 DECIMALS = {
     Decimal: DecimalType(Decimal, native=True),
-    decimal.getcontext: lambda: Settings(decimal.getcontext(), 0),
+    decimal.getcontext: lambda: Settings(decimal.getcontext(), 0, 0),
     decimal.localcontext: lambda **settings: _LocalContext(**settings),
 }
 """By the real object."""

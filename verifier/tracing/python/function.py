@@ -46,7 +46,8 @@ class PythonFunction:
         for given in (t, users):
             context.heap.made(owner(given.grid))
         try:
-            with call.environment.entered(), decimal.localcontext():
+            with call.environment.entered(), decimal.localcontext() as settings:
+                context.heap.rounding = settings.rounding
                 outcome = self._outcome(t, users, read)
             messages.check_all_printed()
             check()

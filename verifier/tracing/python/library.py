@@ -32,7 +32,7 @@ from verifier.tracing.core.paths import Raised, branch, refuse
 from verifier.tracing.loops.dicts import Dict
 from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.lists import List
-from verifier.tracing.loops.values import ID, Key, is_number
+from verifier.tracing.loops.values import ID, Key
 from verifier.tracing.numpy import derived, operations
 from verifier.tracing.numpy.arrays import (
     HIDDEN,
@@ -190,19 +190,6 @@ def _isclose(a: object, b: object, *, rel_tol: object = 1e-9, abs_tol: object = 
     larger = apply("maximum", apply("absolute", x), apply("absolute", y))
     room = apply("maximum", apply("multiply", relative, larger), absolute)
     return bool(apply("less_equal", apply("absolute", apply("subtract", x, y)), room))
-
-
-def uncached(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function under `functools.cache`. The cache cannot show while it holds only numbers."""
-
-    def call(*args: Any, **options: Any) -> Any:
-        result = function(*args, **options)
-        values = (result, *args, *options.values())
-        if not all(is_number(x) or x is None or type(x) is str for x in values):
-            refuse("caches something other than numbers", "call the function without a cache")
-        return result
-
-    return call
 
 
 def _fromiter(iter: Any, dtype: Any) -> Any:

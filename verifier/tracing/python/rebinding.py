@@ -31,10 +31,11 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.statements import new_dict
 from verifier.tracing.numpy.arrays import HIDDEN, Scalar, as_scalar, freeze, from_numpy
 from verifier.tracing.plugins import plugin_for
+from verifier.tracing.python.caches import uncached
 from verifier.tracing.python.catching import is_plain_exception
 from verifier.tracing.python.classes import UserClass
 from verifier.tracing.python.decimals import decimal_constant
-from verifier.tracing.python.library import LOGGER, STAND_INS, uncached
+from verifier.tracing.python.library import LOGGER, STAND_INS
 from verifier.tracing.python.objects import STATE, Hint, ReadOnly
 from verifier.tracing.python.rewriting import rewritten
 from verifier.tracing.python.sets import checked, in_any_order
