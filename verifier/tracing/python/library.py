@@ -55,6 +55,7 @@ from verifier.tracing.python.decimals import DECIMALS, to_places
 from verifier.tracing.python.objects import Hint, ReadOnly, namespace
 from verifier.tracing.python.records import RECORDS
 from verifier.tracing.python.sequences import SEQUENCES, Maker
+from verifier.tracing.python.sets import checked
 from verifier.tracing.python.subscripts import OF_A_LINE, of_a_line
 
 _float, _int = NUMBER_TYPES[float], NUMBER_TYPES[int]
@@ -69,7 +70,7 @@ _UNCHANGED = {
     itertools: "accumulate combinations cycle islice pairwise permutations repeat takewhile "
     "zip_longest",
     math: "comb factorial prod",
-    operator: "add mul neg sub truediv itemgetter",
+    operator: "add mul neg truediv itemgetter",
 }
 """These reach values only through operators, which the stand-ins intercept."""
 
@@ -336,6 +337,7 @@ _STAND_INS: list[tuple[object, object]] = [
     (statistics.mean, _mean),
     (statistics.fmean, _fmean),
     (statistics.median, _median),
+    (operator.sub, lambda a, b, /: checked(a - b)),
     (operator.attrgetter, _attrgetter),
     (isinstance, _isinstance),
     (print, _print),

@@ -160,10 +160,21 @@ class _Rewriter(ast.NodeTransformer):
             new = self._comprehension(node)
         else:
             new = super().visit(node)
-        return ast.copy_location(_call("checked", new), node) if may_be_a_set(node) else new
+        if not may_be_a_set(node):
+            return new
+        if isinstance(node, ast.AugAssign):
+            name = ast.unparse(node.target)
+            check = _call("checked", ast.Name(name, ast.Load()))
+            return [new, _on_first_line(ast.Assign([ast.Name(name, ast.Store())], check), node)]
+        return ast.copy_location(_call("checked", new), node)
 
     def _scope(self, node: Any) -> Any:
         outer = self._in_function
+        if not isinstance(node, ast.ClassDef):
+            node.args.defaults = list(map(self.visit, node.args.defaults))
+            node.args.kw_defaults = [x and self.visit(x) for x in node.args.kw_defaults]
+        if not isinstance(node, ast.Lambda):
+            node.decorator_list = list(map(self.visit, node.decorator_list))
         if not outer:
             self._private = private_names(node)
         self._in_function = not isinstance(node, ast.ClassDef) and not contains(node, (ast.Global,))

@@ -1,6 +1,7 @@
 """Sets of a fixed size. Python hashes text anew in each process, so their order can change.
 
-A trace would take this process's order for the only one. Looping over such a set is refused.
+A trace would take this process's order for the only one. The order of numbers depends on the size
+of the set's table, which a copy does not keep. Looping over such sets is refused.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,9 +11,11 @@ from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.values import is_number
 
+_SMALLEST_TABLE = 8
 
-def _has_a_fixed_hash(x: object) -> bool:
-    return all(map(_has_a_fixed_hash, x)) if isinstance(x, tuple) else is_number(x)
+
+def _has_a_fixed_place(x: object) -> bool:
+    return is_number(x) and 0 <= hash(x) < _SMALLEST_TABLE and hash(x) == x
 
 
 def _checking(kind: Any) -> type:
@@ -20,9 +23,9 @@ def _checking(kind: Any) -> type:
 
     def in_order(name: str) -> Callable[[Any], Any]:
         def call(self: Any) -> Any:
-            is_known = len(self) < 2 or all(map(_has_a_fixed_hash, kind.__iter__(self)))
+            is_known = len(self) < 2 or all(map(_has_a_fixed_place, kind.__iter__(self)))
             if not (is_known or current().exact):
-                refuse("loops over a set of strings, whose order changes from run to run", _HINT)
+                refuse("loops over a set, whose order is not known", _HINT)
             return getattr(kind, name)(self)
 
         return call
