@@ -108,6 +108,9 @@ class UserClass(ReadOnly):
         usual = {"__new__", "__repr__", "__getnewargs__", "__replace__", "__annotate_func__"}
         if not made.startswith("namedtuple_") or any(x.startswith("__") for x in special - usual):
             self._cannot_make()
+        modelled = (*real._fields, "_make", "_fields")
+        if any(sum(name in vars(base) for base in real.__mro__[:-2]) > 1 for name in modelled):
+            self._cannot_make()
         if self._record_type is None:
             self._record_type = record_type(real._fields, self._of_a_record)
         given = inspect.signature(real).bind(*args, **options).arguments
