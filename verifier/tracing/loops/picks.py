@@ -83,8 +83,17 @@ def looked_up(key: Picked, read: Callable[[Key], Any]) -> Any:
 class OnlyLength(Looped):
     """The first of some rows that are all as long."""
 
-    def __init__(self, size: Scalar) -> None:
-        self._size = size
+    def __init__(self, row: Any) -> None:
+        self._row = row
+        self._length()
+
+    def _length(self) -> Scalar:
+        """As it is now: the rows may have changed since this one was picked."""
+        row = self._row
+        count = length(members(row)) if is_generic(row) else as_scalar(len(row))
+        if count.cell.value.free & OWN_AXES:
+            self._members()
+        return count
 
     def _members(self) -> Members:
         refuse("picks artists or users by position", "loop over them all")
@@ -132,10 +141,7 @@ def picked(found: Members, index: object) -> Any:
     k = _inside(found, index)
     item = found.item(whole(found.axes))
     if is_generic(item) or isinstance(item, list):
-        count = length(members(item)) if is_generic(item) else as_scalar(len(item))
-        if count.cell.value.free & OWN_AXES:
-            refuse("picks artists or users by position", "loop over them all")
-        return OnlyLength(count)
+        return OnlyLength(item)
     return _of(item, found.axes, terms.both(found.present, terms.eq(place(found), k)))
 
 

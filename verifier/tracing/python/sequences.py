@@ -132,7 +132,7 @@ def _fromkeys(keys: Any, value: Any = None, /) -> Any:
 
 def _len(x: Any, /) -> Any:
     if isinstance(x, OnlyLength):
-        return x._size
+        return x._length()
     if isinstance(x, OneShot):
         raise TypeError
     if isinstance(x, Array) and not (is_generic(x) and x.axes[0].mask is not TRUE):  # type: ignore[union-attr]
