@@ -53,3 +53,13 @@ def test_the_keys_of_a_dict_become_a_set_in_place():
     """
     refusal = refusal_of(check_fixed_shape, formula_of(text, takes="totals"), (2, 1))
     assert "line 5 of formula.py loops over a set" in str(refusal)
+
+
+def test_the_order_of_a_set_of_column_names_is_refused():
+    text = """
+        import pandas as pd
+        def index(df: pd.DataFrame):
+            return df.groupby("artist")["plays"].sum() * len(list(set(df.columns))[0])
+    """
+    refusal = refusal_of(check_fixed_shape, formula_of(text, takes="table"), (2, 1))
+    assert "line 4 of formula.py loops over a set" in str(refusal)

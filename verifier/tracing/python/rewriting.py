@@ -170,7 +170,10 @@ class _Rewriter(ast.NodeTransformer):
 
     def _scope(self, node: Any) -> Any:
         outer = self._in_function
-        if not isinstance(node, ast.ClassDef):
+        if isinstance(node, ast.ClassDef):
+            node.bases = list(map(self.visit, node.bases))
+            node.keywords = list(map(self.visit, node.keywords))
+        else:
             node.args.defaults = list(map(self.visit, node.args.defaults))
             node.args.kw_defaults = [x and self.visit(x) for x in node.args.kw_defaults]
         if not isinstance(node, ast.Lambda):

@@ -60,7 +60,7 @@ class Maker(Inert):
 
     def __call__(self, *args: Any, **options: Any) -> Any:
         if args and isinstance(args[0], Foreign):
-            return args[0]._call(self.real_type, args, options)
+            return checked(args[0]._call(self.real_type, args, options))
         if self.real_type in (set, frozenset):
             args = tuple(map(in_any_order, args))
         return checked((self._make if heap().generic else self.real_type)(*args, **options))
