@@ -47,7 +47,8 @@ def uncached(function: Callable[..., Any]) -> Callable[..., Any]:
         values = (result, *args, *options.values())
         if not all(is_number(x) or x is None or type(x) is str for x in values):
             refuse("caches something other than numbers", _HINT)
-        for name, x in (*enumerate(args), *options.items()):
+        given: list[tuple[int | str, Any]] = [*enumerate(args), *options.items()]
+        for name, x in given:
             if is_number(x):
                 kinds.add(name, x)
         return result
