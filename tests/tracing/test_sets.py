@@ -38,8 +38,7 @@ def test_a_set_can_be_sorted_and_searched():
     assert check_fixed_shape(_first_of(order), (2, 1))
 
 
-def test_the_order_of_a_set_of_numbers_is_known_only_if_they_are_small():
-    assert check_fixed_shape(_first_of("list(totals)[list({k for k in (7, 1)})[0]]"), (2, 1))
+def test_the_order_of_a_set_of_numbers_is_refused_too():
     large = _first_of("list(totals)[list({k for k in (17, 2, 3, 4, 5)})[0] % 2]")
     assert "loops over a set" in str(refusal_of(check_fixed_shape, large, (2, 1)))
 

@@ -1,7 +1,7 @@
 """Sets of a fixed size. Python hashes text anew in each process, so their order can change.
 
-A trace would take this process's order for the only one. The order of numbers depends on the size
-of the set's table, which a copy does not keep. Looping over such sets is refused.
+A trace would take this process's order for the only one. The order of numbers depends on the set's
+history, which a copy does not keep. Looping over a set is therefore refused.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,13 +9,6 @@ from typing import Any
 
 from verifier.tracing.core.context import current
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.loops.values import is_number
-
-_SMALLEST_TABLE = 8
-
-
-def _has_a_fixed_place(x: object) -> bool:
-    return is_number(x) and 0 <= hash(x) < _SMALLEST_TABLE and hash(x) == x
 
 
 def _checking(kind: Any) -> type:
@@ -23,8 +16,7 @@ def _checking(kind: Any) -> type:
 
     def in_order(name: str) -> Callable[[Any], Any]:
         def call(self: Any) -> Any:
-            is_known = len(self) < 2 or all(map(_has_a_fixed_place, kind.__iter__(self)))
-            if not (is_known or current().exact):
+            if len(self) > 1 and not current().exact:
                 refuse("loops over a set, whose order is not known", _HINT)
             return getattr(kind, name)(self)
 
