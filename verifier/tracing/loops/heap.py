@@ -97,6 +97,8 @@ class Heap:
     """For each open `try`, a function that gives the types which it catches."""
     rounding: str = ""
     """That of the Decimal context when the call began."""
+    integers_may_be_floats: bool = False
+    """Whether pandas may have turned some column of integers into float64."""
     returned_at: str = ""
     """The place of the last `return`."""
     _read_only: list[int] = field(default_factory=list)

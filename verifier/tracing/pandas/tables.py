@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
-from weakref import WeakSet
 
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ONE, TRUE, Term, both, either
@@ -17,7 +16,7 @@ from verifier.tracing.core.keyed_presence import narrowed
 from verifier.tracing.core.keyed_ranks import SharedRank
 from verifier.tracing.core.keyed_texts import Texts
 from verifier.tracing.core.paths import refuse, settle
-from verifier.tracing.loops.heap import Heap, heap
+from verifier.tracing.loops.heap import heap
 from verifier.tracing.loops.values import Inert
 
 NAN = cells.constant(float("nan"))
@@ -25,17 +24,14 @@ UNKNOWN = object()
 """A value that is not followed, such as a sum of ids. It may be carried along, but not used."""
 
 
-_with_floats: WeakSet[Heap] = WeakSet()
-
-
 def note_floats() -> None:
     """A column of the kind `int` may have become float64. It stays so once its values are whole."""
-    _with_floats.add(heap())
+    heap().integers_may_be_floats = True
 
 
 def may_be_floats(kind: type, numbers: Iterable[Cell]) -> bool:
     """Whether these numbers of a column of integers may reach Python as floats."""
-    return kind is int and (heap() in _with_floats or not all(map(_is_integer, numbers)))
+    return kind is int and (heap().integers_may_be_floats or not all(map(_is_integer, numbers)))
 
 
 def _is_integer(x: Cell) -> bool:

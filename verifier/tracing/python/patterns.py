@@ -109,21 +109,21 @@ def as_search(loop: ast.For) -> tuple[ast.For, list[ast.stmt]] | None:
 
     The result is a copy that returns True in place of leaving, and what the loop did on leaving.
     """
-    twin = copy.deepcopy(loop)
+    copied = copy.deepcopy(loop)
     exits: list[list[ast.stmt]] = []
-    if not _only_tests(twin.body, exits, is_inner=False) or len(exits) != 1:
+    if not _only_tests(copied.body, exits, is_inner=False) or len(exits) != 1:
         return None
     (block,) = exits
     *steps, last = block
     jumps = (ast.Break, ast.Continue, ast.Return)
-    if block is twin.body or any(isinstance(x, jumps) for step in steps for x in ast.walk(step)):
+    if block is copied.body or any(isinstance(x, jumps) for step in steps for x in ast.walk(step)):
         return None
     on_leaving = [
         *steps,
         last if isinstance(last, ast.Return) else ast.copy_location(ast.Pass(), last),
     ]
     block[:] = [ast.copy_location(ast.Return(ast.Constant(True)), last)]
-    return twin, on_leaving
+    return copied, on_leaving
 
 
 def _only_tests(block: list[ast.stmt], exits: list[list[ast.stmt]], *, is_inner: bool) -> bool:

@@ -213,14 +213,14 @@ class _Rewriter(ast.NodeTransformer):
     def visit_For(self, node: ast.For) -> Any:
         if any(isinstance(part, _LEFT_IN_PLACE) for part in within(node.body)):
             return self.generic_visit(node)
-        twin, on_leaving = as_search(node) or (copy.deepcopy(node), None)
-        names, one_round = assigned(twin), _OneRound(may_return=on_leaving is not None)
-        take = _on_first_line(ast.Assign([twin.target], _name("item")), node)
-        body = self._block([take, *map(one_round.visit, twin.body)])
+        copied, on_leaving = as_search(node) or (copy.deepcopy(node), None)
+        names, one_round = assigned(copied), _OneRound(may_return=on_leaving is not None)
+        take = _on_first_line(ast.Assign([copied.target], _name("item")), node)
+        body = self._block([take, *map(one_round.visit, copied.body)])
         shared: list[ast.stmt] = [ast.Nonlocal(names)] if names else []
         define = _function("<round>", ["<item>"], [*shared, *body])
         args = _name("items"), _name("round"), _tuple(*map(ast.Constant, names))
-        generic, otherwise = [_on_first_line(define, node)], self._block(twin.orelse)
+        generic, otherwise = [_on_first_line(define, node)], self._block(copied.orelse)
         if on_leaving is None:
             generic += [ast.Expr(_call("for", *args)), *otherwise]
         else:
