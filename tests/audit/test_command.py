@@ -14,7 +14,7 @@ from junitparser import Failure, JUnitXml
 import verifier.audit.checks.groups
 import verifier.audit.worker  # noqa: F401 (so that no worker has to import it again)
 from verifier.audit import run as running
-from verifier.audit.findings import Started
+from verifier.audit.findings import StepStarted
 from verifier.audit.scores import model
 from verifier.cli import check, main
 from verifier.cli.audit import parser
@@ -151,8 +151,8 @@ def test_sparse_rewards_are_the_real_functions(report, name):
 
 def test_a_term_that_disagrees_with_the_function_is_dropped(report, monkeypatch):
     random_plays(900, 300)
-    honest = model.Model.in_memory
-    monkeypatch.setattr(model.Model, "in_memory", lambda self, plays: honest(self, plays) + 1)
+    honest = model.SparseModel.in_memory
+    monkeypatch.setattr(model.SparseModel, "in_memory", lambda self, plays: honest(self, plays) + 1)
     data, _ = report("pro-rata", "--axiom", LOWER)
     assert data["audit"]["evaluation"] == "dense"
     assert "other scores than its term" in data["indices"][0]["notes"][0]
@@ -285,7 +285,7 @@ def test_a_time_out_keeps_what_was_found(report, monkeypatch):
     supervisor, receive = Supervisor(timeout=600), running._Heard.receive
 
     def hurried(heard, message):
-        if message == Started("equal-global-impact"):
+        if message == StepStarted("equal-global-impact"):
             supervisor._deadline = 0
         receive(heard, message)
 

@@ -21,7 +21,7 @@ from verifier.audit.plays import Plays
 from verifier.audit.read import Hints
 from verifier.audit.read.reading import read
 from verifier.audit.scores.function import RealFunction
-from verifier.audit.scores.model import Model
+from verifier.audit.scores.model import SparseModel
 from verifier.audit.scores.sparse import NotSparse
 from verifier.audit.stored import StoredPlays
 from verifier.audit.worker import run_audit
@@ -92,7 +92,7 @@ def test_the_engine_agrees_with_the_real_function(stored, file):
     if Path(file).stem == "scaled_user_prop":  # It has no term, so it gets the engine's pairs.
         found = function(stored.fetch())
     else:
-        found = Model(TracedFormula(formula), function).on_engine(stored)
+        found = SparseModel(TracedFormula(formula), function).on_engine(stored)
     assert found == pytest.approx(formula.scores(streams().astype(float), range(60)), 1e-9)
 
 
@@ -177,7 +177,7 @@ def test_a_term_that_memory_has_no_way_for_runs_on_the_engine(audit, monkeypatch
 
     (expected,) = audit("user-centric")
     monkeypatch.setattr("verifier.audit.scores.function.CHEAP_CELLS", 100)
-    monkeypatch.setattr(Model, "in_memory", refuse)
+    monkeypatch.setattr(SparseModel, "in_memory", refuse)
     (found,) = audit("user-centric")
     assert (found.engine, found.rewards) == ("DuckDB", pytest.approx(expected.rewards))
 

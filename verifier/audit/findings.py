@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from verifier.audit.plays import Floats, Ints, with_name
-from verifier.audit.read import Hints, Reading
+from verifier.audit.read import DataReading, Hints
 from verifier.model.numbers import Number
 from verifier.model.request import Options, Source
 from verifier.model.results import Counterexample, IndexReport, Result, Verdict
@@ -40,7 +40,7 @@ class Planned:
 
 
 @dataclass(frozen=True)
-class Started:
+class StepStarted:
     step: str
 
 
@@ -124,7 +124,7 @@ class Evaluated:
 
 @dataclass(frozen=True, kw_only=True)
 class Audit:
-    reading: Reading
+    reading: DataReading
     artists: Artists
     payout: Evaluated
     findings: Mapping[str, Finding]

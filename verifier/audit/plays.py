@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
-class Named(Paying, ABC):
+class WithIds(Paying, ABC):
     """A problem whose artists and users have the data's ids, wherever its counts are."""
 
     artist_ids: Sequence[str]
@@ -59,7 +59,7 @@ class Named(Paying, ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Plays(Named):
+class Plays(WithIds):
     """Positive counts, one for each pair, sorted by artist and then by user.
 
     Artists and users are addressed by position, and the methods are those of `Problem` that the

@@ -14,10 +14,10 @@ from verifier.audit.findings import (
     Finding,
     Planned,
     Request,
-    Started,
+    StepStarted,
     unknown,
 )
-from verifier.audit.read import Reading
+from verifier.audit.read import DataReading
 from verifier.model.errors import VerifyError
 from verifier.workers.isolate import Progress, TimedOut
 from verifier.workers.process import Send
@@ -33,7 +33,7 @@ class _Heard:
     doing: str
     steps: int = 0
     percent: float | None = None
-    reading: Reading | None = None
+    reading: DataReading | None = None
     artists: Artists | None = None
     formulas: list[Evaluated] = field(default_factory=list)
     findings: dict[str, Finding] = field(default_factory=dict)
@@ -42,11 +42,11 @@ class _Heard:
         match message:
             case Planned(axioms):
                 self.axioms = axioms
-            case Started(step):
+            case StepStarted(step):
                 self.doing, self.percent, self.steps = step, None, self.steps + 1
             case Advanced(percent):
                 self.percent = percent
-            case Reading():
+            case DataReading():
                 self.reading = message
             case Artists():
                 self.artists = message

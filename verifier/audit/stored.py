@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from verifier.audit.engines.engine import Engine
-from verifier.audit.plays import Ints, Named, Plays
+from verifier.audit.plays import Ints, Plays, WithIds
 from verifier.model.problem import Shape
 from verifier.model.rewards import SCORES, Payout
 
@@ -18,7 +18,7 @@ _LISTED = 1000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class StoredPlays(Named):
+class StoredPlays(WithIds):
     """Artists and users are numbered from 0, and a user's number is their label."""
 
     engine: Engine

@@ -8,8 +8,8 @@ from pathlib import Path
 from verifier.audit.checks.formula import OnData
 from verifier.audit.data import Data
 from verifier.audit.engines.embedded import DuckDB
-from verifier.audit.findings import Advanced, Artists, Planned, Request, Started
-from verifier.audit.read import Reading
+from verifier.audit.findings import Advanced, Artists, Planned, Request, StepStarted
+from verifier.audit.read import DataReading
 from verifier.audit.read.files import describe
 from verifier.audit.read.reading import read
 from verifier.audit.stored import StoredPlays
@@ -49,7 +49,7 @@ def run_audit(request: Request, scratch: Path, to_parent: Send) -> None:
     payout = formulas[0].payout
     wanted = _wanted(request, payout)
     send(Planned(tuple(name for name in known if name in wanted)))
-    send(Started(f"reading {describe(request.data)}"))
+    send(StepStarted(f"reading {describe(request.data)}"))
     with ExitStack() as engines:
         duckdb = engines.enter_context(closing(DuckDB(scratch, request.memory_limit)))
         duckdb.watch(lambda percent: send(Advanced(percent)))
@@ -62,14 +62,14 @@ def run_audit(request: Request, scratch: Path, to_parent: Send) -> None:
         send(Artists(ids=ids, names=names, streams=plays.artist_totals, listeners=plays.listeners))
         data, checks = Data(plays, request.memory_limit), []
         for source, formula in zip(sources, formulas, strict=True):
-            send(Started(f"evaluating {source.name}"))
+            send(StepStarted(f"evaluating {source.name}"))
             checks.append(OnData(formula, data, request))
             if len(checks) > 1 and checks[-1].fault:
                 raise VerifyError(f"cannot compare with {source.name}: {checks[-1].fault}.")
             send(checks[-1].evaluated(source))
         del checks[1:]
         for axiom in sorted((known[name] for name in wanted), key=lambda a: a not in _FIRST):
-            send(Started(axiom.id))
+            send(StepStarted(axiom.id))
             send(checks[0].finding(axiom))
 
 
@@ -89,7 +89,7 @@ def _wanted(request: Request, payout: Payout) -> list[str]:
 
 def _read_for_spark(
     request: Request, duckdb: DuckDB, payout: Payout, engines: ExitStack
-) -> tuple[StoredPlays, Reading]:
+) -> tuple[StoredPlays, DataReading]:
     from verifier.audit.engines.spark import Spark
 
     spark = Spark(request.master, duckdb.scratch, request.memory_limit)

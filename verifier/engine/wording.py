@@ -11,7 +11,7 @@ from verifier.model.numbers import decimal
 from verifier.model.problem import Shape
 from verifier.model.results import Result, Step, Verdict
 from verifier.search.instances.replay import float_tolerance, with_calls
-from verifier.search.instances.tester import Division, Tester, Violation
+from verifier.search.instances.tester import Tester, Violation, ZeroDivision
 
 _ROUNDING = (
     "exact arithmetic gives other scores here than floats do, so rounding or overflow in the "
@@ -142,7 +142,7 @@ class Wording:
         return self._result(Verdict.VIOLATED, scope, method, counterexample=example, reason=reason)
 
 
-def _skipped(division: Division) -> str:
+def _skipped(division: ZeroDivision) -> str:
     return f"on {describe(np.array(division.streams))}, {division.advice}"
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from verifier.explore.clauses import Clause, Monomial, Polynomial, Terms, collect, total
-from verifier.explore.views import View
+from verifier.explore.views import IndexView
 
 
-def fixed_rewards(view: View, clauses: Iterable[Clause]) -> dict[int, Fraction]:
+def fixed_rewards(view: IndexView, clauses: Iterable[Clause]) -> dict[int, Fraction]:
     """The reward variables that have one value in every solution of the view's equations."""
     solved = _Solved()
     # Solving for the largest problem's variable, small problems first, keeps the rows short.

@@ -11,7 +11,7 @@ from verifier.axioms.declare import Axiom, Claim, Fact
 from verifier.axioms.run import AxiomError, DividesByZero, run
 from verifier.explore.clauses import Atom, Clause, clause, negation
 from verifier.explore.finite import FiniteDomain
-from verifier.explore.number import Unknown, lift
+from verifier.explore.number import Quotient, lift
 from verifier.model.choices import Choices
 from verifier.model.errors import VerifyError, name_error
 from verifier.model.problem import Problem, Value
@@ -57,7 +57,7 @@ class _UnknownCase(Case):
     def __init__(self, domain: FiniteDomain, encoding: Demands) -> None:
         self.choices = Choices()
         self._domain, self._encoding = domain, encoding
-        self._variables = [Unknown(self, {(v,): 1}) for v in range(len(domain.owner))]
+        self._variables = [Quotient(self, {(v,): 1}) for v in range(len(domain.owner))]
         self._assumed: list[Atom] = []
         self._refused = self._read = False
         self._users: tuple[int, ...] = ()

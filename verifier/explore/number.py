@@ -25,7 +25,7 @@ _LARGEST_DENOMINATOR = 10**12
 """A float that needs more has been rounded, and so stands for no fraction that we can name."""
 
 
-class Path(Protocol):
+class DefinitionRun(Protocol):
     """One run of a definition."""
 
     def branch(self, condition: Atom | bool) -> bool:
@@ -35,66 +35,66 @@ class Path(Protocol):
         """Give up on this instance."""
 
 
-class Unknown:
+class Quotient:
     """A quotient of polynomials. On the current path its denominator is positive."""
 
     __slots__ = ("above", "below", "path")
 
-    def __init__(self, path: Path, above: Polynomial, below: Polynomial = _ONE) -> None:
+    def __init__(self, path: DefinitionRun, above: Polynomial, below: Polynomial = _ONE) -> None:
         self.path, self.above, self.below = path, above, below
 
-    def __add__(self, other: object) -> Unknown:
+    def __add__(self, other: object) -> Quotient:
         that = lift(self.path, other)
         if self.below == that.below:
-            return Unknown(
+            return Quotient(
                 self.path, collect([*self.above.items(), *that.above.items()]), self.below
             )
         left, right = times(self.above, that.below), times(that.above, self.below)
         above = collect([*left.items(), *right.items()])
-        return Unknown(self.path, above, times(self.below, that.below))
+        return Quotient(self.path, above, times(self.below, that.below))
 
     __radd__ = __add__
 
-    def __neg__(self) -> Unknown:
-        return Unknown(self.path, dict(scaled(self.above.items(), -1)), self.below)
+    def __neg__(self) -> Quotient:
+        return Quotient(self.path, dict(scaled(self.above.items(), -1)), self.below)
 
-    def __pos__(self) -> Unknown:
+    def __pos__(self) -> Quotient:
         return self
 
-    def __sub__(self, other: object) -> Unknown:
+    def __sub__(self, other: object) -> Quotient:
         return self + -lift(self.path, other)
 
-    def __rsub__(self, other: object) -> Unknown:
+    def __rsub__(self, other: object) -> Quotient:
         return -self + other
 
-    def __mul__(self, other: object) -> Unknown:
+    def __mul__(self, other: object) -> Quotient:
         that = lift(self.path, other)
-        return Unknown(self.path, times(self.above, that.above), times(self.below, that.below))
+        return Quotient(self.path, times(self.above, that.above), times(self.below, that.below))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: object) -> Unknown:
+    def __truediv__(self, other: object) -> Quotient:
         that = lift(self.path, other)
         if not that:
             raise ZeroDivisionError
         if list(that.above) == [()]:
             inverse = dict(scaled(that.below.items(), 1 / Fraction(that.above[()])))
-            return self * Unknown(self.path, inverse)
+            return self * Quotient(self.path, inverse)
         if that < 0:
-            return -(self * Unknown(self.path, that.below, (-that).above))
-        return self * Unknown(self.path, that.below, that.above)
+            return -(self * Quotient(self.path, that.below, (-that).above))
+        return self * Quotient(self.path, that.below, that.above)
 
-    def __rtruediv__(self, other: object) -> Unknown:
+    def __rtruediv__(self, other: object) -> Quotient:
         return lift(self.path, other) / self
 
-    def __pow__(self, exponent: object) -> Unknown:
-        whole = None if isinstance(exponent, Unknown) else _exact(self.path, exponent)
+    def __pow__(self, exponent: object) -> Quotient:
+        whole = None if isinstance(exponent, Quotient) else _exact(self.path, exponent)
         if whole is None or whole.denominator != 1 or abs(whole.numerator) > _HIGHEST_POWER:
             self.path.refuse("takes a root or a high power of a score or a reward")
-        power = math.prod([self] * abs(int(whole)), start=Unknown(self.path, _ONE))
+        power = math.prod([self] * abs(int(whole)), start=Quotient(self.path, _ONE))
         return power if whole >= 0 else 1 / power
 
-    def __abs__(self) -> Unknown:
+    def __abs__(self) -> Quotient:
         return -self if self < 0 else self
 
     def compared(self, sign: Sign) -> Atom | bool:
@@ -105,7 +105,7 @@ class Unknown:
         return self.path.branch(self.compared("!="))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Unknown | numbers.Real) and not self - other
+        return isinstance(other, Quotient | numbers.Real) and not self - other
 
     def __lt__(self, other: object) -> bool:
         return self.path.branch((self - other).compared("<"))
@@ -127,14 +127,14 @@ class Unknown:
     __str__ = _refuse
 
 
-def lift(path: Path, value: object) -> Unknown:
-    if isinstance(value, Unknown):
+def lift(path: DefinitionRun, value: object) -> Quotient:
+    if isinstance(value, Quotient):
         return value
     constant = _exact(path, value)
-    return Unknown(path, {(): constant} if constant else {})
+    return Quotient(path, {(): constant} if constant else {})
 
 
-def _exact(path: Path, value: object) -> Rational:
+def _exact(path: DefinitionRun, value: object) -> Rational:
     if type(value) is int or type(value) is Fraction:
         return value
     if isinstance(value, numbers.Rational):

@@ -13,14 +13,14 @@ from verifier.explore.conditions import equal_to, not_all_equal_to, rewards_of
 from verifier.explore.elimination import fixed_rewards
 from verifier.explore.finite import FiniteDomain, FiniteIndex
 from verifier.explore.solver import Unsettled, script, solve
-from verifier.explore.views import Both, FixedSums, Rewards, Scores, View
+from verifier.explore.views import Both, FixedSums, IndexView, Rewards, Scores
 from verifier.model.problem import Problem
 
 
 class _Query:
     """Clauses as one view states them."""
 
-    def __init__(self, view: View, clauses: Sequence[Clause]) -> None:
+    def __init__(self, view: IndexView, clauses: Sequence[Clause]) -> None:
         self.view = view
         kept, self.complete = view.rewrite(clauses)
         self.clauses = list(dict.fromkeys(view.frame() + kept))
@@ -42,8 +42,8 @@ class System:
         self.domain = domain
         self._given = self._clauses = list(dict.fromkeys(clauses))
         self._fixed: dict[int, Fraction] = {}
-        self._queries: dict[View, _Query] = {}
-        self._covering: tuple[View, View] = Scores(domain), Rewards(domain)
+        self._queries: dict[IndexView, _Query] = {}
+        self._covering: tuple[IndexView, IndexView] = Scores(domain), Rewards(domain)
         self._fixed_sums = (
             FixedSums(domain, lambda t: len(t.users)),
             FixedSums(domain, lambda t: t.total),
@@ -101,7 +101,7 @@ class System:
             scores, rewards = rewards, scores
         return map(self._query, (scores, rewards))
 
-    def _query(self, view: View) -> _Query:
+    def _query(self, view: IndexView) -> _Query:
         if view not in self._queries:
             self._queries[view] = _Query(view, self._clauses)
         return self._queries[view]

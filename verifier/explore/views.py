@@ -13,7 +13,7 @@ from verifier.explore.finite import FiniteDomain, FiniteIndex, is_reward
 from verifier.model.problem import Problem
 
 
-class View(ABC):
+class IndexView(ABC):
     covers_all = True
     """Every index gives a solution, so that a view with no solution rules all of them out."""
     linear = True
@@ -56,7 +56,7 @@ class View(ABC):
         return owners.pop() if len(owners) == 1 else None
 
 
-class Scores(View):
+class Scores(IndexView):
     """The scores are the variables."""
 
     def _sum(self, position: int) -> Atom | bool:
@@ -78,7 +78,7 @@ class Scores(View):
         return atom(terms, one.sign)
 
 
-class Rewards(View):
+class Rewards(IndexView):
     """The rewards are the variables."""
 
     def __init__(self, domain: FiniteDomain) -> None:

@@ -17,10 +17,10 @@ from verifier.formula.memory import Memory
 from verifier.formula.misfit import ambiguous, no_form
 from verifier.formula.parameters import Signature
 from verifier.formula.probe import PROBLEMS
-from verifier.formula.reading import Unsettled
+from verifier.formula.reading import NeedsResultColumn
 from verifier.formula.rows import named_columns, tuple_orders
 from verifier.formula.trial import (
-    Raised,
+    FailedCall,
     Trial,
     attempt,
     is_deliberate,
@@ -117,7 +117,7 @@ class Detector:
         t, fault = matrix.unreadable
         per_user = fault.length == t.shape[1]
         return matrix.call.reading.layout is Layout.POSITIONS and (
-            per_user or (name == "t" and not isinstance(fault, Unsettled))
+            per_user or (name == "t" and not isinstance(fault, NeedsResultColumn))
         )
 
     def _is_undefined(self, matrix: Trial) -> bool:
@@ -204,9 +204,9 @@ class Detector:
             refusal = None
             for t in problems:
                 outcome = attempt(replace(self._call, form=form), t)
-                if isinstance(outcome, Raised) and not is_deliberate(outcome.error):
+                if isinstance(outcome, FailedCall) and not is_deliberate(outcome.error):
                     return outcome.error
-                if isinstance(outcome, Raised):
+                if isinstance(outcome, FailedCall):
                     refusal = refusal or outcome.error
             return refusal
 
@@ -246,7 +246,7 @@ class Detector:
         def failure(form: Form) -> BaseException | None:
             for t in _SMALL:
                 answer = attempt(replace(domain, form=form), t)
-                if isinstance(answer, Raised):
+                if isinstance(answer, FailedCall):
                     return answer.error
                 if answer is None or not np.isscalar(answer):
                     return TypeError()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from verifier.formula.columns import role_of
 from verifier.formula.forms import Container
 from verifier.formula.loaded import describe
-from verifier.formula.reading import Unsettled
+from verifier.formula.reading import NeedsResultColumn
 from verifier.formula.trial import Trial, names_in
 from verifier.formula.wording import form_words
 from verifier.model.errors import VerifyError, name_error
@@ -36,7 +36,7 @@ def no_form(source: Source, trials: Sequence[Trial]) -> VerifyError:
         why = "needs pandas, which is not installed" if source.takes == "wide" else "does not fit"
         return NoForm(f"{source.name}: --takes {source.takes} {why}.")
     for trial in trials:
-        if trial.unreadable and isinstance(trial.unreadable[1], Unsettled):
+        if trial.unreadable and isinstance(trial.unreadable[1], NeedsResultColumn):
             return VerifyError(f"{source.name}: {trial.call.place} {trial.unreadable[1]}.")
     best = max(trials, key=_progress)
     if best.form.container is Container.SQL:

@@ -47,20 +47,20 @@ def load_file(path: Path, name: str) -> Loaded:
         raise VerifyError(f"{name}: {_syntax(error, path)}") from None
     sys.dont_write_bytecode = True
     importlib.invalidate_caches()
-    place = Place.of(file, text)
+    place = ImportPlace.of(file, text)
     try:
         return _run(place, code, name)
     except VerifyError as error:
         if place.package is None or _RELATIVE_IMPORT.search(text):
             raise
         try:  # The file may need nothing from a package that cannot be imported here.
-            return _run(Place(file, file.parent), code, name)
+            return _run(ImportPlace(file, file.parent), code, name)
         except VerifyError:
             raise error from None
 
 
 @dataclass(frozen=True)
-class Place:
+class ImportPlace:
     """Where a file is, for the import system."""
 
     file: Path
@@ -68,13 +68,13 @@ class Place:
     """The folder that holds the file, or its outermost package."""
 
     @staticmethod
-    def of(file: Path, text: bytes) -> "Place":
+    def of(file: Path, text: bytes) -> "ImportPlace":
         depth = max(map(len, _RELATIVE_IMPORT.findall(text)), default=0)
         root = file.parents[min(depth, len(file.parents) - 1)]
         while (root / "__init__.py").is_file() and root != root.parent:
             root = root.parent
         has_a_name = not any("." in part for part in file.relative_to(root).with_suffix("").parts)
-        return Place(file, root if has_a_name and file.suffix == ".py" else file.parent)
+        return ImportPlace(file, root if has_a_name and file.suffix == ".py" else file.parent)
 
     @property
     def package(self) -> str | None:
@@ -103,7 +103,7 @@ def project_folders(start: Path) -> list[Path]:
     return [path for folder in inside for path in (folder, folder / "src") if path.is_dir()]
 
 
-def _run(place: Place, code: CodeType, name: str) -> Loaded:
+def _run(place: ImportPlace, code: CodeType, name: str) -> Loaded:
     environment = Environment()
     first, *others = map(str, place.folders)
     folders = [first, sysconfig.get_path("stdlib"), *others]
@@ -115,7 +115,7 @@ def _run(place: Place, code: CodeType, name: str) -> Loaded:
     return Loaded(module, environment)
 
 
-def _import(place: Place) -> ModuleType:
+def _import(place: ImportPlace) -> ModuleType:
     module = importlib.import_module(place.module)
     if Path(module.__file__ or "").resolve() != place.file:
         raise ImportError(f"the name {place.module} is taken by {module.__file__}")
@@ -130,7 +130,7 @@ def _execute(file: Path, code: CodeType) -> ModuleType:
     return module
 
 
-def _failure(error: BaseException, place: Place) -> str:
+def _failure(error: BaseException, place: ImportPlace) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     in_the_file = [f for f in frames if f.filename == str(place.file)]
     in_the_package = [f for f in frames if f.filename.startswith(str(place.root))]

@@ -24,7 +24,7 @@ class Unreadable(Exception):
         self.length = length
 
 
-class Unsettled(Unreadable):
+class NeedsResultColumn(Unreadable):
     """The result names the artists, but it takes --result-column to find their amounts."""
 
 
@@ -134,9 +134,11 @@ def _amount(tables: list[_Table], fields: list[Field | None], wanted: str | None
         for field in possible:
             if str(field) == wanted:
                 return field
-        raise Unsettled(f"returns no number called '{wanted}'. --result-column can be: {shown}")
+        raise NeedsResultColumn(
+            f"returns no number called '{wanted}'. --result-column can be: {shown}"
+        )
     if len(numeric) > 1:
-        raise Unsettled(
+        raise NeedsResultColumn(
             f"returns several numbers for each artist: {shown}. Name the payout, as in "
             f"--result-column {numeric[-1]}"
         )

@@ -23,18 +23,18 @@ _MOST_NAMES = 6
 
 
 @dataclass(frozen=True)
-class Raised:
+class FailedCall:
     error: BaseException
 
 
 def attempt(call: Call, t: Floats) -> object:
-    """What the call returns, or `Raised`."""
+    """What the call returns, or `FailedCall`."""
     try:
         return call(t, range(t.shape[1]))
     except VerifyError:
         raise
     except (Exception, SystemExit, KeyboardInterrupt, TooSlow) as error:
-        return Raised(error)
+        return FailedCall(error)
 
 
 def is_deliberate(error: BaseException) -> bool:
@@ -62,7 +62,7 @@ class Trial:
         outcomes: list[object] = []
         for t in problems:
             outcomes.append(outcome := attempt(call, t))
-            if not isinstance(outcome, Raised):
+            if not isinstance(outcome, FailedCall):
                 self.returned.append((outcome, t))
                 continue
             self.raised.append((t, outcome.error))
@@ -76,7 +76,7 @@ class Trial:
         self.amounts = [self._read(x, t) for x, t in zip(outcomes, problems, strict=False)]
 
     def _read(self, outcome: object, t: Floats) -> Floats | None:
-        if isinstance(outcome, Raised):
+        if isinstance(outcome, FailedCall):
             return None
         try:
             return np.array(read(outcome, self.call.reading, self.call.form, t), np.float64)

@@ -81,7 +81,7 @@ class Earlier:
 
 
 @dataclass(frozen=True)
-class Entry:
+class BaselineEntry:
     name: str
     path: str | None
     function: str | None
@@ -95,11 +95,11 @@ class Entry:
 @dataclass(frozen=True)
 class Baseline:
     name: str
-    entries: tuple[Entry, ...]
+    entries: tuple[BaselineEntry, ...]
     renames: bool = True
     """Whether its only formula stands for a run's only formula, whatever that is called."""
 
-    def match(self, reports: Sequence[IndexReport]) -> tuple[list[Entry | None], list[str]]:
+    def match(self, reports: Sequence[IndexReport]) -> tuple[list[BaselineEntry | None], list[str]]:
         """Each report's entry, and notes on whatever has no counterpart."""
         found = [self._entry(report) for report in reports]
         notes = []
@@ -123,7 +123,7 @@ class Baseline:
             notes.append(f"In the baseline but not checked: {', '.join(gone)}.")
         return found, notes
 
-    def _entry(self, report: IndexReport) -> Entry | None:
+    def _entry(self, report: IndexReport) -> BaselineEntry | None:
         """By name, or else by file and function, since one file can be spelt in several ways."""
         named = (e for e in self.entries if _normal(e.name) == _normal(report.name))
         place = (own_path(report), report.function)
@@ -152,7 +152,7 @@ def load_baseline(path: Path) -> Baseline:
     return Baseline(name, entries)
 
 
-def _read_entry(data: Mapping[str, Any]) -> Entry:
+def _read_entry(data: Mapping[str, Any]) -> BaselineEntry:
     verdicts = {}
     for result in data["results"]:
         bound = None
@@ -170,7 +170,7 @@ def _read_entry(data: Mapping[str, Any]) -> Entry:
             allowance_width=float(values.tolerance(result.get("allowance_width") or 0)),
             ranges={name: str(values.span(ends)) for name, ends in data.get("ranges", {}).items()},
         )
-    return Entry(str(data["name"]), data.get("path"), data.get("function"), verdicts)
+    return BaselineEntry(str(data["name"]), data.get("path"), data.get("function"), verdicts)
 
 
 def _includes(now: str | None, earlier: str) -> bool:

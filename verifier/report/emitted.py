@@ -14,7 +14,7 @@ import numpy as np
 from verifier.axioms.registry import GROUPS, WELL_DEFINED
 from verifier.formula.forms import Container, Form, Layout, Reading, Recipe, as_kind
 from verifier.formula.inputs import artist_ids
-from verifier.formula.modules import Place
+from verifier.formula.modules import ImportPlace
 from verifier.formula.spelling import literal, spell_input
 from verifier.model.problem import Matrix
 from verifier.model.request import Source
@@ -116,7 +116,7 @@ def _constructor(judged: Judged, file: Path) -> str:
         changed = [x for x in _SQL_SETTINGS if getattr(source, x) != getattr(usual, x)]
         given = [f"{name}={literal(getattr(source, name))}" for name in changed]
         return f"Query({', '.join([repr(_relative(path, file)), *given])})"
-    place = Place.of(path.resolve(), path.read_bytes())
+    place = ImportPlace.of(path.resolve(), path.read_bytes())
     folders = [_relative(folder, file) for folder in place.folders]
     by_position = recipe.reading.layout is Layout.POSITIONS
     settings = {

@@ -19,22 +19,22 @@ class Malformed(Exception):
 
 
 @dataclass(frozen=True)
-class Signature:
+class OpSignature:
     conditions: tuple[bool, ...]
     """For each argument, whether it is a condition rather than a number."""
     repeats: bool = False
     """More arguments like the last may follow."""
 
 
-SIGNATURES: dict[Op, Signature] = {
-    **dict.fromkeys(LEAVES, Signature(())),
-    **dict.fromkeys((Op.POWER, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR, *BINDERS), Signature((False,))),
-    **dict.fromkeys((Op.MIN, Op.MAX, Op.DIV, Op.POW, *COMPARISONS), Signature((False, False))),
-    **dict.fromkeys((Op.ADD, Op.MUL), Signature((False, False), repeats=True)),
-    **dict.fromkeys((Op.AND, Op.OR), Signature((True, True), repeats=True)),
-    Op.RANK: Signature((False,), repeats=True),
-    Op.NOT: Signature((True,)),
-    Op.ITE: Signature((True, False, False)),
+SIGNATURES: dict[Op, OpSignature] = {
+    **dict.fromkeys(LEAVES, OpSignature(())),
+    **dict.fromkeys((Op.POWER, Op.SQRT, Op.LOG, Op.EXP, Op.FLOOR, *BINDERS), OpSignature((False,))),
+    **dict.fromkeys((Op.MIN, Op.MAX, Op.DIV, Op.POW, *COMPARISONS), OpSignature((False, False))),
+    **dict.fromkeys((Op.ADD, Op.MUL), OpSignature((False, False), repeats=True)),
+    **dict.fromkeys((Op.AND, Op.OR), OpSignature((True, True), repeats=True)),
+    Op.RANK: OpSignature((False,), repeats=True),
+    Op.NOT: OpSignature((True,)),
+    Op.ITE: OpSignature((True, False, False)),
 }
 
 

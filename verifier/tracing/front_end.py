@@ -14,7 +14,7 @@ from verifier.tracing.numpy.dtypes import without_fractions
 
 
 @dataclass(frozen=True)
-class Outcome:
+class PathOutcome:
     """The result of one path."""
 
     values: tuple[Term, ...] | None
@@ -23,13 +23,13 @@ class Outcome:
     lost: Term = FALSE
 
 
-RAISES = Outcome(None, FALSE)
-Reader = Callable[[Any, Array], Outcome]
-"""Turns what the code returned into an `Outcome`, given the matrix of streams."""
+RAISES = PathOutcome(None, FALSE)
+Reader = Callable[[Any, Array], PathOutcome]
+"""Turns what the code returned into an `PathOutcome`, given the matrix of streams."""
 
 
 class FrontEnd(Protocol):
-    def run(self, t: Array, users: Array, read: Reader) -> Outcome:
+    def run(self, t: Array, users: Array, read: Reader) -> PathOutcome:
         """Run the code along the current path, and return `read(result, t)` or `RAISES`.
 
         `t` is artists by users, and `users` holds the users' labels. Their axes are `Generic` for
@@ -50,7 +50,7 @@ def by_artist(result: object, t: Array, call: Any) -> object:
     return result
 
 
-def read_scores(result: object, t: Array) -> Outcome:
+def read_scores(result: object, t: Array) -> PathOutcome:
     scores = as_array(without_fractions(result))
     if scores.axes != t.axes[:1]:
         if all(isinstance(axis, int) for axis in (*scores.axes, *t.axes)):
@@ -60,9 +60,9 @@ def read_scores(result: object, t: Array) -> Outcome:
     broken = terms.either(*(terms.negate(cell.finite) for cell in cells))
     lost = terms.either(*(cell.lost for cell in cells))
     values = tuple(cell.value for cell in cells)
-    return Outcome(values, terms.negate(terms.some(ARTIST, broken)), lost)
+    return PathOutcome(values, terms.negate(terms.some(ARTIST, broken)), lost)
 
 
-def read_truth(result: object, _: Array) -> Outcome:
+def read_truth(result: object, _: Array) -> PathOutcome:
     cell = as_scalar(result).cell
-    return Outcome((terms.indicator(cell.true),), TRUE, cell.lost)
+    return PathOutcome((terms.indicator(cell.true),), TRUE, cell.lost)

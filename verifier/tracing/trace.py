@@ -15,13 +15,13 @@ from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, ZERO, Term
 from verifier.tracing.core.cells import Cell
-from verifier.tracing.core.context import Origin, Record, current
+from verifier.tracing.core.context import LineNotes, Origin, current
 from verifier.tracing.core.context import Path as Path
 from verifier.tracing.core.paths import Oracle, Refusal, conditions, follow, merged
 from verifier.tracing.front_end import (
     RAISES,
     FrontEnd,
-    Outcome,
+    PathOutcome,
     Reader,
     read_scores,
     read_truth,
@@ -112,7 +112,7 @@ class Tracer:
         lenient, because each of its results is compared with the real function's.
         """
 
-        def run() -> Outcome:
+        def run() -> PathOutcome:
             current().exact = True
             given = from_numpy(np.array(t.streams, float)), from_numpy(np.array(t.labels, np.int64))
             return self._front_end(self._formula.index, strict=False).run(*given, read_scores)
@@ -142,11 +142,11 @@ class Tracer:
 
     def _trace(
         self, call: Call, inputs: Inputs, impossible: Oracle, read: Reader
-    ) -> tuple[Outcome, tuple[Path, ...], Record]:
-        def run() -> Outcome:
+    ) -> tuple[PathOutcome, tuple[Path, ...], LineNotes]:
+        def run() -> PathOutcome:
             return self._front_end(call, strict=True).run(*inputs(), read)
 
-        record = Record()
+        record = LineNotes()
         try:
             memory = self._formula.memory
             if memory and (name := memory.changed()):
@@ -173,20 +173,20 @@ class Tracer:
         return outcome, tuple(dict.fromkeys([*taken, *record.member_paths])), record
 
 
-def _first_loss(lost: Term, impossible: Oracle, record: Record) -> str:
+def _first_loss(lost: Term, impossible: Oracle, record: LineNotes) -> str:
     """The earliest line whose loss may reach the result."""
     parts = set(terms.walk(lost))
     losses = list(record.lost_at.items())
     return next((line for x, line in losses if line and x in parts and not impossible(x)), "")
 
 
-def _either(condition: Term, yes: Outcome, no: Outcome) -> Outcome:
+def _either(condition: Term, yes: PathOutcome, no: PathOutcome) -> PathOutcome:
     if yes.values is None or no.values is None:
         values = yes.values or no.values
     else:
         values = tuple(_choose(condition, a, b) for a, b in zip(yes.values, no.values, strict=True))
     finite = terms.ite(condition, yes.finite, no.finite)
-    return Outcome(values, finite, terms.ite(condition, yes.lost, no.lost))
+    return PathOutcome(values, finite, terms.ite(condition, yes.lost, no.lost))
 
 
 def _choose(condition: Term, a: Term, b: Term) -> Term:

@@ -8,7 +8,7 @@ import pytest
 
 from verifier.audit.plays import Plays
 from verifier.audit.scores import sparse
-from verifier.audit.scores.arithmetic import EXACTLY, Fractions, NotExact, Rounded
+from verifier.audit.scores.arithmetic import EXACTLY, FloatArithmetic, Fractions, NotExact
 from verifier.audit.scores.sparse import NotSparse, Sparse
 from verifier.model.problem import Problem
 from verifier.terms import terms
@@ -77,7 +77,9 @@ def test_random_terms_have_the_values_that_every_cell_gives(exact, monkeypatch):
         t = np.array([rng.choice([0, 0, 0, 1, 2, 7]) for _ in np.ndindex(shape)]).reshape(shape)
         t[rng.randrange(shape[0]), t.sum(axis=0) == 0] = 3
         term = rng.choice([total, terms.largest])(USER, random_term(rng, 3, smooth=not exact))
-        found = Sparse(plays_of(t), Fractions() if exact else Rounded()).scores(term).tolist()
+        found = (
+            Sparse(plays_of(t), Fractions() if exact else FloatArithmetic()).scores(term).tolist()
+        )
         expected = by_cells(term, t)
         close = expected if exact else pytest.approx(list(map(float, expected)), 1e-9, 1e-8)
         assert found == close, (term, t)
@@ -91,7 +93,7 @@ def test_a_huge_value_at_empty_cells_does_not_swamp_the_others():
     )
     term = total(USER, body)
     expected = list(map(float, by_cells(term, t)))
-    assert Sparse(plays_of(t), Rounded()).scores(term) == pytest.approx(expected, 1e-12)
+    assert Sparse(plays_of(t), FloatArithmetic()).scores(term) == pytest.approx(expected, 1e-12)
 
 
 def diagonal(size):
@@ -102,7 +104,7 @@ def diagonal(size):
 def test_a_product_of_an_artists_and_a_users_value_visits_no_empty_cell():
     platform = total(ARTIST, ROW)
     i2 = total(USER, terms.div(terms.add(STREAMS, ROW), terms.add(COLUMN, platform)))
-    value = Sparse(diagonal(2000), Rounded())
+    value = Sparse(diagonal(2000), FloatArithmetic())
     streams = np.arange(1, 2001)
     share = 1 / (streams + streams.sum())
     assert value.scores(i2) == pytest.approx(streams * (share + share.sum()), 1e-9)
@@ -111,7 +113,7 @@ def test_a_product_of_an_artists_and_a_users_value_visits_no_empty_cell():
 
 def test_too_many_different_empty_cells_are_refused():
     with pytest.raises(NotSparse):
-        Sparse(diagonal(50_000), Rounded()).scores(total(USER, terms.minimum(ROW, COLUMN)))
+        Sparse(diagonal(50_000), FloatArithmetic()).scores(total(USER, terms.minimum(ROW, COLUMN)))
 
 
 def test_each_interpreter_has_every_operation():
@@ -119,7 +121,7 @@ def test_each_interpreter_has_every_operation():
     assert set(EXACTLY) == set(CELLWISE)
 
 
-@pytest.mark.parametrize("arithmetic", [Rounded, Fractions])
+@pytest.mark.parametrize("arithmetic", [FloatArithmetic, Fractions])
 def test_artists_are_ranked_and_cells_are_refused(arithmetic):
     value = Sparse(plays_of([[2, 1], [0, 1], [3, 0], [1, 0]]), arithmetic())
     largest_first = terms.rank(ARTIST, terms.div(ONE, ROW), total(USER, terms.mul(STREAMS, LABEL)))

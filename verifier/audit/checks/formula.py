@@ -27,7 +27,7 @@ from verifier.report.document import count
 from verifier.workers.watchdog import TooSlow
 
 if TYPE_CHECKING:
-    from verifier.audit.checks.groups import Group
+    from verifier.audit.checks.groups import WorstGroup
 
 _SAMPLED: dict[Axiom, Callable[[DataTester, Scorer], Finding]] = {
     structure.homogeneity: samples.homogeneity,
@@ -45,7 +45,7 @@ _MAY_BE_ROUNDING = (
 class OnData:
     def __init__(self, formula: Formula, data: Data, request: Request) -> None:
         self._request, self._outside = request, False
-        self._groups: dict[Slack, Group] = {}
+        self._groups: dict[Slack, WorstGroup] = {}
         self.fault: str | None = None
         """Why there is no index on the data."""
         try:

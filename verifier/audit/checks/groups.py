@@ -31,7 +31,7 @@ from verifier.report.document import count
 
 
 @dataclass(frozen=True, kw_only=True)
-class Group:
+class WorstGroup:
     """Empty if no group has a shortfall."""
 
     size: int
@@ -48,14 +48,16 @@ class Group:
     """Floats deny a shortfall that exact arithmetic shows to be larger than rounding."""
 
 
-def worst(scorer: Scorer, rounding: Rounding | None) -> Group:
+def worst(scorer: Scorer, rounding: Rounding | None) -> WorstGroup:
     held, payout = scorer.held, scorer.payout
     rewards = scorer.rewards(scorer.data)
     exact = scorer.exact(scorer.data)
     if not exact and scorer.proves(reasonable_lower_bound):
         nobody = np.zeros(0, np.int64)
         method = "all-sizes proof"
-        return Group(size=0, users=nobody, artists=nobody, received=0, exact=True, method=method)
+        return WorstGroup(
+            size=0, users=nobody, artists=nobody, received=0, exact=True, method=method
+        )
     allowed = np.zeros(len(rewards))
     if rounding:
         allowed += _allowed(scorer, in_floats(rounding)) / float(payout.fee)
@@ -96,8 +98,8 @@ def _allowed(scorer: Scorer, rounding: Rounding) -> Values:
     return np.broadcast_to(more, t.shape[0])
 
 
-def _in_floats(users: Ints, artists: Ints, rewards: Floats, allowed: Floats) -> Group:
-    return Group(
+def _in_floats(users: Ints, artists: Ints, rewards: Floats, allowed: Floats) -> WorstGroup:
+    return WorstGroup(
         size=len(users),
         users=users,
         artists=artists,
@@ -107,7 +109,7 @@ def _in_floats(users: Ints, artists: Ints, rewards: Floats, allowed: Floats) -> 
     )
 
 
-def finding(axiom: Axiom, group: Group, scorer: Scorer, slack: Slack) -> Finding:
+def finding(axiom: Axiom, group: WorstGroup, scorer: Scorer, slack: Slack) -> Finding:
     t, payout = scorer.data, scorer.payout
     fee, due = Fraction(payout.fee), payout.share * group.size
     shortfall = (mpq(due) if group.exact else float(due)) - group.received
@@ -158,7 +160,7 @@ def finding(axiom: Axiom, group: Group, scorer: Scorer, slack: Slack) -> Finding
     )
 
 
-def _scope(axiom: Axiom, group: Group, scorer: Scorer) -> str:
+def _scope(axiom: Axiom, group: WorstGroup, scorer: Scorer) -> str:
     artists, users = scorer.data.shape
     noun, members = ("group", count(users, "user"))
     if axiom is core_selection:
@@ -169,7 +171,7 @@ def _scope(axiom: Axiom, group: Group, scorer: Scorer) -> str:
     return scope + (", exactly" if group.exact else f", in floats, to {scorer.noise:g} a user")
 
 
-def _explanation(axiom: Axiom, group: Group, scorer: Scorer, shortfall: Any) -> str:
+def _explanation(axiom: Axiom, group: WorstGroup, scorer: Scorer, shortfall: Any) -> str:
     t, payout = scorer.data, scorer.payout
     users = t.name_users(*group.users[:3].tolist(), among=group.size)
     artists = t.name_artists(*group.artists.tolist())

@@ -11,7 +11,7 @@ __all__ = ["Hints", "Reading"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class DataReading:
     """How the data was read, and what was in it."""
 
     file: str

@@ -39,17 +39,17 @@ Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     """Row r holds `values[codes[r]]`, so that each distinct text is examined once."""
 
     codes: Ints
     values: Sequence[str]
 
     @staticmethod
-    def of(cells: Iterable[str]) -> Column:
+    def of(cells: Iterable[str]) -> TextColumn:
         seen: dict[str, int] = {}
         codes = np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32)
-        return Column(codes, [trim(value) for value in seen])
+        return TextColumn(codes, [trim(value) for value in seen])
 
     def __getitem__(self, row: int) -> str:
         return self.values[int(self.codes[row])]
@@ -59,11 +59,11 @@ class Column:
         passes: Mask = np.fromiter(map(test, self.values), bool, len(self.values))[self.codes]
         return passes
 
-    def take(self, rows: Ints) -> Column:
+    def take(self, rows: Ints) -> TextColumn:
         """These rows, with the values in the order in which they first appear."""
         used, first, codes = np.unique(self.codes[rows], return_index=True, return_inverse=True)
         order = np.argsort(first)
-        return Column(np.argsort(order)[codes], [self.values[k] for k in used[order].tolist()])
+        return TextColumn(np.argsort(order)[codes], [self.values[k] for k in used[order].tolist()])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,7 @@ class Grid:
     name: str
     """The file, for messages."""
     format: str
-    columns: Sequence[Column]
+    columns: Sequence[TextColumn]
     lines: Ints
     """Where each row starts in the file."""
     unit: str = "line"
@@ -91,7 +91,7 @@ class Grid:
         rows = list(rows)
         columns = zip_longest(*(cells for _, cells in rows), fillvalue="")
         return Grid(
-            columns=[Column.of(cells) for cells in columns],
+            columns=[TextColumn.of(cells) for cells in columns],
             lines=np.array([line for line, _ in rows], np.int64),
             widths=np.array([len(cells) for _, cells in rows]) if "separator" in fields else None,
             **fields,

@@ -8,7 +8,7 @@ from verifier.audit.read.grid import Hints, quoted, trim
 from verifier.audit.read.names import given, is_total
 from verifier.audit.read.roles import Roles, choose
 from verifier.audit.read.rows import listing
-from verifier.audit.read.table import NO_VALUE, Table
+from verifier.audit.read.table import NO_VALUE, SourceTable
 from verifier.report.document import count
 
 _MOST_SPELLINGS = 10**6
@@ -16,7 +16,7 @@ _MOST_SPELLINGS = 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rows:
+class LongRows:
     relation: str
     """It has `PLACE`, the ids as they are written (`user_text`, `artist_text`), `streams`, and
     `artist_name` if `named`."""
@@ -32,19 +32,19 @@ class Rows:
     notes: list[str]
 
 
-def read_long(table: Table, hints: Hints) -> Rows:
+def read_long(table: SourceTable, hints: Hints) -> LongRows:
     return _Long(table, hints).rows()
 
 
 class _Long:
-    def __init__(self, table: Table, hints: Hints) -> None:
+    def __init__(self, table: SourceTable, hints: Hints) -> None:
         self._table, self._hints, self._engine = table, hints, table.engine
         self._roles = choose(table, hints)
         self._relation = table.relation
         self._notes: list[str] = []
         self._size = 0
 
-    def rows(self) -> Rows:
+    def rows(self) -> LongRows:
         table = self._table
         gaps = self._gaps()
         if table.original and min(gaps.values()):
@@ -63,7 +63,7 @@ class _Long:
         used = [*roles.used, roles.artist_name]
         if others := listing([title for k, title in enumerate(table.header) if k not in used]):
             self._notes.append(f"Columns not used: {others}.")
-        return Rows(
+        return LongRows(
             relation=relation,
             whole_users=table.types[roles.user] is Type.WHOLE,
             whole_artists=table.types[roles.artist] is Type.WHOLE,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from verifier.audit.plays import Ints
 from verifier.audit.read.counts import and_more, are_times, is_number, read_counts
-from verifier.audit.read.grid import Column, Grid, Hints, quoted
+from verifier.audit.read.grid import Grid, Hints, TextColumn, quoted
 from verifier.audit.read.names import are_measures, has_role, is_no_count, is_total
 from verifier.audit.read.rows import below, check_cells
 from verifier.formula.columns import ROLES, words
@@ -70,7 +70,7 @@ def read_matrix(grid: Grid, rows: Ints, hints: Hints) -> Matrix | None:
         notes.append(f"Read {count(blank, 'empty cell')} as 0.")
         texts[texts == ""] = "0"
     width = len(columns)
-    cells = Column.of(texts.ravel())
+    cells = TextColumn.of(texts.ravel())
     values, faults, more = read_counts(cells.values, grid.numbers, grid.separator, hints.thousands)
     if len(bad := np.flatnonzero(np.isin(cells.codes, list(faults)))):
         cause = faults[int(cells.codes[bad[0]])] + and_more(len(bad))
@@ -104,7 +104,7 @@ def _is_count(text: str) -> bool:
     return not text or is_number(text)
 
 
-def _texts(column: Column, rows: Ints) -> NDArray[np.object_]:
+def _texts(column: TextColumn, rows: Ints) -> NDArray[np.object_]:
     return np.array(column.values, object)[column.codes[rows]]
 
 

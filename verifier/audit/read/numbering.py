@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from verifier.audit.engines.engine import PLACE, Engine, count_if, literal
 from verifier.audit.read.grid import quoted, trim
-from verifier.audit.read.long import Rows
+from verifier.audit.read.long import LongRows
 from verifier.audit.read.table import NO_VALUE
 from verifier.audit.stored import StoredPlays
 from verifier.model.rewards import Payout
@@ -32,7 +32,7 @@ class _Ids:
 
 
 def numbered(
-    engine: Engine, rows: Rows, played: int, payout: Payout
+    engine: Engine, rows: LongRows, played: int, payout: Payout
 ) -> tuple[StoredPlays, int, list[str]]:
     """The problem, how many users have no streams, and notes. `played` rows have streams."""
     users = _ids(engine, rows, "user", whole=rows.whole_users, may_be_idle=played < rows.size)
@@ -64,7 +64,7 @@ def numbered(
 
 def _ids(
     engine: Engine,
-    rows: Rows,
+    rows: LongRows,
     noun: str,
     *,
     whole: bool,

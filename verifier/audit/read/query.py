@@ -8,7 +8,7 @@ from verifier.audit.engines.engine import PLACE, EngineError, Type, count_if, id
 from verifier.audit.read.grid import Hints
 from verifier.audit.read.names import of_interest
 from verifier.audit.read.rows import listing
-from verifier.audit.read.table import Table, trimmed
+from verifier.audit.read.table import SourceTable, trimmed
 from verifier.audit.read.typed import table_of
 from verifier.model.errors import VerifyError
 
@@ -44,7 +44,7 @@ def reads_only_data(query: str) -> bool:
     return all(table.name.lower() in own for table in tree.find_all(exp.Table))
 
 
-def shaped(table: Table, query: str, hints: Hints) -> Table:
+def shaped(table: SourceTable, query: str, hints: Hints) -> SourceTable:
     """The query's result. Its rows have no order, so each one's `PLACE` is 0."""
     engine = table.engine
     if table.original:
@@ -67,7 +67,7 @@ def shaped(table: Table, query: str, hints: Hints) -> Table:
     return replace(found, separator=table.separator, numbers=table.numbers, notes=notes)
 
 
-def _typed(table: Table, hints: Hints) -> str:
+def _typed(table: SourceTable, hints: Hints) -> str:
     """The columns of a text under their titles, each in the type that all of its cells have."""
     for k in of_interest(table.header, hints):
         if k in table.faults:
@@ -85,7 +85,7 @@ def _typed(table: Table, hints: Hints) -> str:
     return f"SELECT {', '.join(columns)} FROM {table.relation}"
 
 
-def _type(table: Table, k: int, text: str) -> str:
+def _type(table: SourceTable, k: int, text: str) -> str:
     def all_fit(pattern: str, kind: str) -> bool:
         fits = f"regexp_full_match({text}, '{pattern}') AND try_cast({text} AS {kind}) IS NOT NULL"
         misfits = (

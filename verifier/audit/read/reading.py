@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from verifier.audit.engines.embedded import DuckDB
 from verifier.audit.engines.engine import Engine, EngineError, count_if
-from verifier.audit.read import Reading, query
+from verifier.audit.read import DataReading, query
 from verifier.audit.read.counts import MOST
 from verifier.audit.read.files import describe, find, is_address
 from verifier.audit.read.grid import Hints
@@ -13,7 +13,7 @@ from verifier.audit.read.layout import MATRICES
 from verifier.audit.read.long import read_long
 from verifier.audit.read.numbering import numbered
 from verifier.audit.read.sources import USER_FILE, long_or_matrix, open_table
-from verifier.audit.read.table import Table
+from verifier.audit.read.table import SourceTable
 from verifier.audit.read.typed import read_parquet
 from verifier.audit.stored import StoredPlays
 from verifier.model.errors import VerifyError
@@ -23,7 +23,7 @@ from verifier.report.document import count
 
 def read(
     data: Sequence[str], hints: Hints, duckdb: DuckDB, engine: Engine, payout: Payout = SCORES
-) -> tuple[StoredPlays, Reading]:
+) -> tuple[StoredPlays, DataReading]:
     """The problem is left with whichever of the two read it."""
     try:
         return _read(*_table(data, hints, duckdb, engine), payout)
@@ -33,7 +33,7 @@ def read(
 
 def _table(
     data: Sequence[str], hints: Hints, duckdb: DuckDB, engine: Engine
-) -> tuple[Table, Hints]:
+) -> tuple[SourceTable, Hints]:
     text = None if hints.query is None else query.checked(duckdb, hints.query)
     reader = engine if engine is duckdb or not text or query.reads_only_data(text) else duckdb
     if engine is not duckdb and all(map(is_address, data)):
@@ -55,7 +55,7 @@ def _table(
     return table, replace(hints, layout=None) if hints.layout in MATRICES else hints
 
 
-def _read(table: Table, hints: Hints, payout: Payout) -> tuple[StoredPlays, Reading]:
+def _read(table: SourceTable, hints: Hints, payout: Payout) -> tuple[StoredPlays, DataReading]:
     rows = read_long(table, hints)
     played, total = table.engine.row(
         f"SELECT {count_if('streams > 0')}, sum(CAST(streams AS DOUBLE)) FROM {rows.relation}"
@@ -70,7 +70,7 @@ def _read(table: Table, hints: Hints, payout: Payout) -> tuple[StoredPlays, Read
         notes.append(f"Added {count(repeats, 'repeat')} of a pair to the pair's count.")
     if idle:
         notes.append(f"Set aside {count(idle, 'user')} with no streams.")
-    return plays, Reading(
+    return plays, DataReading(
         file=table.name.removesuffix(", after --query"),
         format=table.format,
         layout=rows.layout,

@@ -15,7 +15,7 @@ from verifier.audit.read.names import (
     names_beside,
 )
 from verifier.audit.read.rows import listing
-from verifier.audit.read.table import Table
+from verifier.audit.read.table import SourceTable
 from verifier.formula.columns import ROLES, Role, key
 
 
@@ -48,7 +48,7 @@ def by_position(width: int, hints: Hints) -> Hints:
     )
 
 
-def choose(table: Table, hints: Hints) -> Roles:
+def choose(table: SourceTable, hints: Hints) -> Roles:
     header = table.header
     user, artist = (_column(table, role, hints) for role in ROLES[:2])
     streams = None
@@ -78,7 +78,7 @@ def choose(table: Table, hints: Hints) -> Roles:
     return roles
 
 
-def _column(table: Table, role: Role, hints: Hints) -> int:
+def _column(table: SourceTable, role: Role, hints: Hints) -> int:
     header = table.header
     found = candidates(header, role, hints)
     if len(found) == 1:
@@ -107,7 +107,7 @@ def _column(table: Table, role: Role, hints: Hints) -> int:
 
 
 def _check_not_counted(
-    table: Table, role: Role, column: int, other: int, streams: int | None, hints: Hints
+    table: SourceTable, role: Role, column: int, other: int, streams: int | None, hints: Hints
 ) -> None:
     """Numbers under a plural, such as 'listeners', may say how many there are, not who."""
     title, rows = table.header[column], table.sample
@@ -136,7 +136,7 @@ def _is_plural(title: str) -> bool:
     return key(title).endswith("s") and not key(title).endswith("ids")
 
 
-def _check_no_counts(table: Table, roles: Roles) -> None:
+def _check_no_counts(table: SourceTable, roles: Roles) -> None:
     """Counts under a name that we do not know must not be read as one play a row."""
     for k, name in enumerate(table.header):
         # A first column with no name is a data frame's row numbers.

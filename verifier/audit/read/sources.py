@@ -20,7 +20,7 @@ from verifier.audit.read.layout import choose_sheet, header_row, is_matrix, refu
 from verifier.audit.read.matrix import read_matrix
 from verifier.audit.read.roles import by_position
 from verifier.audit.read.rows import filled_rows
-from verifier.audit.read.table import Table
+from verifier.audit.read.table import SourceTable
 from verifier.audit.read.typed import read_json, read_parquet
 from verifier.audit.read.workbook import read_workbook
 from verifier.model.errors import VerifyError
@@ -46,7 +46,9 @@ class _File:
     notes: Sequence[str] = ()
 
 
-def open_table(files: Files, hints: Hints, duckdb: DuckDB, engine: Engine) -> tuple[Table, Hints]:
+def open_table(
+    files: Files, hints: Hints, duckdb: DuckDB, engine: Engine
+) -> tuple[SourceTable, Hints]:
     """The rows, and the hints that are left. `engine` reads Parquet, and DuckDB all else."""
     opened = [_open(path, hints, duckdb.scratch) for path in files.paths]
     opened = [file for file in opened if file.kind != "empty"]
@@ -115,7 +117,7 @@ def _partitions(files: Files) -> dict[str, list[str]]:
     return {key: ["" if x == missing else x for x in texts] for key, texts in values.items()}
 
 
-def long_or_matrix(table: Table, hints: Hints, duckdb: DuckDB) -> Table:
+def long_or_matrix(table: SourceTable, hints: Hints, duckdb: DuckDB) -> SourceTable:
     """For a table whose format names its columns."""
     head, hints = table.grid(), replace(hints, header=True)
     if is_matrix(head, hints):
@@ -126,7 +128,7 @@ def long_or_matrix(table: Table, hints: Hints, duckdb: DuckDB) -> Table:
 
 def _from_cells(
     name: str, files: Sequence[_File], hints: Hints, duckdb: DuckDB
-) -> tuple[Table, Hints]:
+) -> tuple[SourceTable, Hints]:
     sheets = []
     for file in files:
         shown, text = str(file.original), None
@@ -150,7 +152,7 @@ def _from_cells(
     return staging.load(duckdb, name, sheets, hints), hints
 
 
-def _matrix(grid: Grid, hints: Hints, duckdb: DuckDB) -> Table:
+def _matrix(grid: Grid, hints: Hints, duckdb: DuckDB) -> SourceTable:
     """As a long table of user, artist and streams."""
     rows = filled_rows(grid)
     matrix = read_matrix(grid, rows, hints)
@@ -170,7 +172,7 @@ def _matrix(grid: Grid, hints: Hints, duckdb: DuckDB) -> Table:
             PLACE: np.arange(len(artist)),
         }
     )
-    return Table(
+    return SourceTable(
         engine=duckdb,
         name=grid.name,
         format=grid.format,

@@ -20,7 +20,7 @@ from verifier.audit.read.delimited import Delimited
 from verifier.audit.read.grid import Grid, Hints, Row, trim
 from verifier.audit.read.names import is_total, of_interest
 from verifier.audit.read.rows import filled_rows, listing, too_few, too_many
-from verifier.audit.read.table import Table, blank, locator, trimmed
+from verifier.audit.read.table import SourceTable, blank, locator, trimmed
 from verifier.model.errors import VerifyError
 from verifier.report.document import count
 
@@ -58,7 +58,7 @@ class Sheet:
         return rows[1:] if ruled else rows
 
 
-def load(engine: DuckDB, name: str, sheets: Sequence[Sheet], hints: Hints) -> Table:
+def load(engine: DuckDB, name: str, sheets: Sequence[Sheet], hints: Hints) -> SourceTable:
     first = sheets[0]
     header = first.header
     wanted = range(len(header)) if hints.query else of_interest(header, hints)
@@ -76,7 +76,7 @@ def load(engine: DuckDB, name: str, sheets: Sequence[Sheet], hints: Hints) -> Ta
         notes.append(f"Skipped {count(above, first.grid.unit)} above the header.")
     if again := engine.row(f"SELECT count(*) FROM {table} WHERE kind = {_HEADER_AGAIN}")[0]:
         notes.append(f"Skipped {count(again, 'repeat')} of the header.")
-    return Table(
+    return SourceTable(
         engine=engine,
         name=name,
         format=first.grid.format,

@@ -16,7 +16,7 @@ NO_VALUE = "NA|N/A|n/a|#N/A|NULL|null|None|NaN|nan|<NA>"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class SourceTable:
     engine: Engine
     name: str
     """The files, for messages."""
@@ -75,7 +75,7 @@ class Table:
             unreadable={(1, k): "a column holds lists" for k in self.faults},
         )
 
-    def with_column(self, title: str, by_file: list[str]) -> "Table":
+    def with_column(self, title: str, by_file: list[str]) -> "SourceTable":
         """One more column, which has one value for each file."""
         firsts = np.arange(len(by_file), dtype=np.int64) * FILE
         values = self.engine.put({"start": firsts, "text": by_file})

@@ -18,7 +18,7 @@ from verifier.audit.engines.engine import (
 from verifier.audit.read.decode import start_of
 from verifier.audit.read.grid import Hints, quoted, trim
 from verifier.audit.read.names import candidates, has_role
-from verifier.audit.read.table import SAMPLE, Table, locator, texts_of
+from verifier.audit.read.table import SAMPLE, SourceTable, locator, texts_of
 from verifier.formula.columns import key
 from verifier.model.errors import VerifyError
 
@@ -43,7 +43,7 @@ _LARGEST_RECORD = 2**28
 
 def read_parquet(
     engine: Engine, name: str, files: Sequence[Path | str], names: Sequence[str], partitioned: bool
-) -> Table:
+) -> SourceTable:
     try:
         relation = engine.parquet(files, partitioned=partitioned)
         leaves = engine.leaves(relation)
@@ -76,7 +76,7 @@ def _as_saved(
 
 def read_json(
     engine: DuckDB, name: str, files: Sequence[Path], names: Sequence[str], hints: Hints
-) -> Table:
+) -> SourceTable:
     """An array of records, a record on each line, or one object that holds such an array."""
     documents = [file.stat().st_size for file in files if _is_one_object(file)]
     size = min(max([2**24, *documents]) + 1, _LARGEST_RECORD)
@@ -144,7 +144,7 @@ def table_of(
     locate: Callable[[int], str],
     leaves: Sequence[Leaf],
     titles: dict[Leaf, str] | None = None,
-) -> Table:
+) -> SourceTable:
     """Each field of a nested column becomes a column, with a name such as track.artist."""
     readers = _READ | ({Type.BYTES: _UTF8} if isinstance(engine, DuckDB) else {})
     leaves = [leaf for leaf in leaves if leaf.type is not Type.MANY or len(leaf.path) == 1]
@@ -154,7 +154,7 @@ def table_of(
     flat = engine.view(f"SELECT {', '.join(columns)}, {PLACE} FROM {relation} t")
     header = [trim((titles or {}).get(leaf) or _title(leaf)) for leaf in leaves]
     advice = "holds lists. Choose another, or open them out with --query."
-    return Table(
+    return SourceTable(
         engine=engine,
         name=name,
         format=format,

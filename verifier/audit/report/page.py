@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from verifier.audit.findings import Audit, Finding, Fraud
-from verifier.audit.read import Reading
+from verifier.audit.read import DataReading
 from verifier.audit.report import charts
 from verifier.audit.report.payouts import ranks, switch
 from verifier.model.numbers import Number, rounded, show
@@ -246,7 +246,7 @@ class AuditPage:
         return text
 
 
-def _data_blocks(reading: Reading) -> list[Block]:
+def _data_blocks(reading: DataReading) -> list[Block]:
     return [
         Heading(Span(reading.file, "code")),
         Paragraph(

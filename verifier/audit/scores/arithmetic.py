@@ -23,7 +23,7 @@ class NotExact(Exception):
     """Why there is no exact value. The message completes 'floats were used, because'."""
 
 
-class Rounded:
+class FloatArithmetic:
     """float64, as the real function computes."""
 
     rounds = True
@@ -50,7 +50,7 @@ class Rounded:
         """Give up now if so many operations are too many."""
 
 
-class Whole(Rounded):
+class Whole(FloatArithmetic):
     """For terms made of whole numbers alone. Floats hold those exactly, up to 2^53."""
 
     rounds = False
@@ -93,7 +93,7 @@ _TOO_LONG = "exact fractions would be too long on data of this size"
 _quotient = np.frompyfunc(mpq, 2, 1)
 
 
-class Fractions(Rounded):
+class Fractions(FloatArithmetic):
     """Integers and GMP's fractions, within a budget that does not depend on the clock."""
 
     rounds = False

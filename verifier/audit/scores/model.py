@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from verifier.audit.engines.engine import Engine
-from verifier.audit.plays import Floats, Named, Plays
-from verifier.audit.scores.arithmetic import Rounded, Values
+from verifier.audit.plays import Floats, Plays, WithIds
+from verifier.audit.scores.arithmetic import FloatArithmetic, Values
 from verifier.audit.scores.compiled import on_engine
 from verifier.audit.scores.function import CHEAP_CELLS, OutsideDomain, RealFunction
 from verifier.audit.scores.sparse import Sparse
@@ -23,7 +23,7 @@ from verifier.terms.terms import ARTIST, TRUE, Term
 from verifier.tracing.core.paths import Refusal
 
 
-class Model:
+class SparseModel:
     """Raises `Refusal` if there is no term.
 
     Scoring raises `Undefined` or `OutsideDomain` as the function would, or else `NotSparse`.
@@ -43,7 +43,7 @@ class Model:
         """How many the last evaluation in memory had to visit."""
 
     def in_memory(self, plays: Plays) -> Floats:
-        value = Sparse(plays, Rounded())
+        value = Sparse(plays, FloatArithmetic())
         scores = self._checked(plays, lambda term: np.broadcast_to(value(term), plays.shape[0]))
         self.empty_cells = value.empty_cells
         return scores
@@ -57,7 +57,7 @@ class Model:
             plays, lambda term: (values if term in values else on_engine(plays, [term]))[term]
         )
 
-    def _checked(self, plays: Named, value: Callable[[Term], Values]) -> Floats:
+    def _checked(self, plays: WithIds, value: Callable[[Term], Values]) -> Floats:
         if not value(self._domain).all():
             raise OutsideDomain
         who, scores = self._formula.index.place, value(self.term)
@@ -131,7 +131,7 @@ def _sub_samples(data: Plays) -> Iterator[Plays]:
         yield part.among(np.concatenate([rng.permutation(played)[:2000], idle]))
 
 
-def _culprit(finite: Term, value: Callable[[Term], Values], plays: Named) -> str:
+def _culprit(finite: Term, value: Callable[[Term], Values], plays: WithIds) -> str:
     """A trace says that its scores are finite by counting the artists whose score is not."""
     if finite.op is Op.NOT and finite.args[0].op is Op.LT:
         broken = finite.args[0].args[1]

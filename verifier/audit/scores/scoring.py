@@ -12,7 +12,7 @@ from verifier.audit.data import Data
 from verifier.audit.plays import Floats, Plays
 from verifier.audit.scores.arithmetic import Fractions, NotExact, Values, as_floats
 from verifier.audit.scores.function import OutsideDomain, RealFunction
-from verifier.audit.scores.model import Model
+from verifier.audit.scores.model import SparseModel
 from verifier.audit.scores.sparse import NotSparse, Sparse
 from verifier.audit.stored import AnyPlays, StoredPlays
 from verifier.axioms.declare import Axiom
@@ -37,7 +37,7 @@ class Scorer:
     def __init__(self, formula: Formula, data: Data) -> None:
         self.formula, self.held, self.payout = formula, data, formula.payout
         self.traced, self.function = TracedFormula(formula), RealFunction(formula, data.megabytes)
-        self._model: Model | None = None
+        self._model: SparseModel | None = None
         self._sparse = False
         """Whether the term is used on problems in memory."""
         self._known: dict[AnyPlays, Floats | Exception] = {}
@@ -209,7 +209,7 @@ class Scorer:
     def _use_term(self) -> None:
         """Small data is scored in memory and large data by the database, or else the other way."""
         data, place = self.held, self.formula.index.place
-        model = self._model = Model(self.traced, self.function)
+        model = self._model = SparseModel(self.traced, self.function)
         try:
             model.compare(data.part)
             self._sparse = True
@@ -225,7 +225,7 @@ class Scorer:
                 last = str(reason)
         raise Refusal(last, place=place)
 
-    def _in_memory(self, model: Model) -> None:
+    def _in_memory(self, model: SparseModel) -> None:
         whole = self.held.whole
         with suppress(Undefined, OutsideDomain):
             own = self._remembered(whole, model.in_memory)
@@ -236,7 +236,7 @@ class Scorer:
                         self._known[whole], self.engine = theirs, self.held.stored.engine.name
         self.data, self._work = whole, _size(whole) + model.empty_cells // 4
 
-    def _on_engine(self, model: Model) -> None:
+    def _on_engine(self, model: SparseModel) -> None:
         stored = self.held.stored
         model.compare_on(stored.engine, self.held.part, thoroughly=not self._sparse)
         with suppress(Undefined, OutsideDomain):

@@ -13,7 +13,14 @@ from functools import reduce
 import numpy as np
 
 from verifier.audit.plays import Ints, Mask, Plays
-from verifier.audit.scores.arithmetic import Fractions, NotExact, Rounded, Values, Whole, is_whole
+from verifier.audit.scores.arithmetic import (
+    FloatArithmetic,
+    Fractions,
+    NotExact,
+    Values,
+    Whole,
+    is_whole,
+)
 from verifier.terms import terms
 from verifier.terms.check import PROBLEM_VARIABLES, check
 from verifier.terms.ops import CELLWISE, Op
@@ -31,7 +38,7 @@ class NotSparse(Exception):
 
 
 class Sparse:
-    def __init__(self, plays: Plays, arithmetic: Rounded) -> None:
+    def __init__(self, plays: Plays, arithmetic: FloatArithmetic) -> None:
         self._plays, self._numbers = plays, arithmetic
         self._size = dict(zip((ARTIST, USER), plays.shape, strict=True))
         self._position = {ARTIST: plays.artist, USER: plays.user}

@@ -10,7 +10,7 @@ from sqlglot import exp
 
 from verifier.formula.sql.dialects import Kind
 from verifier.formula.sql.faults import Node, fault
-from verifier.formula.sql.marks import Rounding, kind_of, meaning_of
+from verifier.formula.sql.marks import RoundingRule, kind_of, meaning_of
 
 Definitions = Callable[[Node], Sequence[Node]]
 """The expressions that give a column or a subquery its value."""
@@ -72,7 +72,7 @@ def arithmetic_limit(node: Node, definitions: Definitions) -> int | None:
 def _most_places(node: Node, definitions: Definitions) -> int:
     if not _may_be_decimal(node, definitions):
         return 0
-    if isinstance(meaning := meaning_of(node), Rounding):
+    if isinstance(meaning := meaning_of(node), RoundingRule):
         return max(meaning.places, 0)
     if isinstance(node, exp.Literal):
         return len(node.name.partition(".")[2])
@@ -86,7 +86,7 @@ def _may_be_short(node: Node, definitions: Definitions) -> bool:
     is_count = isinstance(node, exp.Column) and not parts
     if is_count or kind_of(node) is Kind.BIGINT or isinstance(node, exp.Sum):
         return False
-    if isinstance(node, exp.Cast) and isinstance(meaning, Rounding) and meaning.limit:
+    if isinstance(node, exp.Cast) and isinstance(meaning, RoundingRule) and meaning.limit:
         return bool(meaning.limit * 10**meaning.places <= 10**_SHORT)
     if kind_of(node) is Kind.TRUTH or isinstance(node, exp.Sign):
         return True
@@ -99,7 +99,7 @@ def _size(node: Node, definitions: Definitions) -> tuple[int, int | None]:
     if isinstance(node, exp.Literal):
         before, _, after = node.name.partition(".")
         return max(len(before), 0 if is_decimal else 10), len(after)
-    if isinstance(node, exp.Cast) and isinstance(meaning, Rounding):
+    if isinstance(node, exp.Cast) and isinstance(meaning, RoundingRule):
         return len(str(meaning.limit)), meaning.places
     if isinstance(node, exp.Column | exp.Subquery):
         parts = list(definitions(node))

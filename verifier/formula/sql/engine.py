@@ -28,7 +28,7 @@ class Invalid(Exception):
     """DuckDB cannot run the query on any table."""
 
 
-class Engine:
+class QueryRunner:
     """Plans each query once. A query reads `PLAYS`, and its parameters are `$1`, `$2` and so on."""
 
     def __init__(self) -> None:
@@ -84,14 +84,14 @@ class Engine:
         return self._prepared[key]
 
 
-_engines: dict[int, Engine] = {}
+_engines: dict[int, QueryRunner] = {}
 
 
-def engine() -> Engine:
+def engine() -> QueryRunner:
     """This process's own. One that came through a fork is neither used nor closed."""
     process = os.getpid()
     if process not in _engines:
-        _engines[process] = Engine()
+        _engines[process] = QueryRunner()
     return _engines[process]
 
 

@@ -15,7 +15,7 @@ class Division:
 
 
 @dataclass(frozen=True)
-class Rounding:
+class RoundingRule:
     """Of ROUND, FLOOR, CEIL, TRUNC, or a cast to a whole number or a decimal."""
 
     mode: Mode
@@ -33,7 +33,7 @@ class Widening:
     """Whether it is to 32 bits."""
 
 
-Meaning = Division | Rounding | Widening | Failure
+Meaning = Division | RoundingRule | Widening | Failure
 """A `Failure` is that of a root, a logarithm or a power."""
 
 

@@ -12,7 +12,7 @@ from sqlglot.optimizer.scope import Scope
 from verifier.formula.sql.decimals import arithmetic_limit, check_places, choices
 from verifier.formula.sql.dialects import Failure, Kind, Mode, Rules, rules_of
 from verifier.formula.sql.faults import Node, fault
-from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of
+from verifier.formula.sql.marks import Division, RoundingRule, Widening, kind_of
 from verifier.formula.sql.resolve import resolved
 from verifier.formula.sql.statement import PLAYS
 
@@ -189,7 +189,7 @@ class _Marker:
             floats, kind = rules.round_decimal, Kind.DECIMAL
         mode = mode or self._by_kind(node, "ROUND", floats, rules.round_decimal)
         digits = int(places.to_py()) if places else 0
-        node.meta["meaning"] = Rounding(mode, max(digits, 0) if rules.dynamic else digits)
+        node.meta["meaning"] = RoundingRule(mode, max(digits, 0) if rules.dynamic else digits)
         if isinstance(node, exp.Round) and rules.dynamic:
             return Kind.FLOAT
         keeps = rules.whole_floor if isinstance(node, exp.Floor | exp.Ceil) else rules.whole_round
@@ -205,7 +205,7 @@ class _Marker:
         if target.this in _BITS:
             bits = max(_BITS[target.this], 64 * rules.wide_integers)
             mode = self._by_kind(node, "a cast", rules.cast_float, rules.cast_decimal)
-            node.meta["meaning"] = Rounding(mode, 0, 2 ** (bits - 1), overflow)
+            node.meta["meaning"] = RoundingRule(mode, 0, 2 ** (bits - 1), overflow)
             return Kind.INTEGER if bits <= 32 else Kind.BIGINT
         if target.this not in (Type.DECIMAL, Type.BIGDECIMAL):
             is_truth = target.this is Type.BOOLEAN
@@ -221,7 +221,7 @@ class _Marker:
             return kind if rules.dynamic else Kind.DECIMAL
         digits, places = [*sizes, 0][:2]
         mode = self.known(rules.round_decimal, node, "a cast")
-        node.meta["meaning"] = Rounding(mode, places, 10 ** max(digits - places, 0), overflow)
+        node.meta["meaning"] = RoundingRule(mode, places, 10 ** max(digits - places, 0), overflow)
         return Kind.DECIMAL
 
     def function(self, node: Node) -> Kind:

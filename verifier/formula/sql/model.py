@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from verifier.formula.sql.faults import Fault
-from verifier.formula.sql.statement import Statement, parse
+from verifier.formula.sql.statement import ParsedQuery, parse
 
 _NONE = inspect.Parameter.empty
 
 
-class Model:
+class DbtModel:
     """A dbt variable that is a number, and is only printed, becomes a parameter like `$name`.
 
     Any other variable shapes the text, which is rendered for each of its values.
@@ -25,7 +25,7 @@ class Model:
         except (OSError, UnicodeDecodeError) as error:
             raise Fault(f"cannot be read as UTF-8 text: {error}") from None
         self._dialect = dialect
-        self._statements: dict[str, Statement] = {}
+        self._statements: dict[str, ParsedQuery] = {}
         self._template = None
         self.variables: dict[str, Any] = {}
         """dbt's, with their defaults."""
@@ -43,7 +43,7 @@ class Model:
             if not str(name).isidentifier() or keyword.iskeyword(name):
                 raise Fault(f"has the parameter `{name}`, which needs another name")
 
-    def statement(self, values: Mapping[str, Any]) -> Statement:
+    def statement(self, values: Mapping[str, Any]) -> ParsedQuery:
         shaping = [(x, values.get(x, default)) for x, default in self.variables.items()]
         key = repr([item for item in shaping if item[0] not in self._open])
         if key not in self._statements:

@@ -21,8 +21,8 @@ from verifier.formula.sql.dialects import Kind, dialect_named, rules_of
 from verifier.formula.sql.engine import Invalid, engine
 from verifier.formula.sql.faults import Fault, Node, fault
 from verifier.formula.sql.meaning import marked
-from verifier.formula.sql.model import Model
-from verifier.formula.sql.statement import Statement
+from verifier.formula.sql.model import DbtModel
+from verifier.formula.sql.statement import ParsedQuery
 from verifier.formula.sql.translate import duckdb_text, translated
 from verifier.model.errors import VerifyError
 from verifier.model.request import Source
@@ -35,7 +35,7 @@ _NUMERIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.IntDiv, exp.Mod)
 class _Typed:
     """What decides a query's meaning: its text, and the types of its parameters."""
 
-    statement: Statement
+    statement: ParsedQuery
     kinds: tuple[tuple[Kind, str], ...]
 
 
@@ -48,7 +48,7 @@ class Query:
         self._texts: dict[_Typed, str] = {}
         self._marked: dict[_Typed, exp.Query] = {}
         with self._reporting():
-            self.model = Model(self.path, self.dialect, source.parameters)
+            self.model = DbtModel(self.path, self.dialect, source.parameters)
             self._first = self.model.statement(source.parameters)
             self.columns = _roles(self._first, source)
         self.ids, self.user_ids = self._id_type("artist"), self._id_type("user")
@@ -188,7 +188,7 @@ def _name_outputs(tree: exp.Query, original: exp.Query) -> None:
             output.set("alias", exp.to_identifier(written[output.alias], quoted=True))
 
 
-def _roles(statement: Statement, source: Source) -> dict[str, Role]:
+def _roles(statement: ParsedQuery, source: Source) -> dict[str, Role]:
     roles: dict[str, Role] = {}
     given = source.columns
     told: dict[str, Any] = {name.lower(): role for role, name in given.items()}

@@ -17,7 +17,7 @@ PLAYS = "verify_index_plays"
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class ParsedQuery:
     tree: exp.Query
     """It reads `PLAYS`, each parameter is a `Placeholder`, and lines are those of the file."""
     table: exp.Table
@@ -27,7 +27,7 @@ class Statement:
     parameters: tuple[str, ...]
 
 
-def parse(text: str, dialect: str, lines: Sequence[int] = ()) -> Statement:
+def parse(text: str, dialect: str, lines: Sequence[int] = ()) -> ParsedQuery:
     """`lines` has the file's line for each line of the text, if they differ."""
 
     def in_file(line: int) -> int:
@@ -66,7 +66,7 @@ def parse(text: str, dialect: str, lines: Sequence[int] = ()) -> Statement:
     for column in tree.find_all(exp.Column):
         column.set("db", None)
         column.set("catalog", None)
-    return Statement(tree, named, columns, parameters)
+    return ParsedQuery(tree, named, columns, parameters)
 
 
 def _unreadable(error: SqlglotError, dialect: str, lines: Sequence[int]) -> Fault:

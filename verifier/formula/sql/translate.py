@@ -9,7 +9,7 @@ from sqlglot.errors import SqlglotError
 from verifier.formula.sql.decimals import choices
 from verifier.formula.sql.dialects import Failure, Kind, Mode
 from verifier.formula.sql.faults import Fault, Node
-from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of, meaning_of
+from verifier.formula.sql.marks import Division, RoundingRule, Widening, kind_of, meaning_of
 
 _ROUNDERS = {
     Mode.HALF_AWAY: "ROUND($a)",
@@ -77,7 +77,7 @@ def _spelt_out(node: Node) -> Node:
     match meaning:
         case Division():
             return _divided(node, meaning)
-        case Rounding():
+        case RoundingRule():
             return _rounded(node, meaning)
         case Widening(short=True):
             return _fill("CAST($a AS FLOAT)", a=node.this)
@@ -142,7 +142,7 @@ def _is_nonzero(node: Node) -> bool:
     return isinstance(node, exp.Nullif) and node.expression.name == "0"
 
 
-def _rounded(node: Node, rounding: Rounding) -> Node:
+def _rounded(node: Node, rounding: RoundingRule) -> Node:
     value, kind = node.this, kind_of(node.this)
     if not (kind.whole and rounding.places >= 0):
         scale = exp.Literal.number(f"1e{rounding.places}")

@@ -27,7 +27,7 @@ _MOST_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
-class Example:
+class Sighting:
     """A problem that meets a condition, and a cell at which it does."""
 
     streams: Floats
@@ -93,7 +93,7 @@ class Reach:
         conditions = [*of_paths, *_branches(model)]
         if model.domain is not terms.TRUE:
             conditions.append(model.domain)
-        self.examples: dict[Term, list[Example]] = {condition: [] for condition in conditions}
+        self.examples: dict[Term, list[Sighting]] = {condition: [] for condition in conditions}
         self._rare: list[Term] = []
 
     @property
@@ -173,5 +173,5 @@ class Reach:
                 k = max(hits, key=defined.__getitem__)
                 if self._cost.is_workable(Problem.of(rows_of(problems[k]))):
                     cells = np.argwhere(np.broadcast_to(stack.value(condition), problems.shape)[k])
-                    self.examples[condition].append(Example(problems[k], *cells[0].tolist()))
+                    self.examples[condition].append(Sighting(problems[k], *cells[0].tolist()))
         return stack

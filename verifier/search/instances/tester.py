@@ -49,7 +49,7 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Division:
+class ZeroDivision:
     streams: Matrix
     advice: str
 
@@ -83,7 +83,7 @@ class Tester:
         self.by_rounding: Violation | None = None
         """The smallest violation seen where floats part from exact arithmetic: a last resort."""
         self._admits_rounding = False
-        self.division: Division | None = None
+        self.division: ZeroDivision | None = None
         """The first instance that was skipped because the axiom divides by zero on it."""
         self._loses_streams = False
         """The axiom drew new streams that did not reach its changed problem."""
@@ -147,7 +147,7 @@ class Tester:
         case = ConcreteCase(self._screens, source, allows, self.rounding)
         claim = case.run(self.axiom, t)
         if case.division and self.division is None:
-            self.division = Division(t.streams, case.division.advice)
+            self.division = ZeroDivision(t.streams, case.division.advice)
         reads = len(case.reads)
         meter.charge(14 + 2 * len(case.draws) + reads * (8 + cells // 3) + cells // 2)
         if claim is None or source.repeated:

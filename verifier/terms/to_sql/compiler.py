@@ -11,7 +11,7 @@ from verifier.terms.check import PROBLEM_VARIABLES, check
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, STREAMS, USER, Term
 from verifier.terms.to_sql.empty_cells import BOTH
-from verifier.terms.to_sql.plan import ROWS_ALONG, Aggregate, NotCompiled, Plan, Rows
+from verifier.terms.to_sql.plan import ROWS_ALONG, Aggregate, Grain, NotCompiled, Plan
 from verifier.terms.to_sql.spelling import Spelling, Sql, double
 
 __all__ = ["Compiled", "NotCompiled", "Tables", "to_sql"]
@@ -19,15 +19,15 @@ __all__ = ["Compiled", "NotCompiled", "Tables", "to_sql"]
 _STAGE_NAMES = {ARTIST: "per_artist", USER: "per_user", BOTH: "per_pair", 0: "overall"}
 _WORDS = {Op.SUM: "sum", Op.LARGEST: "max", Op.RANK: "rank"}
 _COLUMN_NAMES = {
-    Aggregate(Op.SUM, STREAMS, Rows.PLAYS, USER): "user_streams",
-    Aggregate(Op.SUM, STREAMS, Rows.PLAYS, ARTIST): "artist_streams",
-    Aggregate(Op.SUM, ONE, Rows.PLAYS, USER): "artists_played",
-    Aggregate(Op.SUM, ONE, Rows.PLAYS, ARTIST): "listeners",
-    Aggregate(Op.SUM, ONE, Rows.USERS, 0): "user_count",
-    Aggregate(Op.SUM, ONE, Rows.ARTISTS, 0): "artist_count",
+    Aggregate(Op.SUM, STREAMS, Grain.PLAYS, USER): "user_streams",
+    Aggregate(Op.SUM, STREAMS, Grain.PLAYS, ARTIST): "artist_streams",
+    Aggregate(Op.SUM, ONE, Grain.PLAYS, USER): "artists_played",
+    Aggregate(Op.SUM, ONE, Grain.PLAYS, ARTIST): "listeners",
+    Aggregate(Op.SUM, ONE, Grain.USERS, 0): "user_count",
+    Aggregate(Op.SUM, ONE, Grain.ARTISTS, 0): "artist_count",
 }
 _EACH = {BOTH: (ARTIST, USER), ARTIST: (ARTIST,), USER: (USER,), 0: ()}
-_LISTED = {Rows.GRID: (ARTIST, USER), Rows.ARTISTS: (ARTIST,), Rows.USERS: (USER,)}
+_LISTED = {Grain.GRID: (ARTIST, USER), Grain.ARTISTS: (ARTIST,), Grain.USERS: (USER,)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ class _Stage:
 
     name: str
     depth: int
-    rows: Rows
+    rows: Grain
     key: int
     columns: dict[Term, str] = field(default_factory=dict)
 
@@ -85,7 +85,7 @@ class _Writer:
     def __init__(self, plan: Plan, tables: Tables) -> None:
         self._plan, self._tables = plan, tables
         self._key = {ARTIST: tables.artist, USER: tables.user}
-        self._stages: dict[tuple[int, Rows, int], _Stage] = {}
+        self._stages: dict[tuple[int, Grain, int], _Stage] = {}
         self._stage_of: dict[Term, _Stage] = {}
 
     def query(self, columns: Mapping[str, Term], axes: int) -> Compiled:
@@ -95,9 +95,9 @@ class _Writer:
         stages = sorted(self._stages.values(), key=lambda stage: stage.depth)
         for stage in stages:
             tree = tree.with_(stage.name, as_=self._select(stage), copy=False)
-        return Compiled(tree, any(stage.rows is Rows.GRID for stage in stages))
+        return Compiled(tree, any(stage.rows is Grain.GRID for stage in stages))
 
-    def _needed(self, rows: Rows, flat: Iterable[Term]) -> list[_Stage]:
+    def _needed(self, rows: Grain, flat: Iterable[Term]) -> list[_Stage]:
         """The stages that these terms read, and those that list the rows."""
         columns = [x for x in terms.walk(*flat) if x in self._plan.aggregates]
         for axis in _LISTED.get(rows, ()):
@@ -136,22 +136,22 @@ class _Writer:
             return select
         return select.group_by(keys[0].copy())
 
-    def _source(self, rows: Rows, flat: Iterable[Term]) -> "_Source":
+    def _source(self, rows: Grain, flat: Iterable[Term]) -> "_Source":
         tables, stages = self._tables, self._needed(rows, flat)
         source = _Source(self._plan, rows, self._key)
-        if rows is Rows.PLAYS:
+        if rows is Grain.PLAYS:
             source.begin(tables.plays, ARTIST, USER)
-        elif tables.artists and rows in (Rows.ARTISTS, Rows.GRID):
+        elif tables.artists and rows in (Grain.ARTISTS, Grain.GRID):
             source.begin(tables.artists, ARTIST)
         for stage in sorted(stages, key=lambda stage: stage.key not in (ARTIST, USER)):
-            gaps = bool(tables.artists) and stage.key == ARTIST and rows is not Rows.PLAYS
+            gaps = bool(tables.artists) and stage.key == ARTIST and rows is not Grain.PLAYS
             source.join(stage.name, _EACH[stage.key], outer=gaps)
             for column, name in stage.columns.items():
                 source.values[column] = _or_zero(exp.column(name, stage.name), gaps)
-        if rows is Rows.GRID:
+        if rows is Grain.GRID:
             source.join(tables.plays, (ARTIST, USER), outer=True)
         streams = double(_column(tables.streams, tables.plays))
-        source.values[STREAMS] = _or_zero(streams, rows is Rows.GRID)
+        source.values[STREAMS] = _or_zero(streams, rows is Grain.GRID)
         if tables.label:
             source.values[LABEL] = double(_column(tables.label, tables.plays))
         return source
@@ -160,7 +160,7 @@ class _Writer:
 class _Source:
     """A FROM clause, and what can be read from its rows."""
 
-    def __init__(self, plan: Plan, rows: Rows, names: Mapping[int, str]) -> None:
+    def __init__(self, plan: Plan, rows: Grain, names: Mapping[int, str]) -> None:
         self._names, self._select = names, exp.Select()
         self._begun = False
         self.keys: dict[int, Sql] = {}

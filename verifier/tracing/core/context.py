@@ -53,7 +53,7 @@ class Path:
 
 
 @dataclass
-class Record:
+class LineNotes:
     """What the paths of one trace learn about the user's lines."""
 
     lost_at: dict[Term, str] = field(default_factory=dict)
@@ -80,7 +80,7 @@ class Context:
 
     impossible: Oracle
     choices: Choices
-    record: Record
+    record: LineNotes
     decided: dict[Term, bool] = field(default_factory=dict)
     refusal: Refusal | None = None
     unprinted: list[tuple[FrameType, range]] = field(default_factory=list)

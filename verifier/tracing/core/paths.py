@@ -11,7 +11,7 @@ from verifier.model.budget import meter
 from verifier.model.choices import Choices
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, FALSE, TRUE, USER, Term, both, negate
-from verifier.tracing.core.context import Context, Record, active, current, entered
+from verifier.tracing.core.context import Context, LineNotes, active, current, entered
 from verifier.tracing.core.context import Oracle as Oracle
 from verifier.tracing.core.context import Refusal as Refusal
 from verifier.tracing.core.frames import here
@@ -103,10 +103,10 @@ def follow(
     impossible: Oracle,
     most: int,
     place: str = "",
-    record: Record | None = None,
+    record: LineNotes | None = None,
 ) -> Iterator[tuple[Decisions, T]]:
     """Each path through `run`, depth first. A refused path is left out only if it is impossible."""
-    choices, last_branch, record = Choices(), "", record or Record()
+    choices, last_branch, record = Choices(), "", record or LineNotes()
     # Each path replays the start of the last, so an oracle on a budget must not change its mind.
     impossible = cache(impossible)
     for count, _ in enumerate(choices.runs()):

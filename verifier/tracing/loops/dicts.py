@@ -42,7 +42,7 @@ def _named(key: object) -> dict[int, int]:
     return at
 
 
-class Table(Ref, Looped):
+class ByKey(Ref, Looped):
     """What dicts, sets and objects share."""
 
     def _find(self, key: Any, *, make: bool = False) -> tuple[Entries | None, Moves]:
@@ -150,7 +150,7 @@ class Table(Ref, Looped):
 
 
 class DictView(Looped):
-    def __init__(self, table: Table, show: Callable[[Any, Callable[[], Any]], Any]) -> None:
+    def __init__(self, table: ByKey, show: Callable[[Any, Callable[[], Any]], Any]) -> None:
         self._table, self._show = table, show
 
     def _is_generic(self) -> bool:
@@ -186,7 +186,7 @@ class Keys(DictView):
         return operator.sub(*self._as_set(other))
 
 
-class Dict(Table, dict[Any, Any]):
+class Dict(ByKey, dict[Any, Any]):
     def _spoil(self) -> None:
         dict.__setitem__(self, Spoilt(), Spoilt())
 
@@ -317,7 +317,7 @@ class Counter(Dict):
         return pairs if n is None else pairs[: max(n, 0)]
 
 
-class Set(Table):
+class Set(ByKey):
     def _members(self) -> Members:
         found = super()._members()
         return replace(found, order=heap().unknown_order(heap().depth, found.axes))

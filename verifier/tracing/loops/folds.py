@@ -14,7 +14,7 @@ from verifier.tracing.loops.closing import extreme
 from verifier.tracing.loops.heap import heap, refuse_pairs
 from verifier.tracing.loops.indices import Clash, whole
 from verifier.tracing.loops.iterables import Stream, each
-from verifier.tracing.loops.lines import Line
+from verifier.tracing.loops.lines import MemberView
 from verifier.tracing.loops.lists import filled_with
 from verifier.tracing.loops.nodes import Ref
 from verifier.tracing.loops.pictures import Picture
@@ -75,7 +75,7 @@ def made_ahead(iterator: Any) -> Any:
             for part in item:
                 fix(part)
         elif isinstance(item, Array):
-            freeze(item._slot.grid if isinstance(item, Line) else item.grid)
+            freeze(item._slot.grid if isinstance(item, MemberView) else item.grid)
         elif not (
             item is None
             or is_number(item)

@@ -149,7 +149,7 @@ class View(Looped):
         return bool(length(self._members()))
 
 
-class Range(View):
+class RangeView(View):
     def _each(self, body: Body) -> None:
         """`for k in range(count): xs[k]` is a loop over the first `count` positions of `xs`."""
         found = self._members()

@@ -18,7 +18,7 @@ from verifier.tracing.numpy.arrays import Array, Axis, Generic, Scalar, filled, 
 from verifier.tracing.numpy.elementwise import Kind
 
 
-class Line(Array, Placed):
+class MemberView(Array, Placed):
     """A view of one member's part of an array. It reads and writes through the array's slot."""
 
     __slots__ = ("_at", "_slot")
@@ -39,7 +39,7 @@ class Line(Array, Placed):
 
     def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
         at = {axis: on_bit(bit) for axis, bit in self._at.items()}
-        return Line(self._slot, at, self.axes, self.kind)
+        return MemberView(self._slot, at, self.axes, self.kind)
 
     def _identity(self) -> Hashable:
         return self._slot, self.axes, *sorted(self._at.items())
@@ -48,14 +48,16 @@ class Line(Array, Placed):
         return self._slot.depth
 
 
-def _line(a: Array, at: Moves, axes: Sequence[Axis]) -> Line:
-    if isinstance(a, Line):
-        return Line(a._slot, {**a._at, **at}, axes, a.kind)
-    return Line(slot_of(a), at, axes, a.kind)
+def _line(a: Array, at: Moves, axes: Sequence[Axis]) -> MemberView:
+    if isinstance(a, MemberView):
+        return MemberView(a._slot, {**a._at, **at}, axes, a.kind)
+    return MemberView(slot_of(a), at, axes, a.kind)
 
 
 def _read(a: Array, at: Moves, axes: Sequence[Axis]) -> Any:
-    if not isinstance(a, Line) and (owner(a.grid).size > 1 or not owner(a.grid).flags.writeable):
+    if not isinstance(a, MemberView) and (
+        owner(a.grid).size > 1 or not owner(a.grid).flags.writeable
+    ):
         if axes:  # The copy stands for a view, so nothing may write to either.
             freeze(a.grid)
         kept = [
@@ -114,7 +116,7 @@ def get(a: Array, key: object) -> Any:
 
 
 def put(a: Array, key: object, value: object) -> None:
-    if not (isinstance(a, Line) or names_a_member(key)):
+    if not (isinstance(a, MemberView) or names_a_member(key)):
         indexing.put(a, key, value)
         return
     at, axes, rest = _split(a, key) if names_a_member(key) else ({}, list(a.axes), (key,))

@@ -179,7 +179,7 @@ class Key(Id):
     __hash__ = Id._opaque
 
 
-class Either(Placed):
+class SometimesText(Placed):
     """A stored value that is text or None for some members. Reading it is a branch."""
 
     def __init__(self, condition: Term, yes: Any, no: Any) -> None:
@@ -187,7 +187,7 @@ class Either(Placed):
 
     def _moved(self, on_term: Callable[[Term], Term], on_bit: Callable[[int], int]) -> Any:
         parts = moved(self._parts, on_term, on_bit)
-        return parts if isinstance(parts, Unusable) else Either(*parts)
+        return parts if isinstance(parts, Unusable) else SometimesText(*parts)
 
     def _identity(self) -> Hashable:
         return id(self)
@@ -201,7 +201,7 @@ class Either(Placed):
 
 def decided(value: Any) -> Any:
     """A stored value as the code sees it on this path."""
-    while isinstance(value, Either):
+    while isinstance(value, SometimesText):
         condition, yes, no = value._parts
         value = yes if branch(condition) else no
     return value
@@ -364,8 +364,8 @@ def chosen(condition: Term, a: Any, b: Any) -> Any:
         return typed(cells.where(test, x.cell, y.cell), x._types | y._types)
     if isinstance(a, tuple) and type(a) is type(b) and len(a) == len(b):
         parts = [chosen(condition, x, y) for x, y in zip(a, b, strict=True)]
-        if any(isinstance(part, Either) for part in parts):
-            return Either(condition, a, b)
+        if any(isinstance(part, SometimesText) for part in parts):
+            return SometimesText(condition, a, b)
         faulty = (part for part in parts if isinstance(part, Unusable))
         return next(faulty, None) or tuple.__new__(type(a), parts)
     if type(a) is type(b) is Array and (a.axes, a.kind) == (b.axes, b.kind):
@@ -375,8 +375,8 @@ def chosen(condition: Term, a: Any, b: Any) -> Any:
     for side in (a, b):
         if isinstance(side, Unusable):
             return side
-    if any(side is None or isinstance(side, str | Either) for side in (a, b)):
-        return Either(condition, a, b)
+    if any(side is None or isinstance(side, str | SometimesText) for side in (a, b)):
+        return SometimesText(condition, a, b)
     return Unusable(
         "stores a value whose type differs between artists or users",
         "store numbers on every branch",

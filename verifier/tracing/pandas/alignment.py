@@ -15,9 +15,9 @@ from verifier.tracing.pandas.tables import (
     NAN,
     UNKNOWN,
     Column,
+    FrameData,
     RowNumber,
     Rows,
-    Table,
     index_keys,
     keys_of,
     renumbered,
@@ -111,15 +111,15 @@ def gathered(column: Column, found: Sequence[Match], fill: Cell = NAN) -> Column
     )
 
 
-def on_rows(table: Table, rows: Rows, fill: Cell = NAN, level: object = None) -> Table:
+def on_rows(table: FrameData, rows: Rows, fill: Cell = NAN, level: object = None) -> FrameData:
     if table.rows is rows:
         return table
     found = matches(rows, table.rows, level)
     columns = tuple(gathered(column, found, fill) for column in table.columns)
-    return Table(rows, table.heads, columns).narrowed()
+    return FrameData(rows, table.heads, columns).narrowed()
 
 
-def on_heads(table: Table, heads: Rows, fill: Cell = NAN) -> Table:
+def on_heads(table: FrameData, heads: Rows, fill: Cell = NAN) -> FrameData:
     if table.heads.is_same(heads):
         return replace(table, heads=heads)
 
@@ -130,7 +130,7 @@ def on_heads(table: Table, heads: Rows, fill: Cell = NAN) -> Table:
         source = table.columns[match.place]
         return Column(source.kind, (value_or(match.found, x, fill) for x in source.values))
 
-    return Table(table.rows, heads, tuple(map(column, matches(heads, table.heads)))).narrowed()
+    return FrameData(table.rows, heads, tuple(map(column, matches(heads, table.heads)))).narrowed()
 
 
 def distinct(rows: Rows) -> Rows:

@@ -21,12 +21,12 @@ from verifier.tracing.numpy.arrays import (
     unsure_type,
 )
 from verifier.tracing.pandas.alignment import misaligned
-from verifier.tracing.pandas.stand_ins import Frame, StandIn, Values, only_column
+from verifier.tracing.pandas.stand_ins import Frame, PandasStandIn, Values, only_column
 from verifier.tracing.pandas.tables import (
     Column,
+    FrameData,
     Order,
     Rows,
-    Table,
     listed,
     may_be_floats,
     one_column,
@@ -57,7 +57,7 @@ def axis_along(rows: Rows) -> Axis | None:
 
 def column_along(rows: Rows, line: object) -> Column:
     """A list, an array or a Series, taken by position."""
-    if isinstance(line, StandIn):
+    if isinstance(line, PandasStandIn):
         source = line._table.rows
         is_whole_axis = axis_along(rows) is not None and axis_along(rows) == axis_along(source)
         if isinstance(line, Frame) or not (is_whole_axis or rows.lines_up(source)):
@@ -78,7 +78,7 @@ def column_along(rows: Rows, line: object) -> Column:
     return Column(array.kind, array.grid)
 
 
-def table_like(table: Table, array: Array) -> Table:
+def table_like(table: FrameData, array: Array) -> FrameData:
     if array.axes != (axis_along(table.rows), axis_along(table.heads)):
         misaligned()
     return replace(table, columns=tuple(Column(array.kind, line) for line in array.grid.T))
@@ -91,7 +91,7 @@ def scalar_of(kind: type, cell: Cell, *, native: bool = False) -> Scalar:
     return typed(cell, frozenset((one, native) for one in kinds))
 
 
-def array_of(table: Table, *, is_frame: bool) -> Any:
+def array_of(table: FrameData, *, is_frame: bool) -> Any:
     """The values as an array that cannot be written to."""
     along = axis_along(table.rows)
     if not is_frame and (along is None or not table.columns[0].is_numeric):

@@ -29,10 +29,10 @@ from verifier.tracing.pandas.stand_ins import (
     only_column,
     overwrite,
 )
-from verifier.tracing.pandas.tables import NAN, Column, Rows, Table, one_column
+from verifier.tracing.pandas.tables import NAN, Column, FrameData, Rows, one_column
 
 
-def _with_column(table: Table, name: object, value: object) -> Table:
+def _with_column(table: FrameData, name: object, value: object) -> FrameData:
     if type(name) not in (str, int) or isinstance(value, Frame):
         refuse("sets several columns at once", "set them one by one")
     if isinstance(value, Series) and not table.columns and not table.rows.entries:
@@ -132,7 +132,7 @@ def _delete(x: Frame, name: object) -> None:
     x._table = _without(x._table, [name])
 
 
-def _without(table: Table, names: list[Any]) -> Table:
+def _without(table: FrameData, names: list[Any]) -> FrameData:
     if not all(type(name) in (str, int) and name in table.names for name in names):
         refuse("drops a column that is not there", "name only its own columns")
     return table.with_columns({k: c for k, c in table.named().items() if k not in names})

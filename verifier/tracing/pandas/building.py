@@ -17,14 +17,14 @@ from verifier.tracing.pandas.stand_ins import (
     COPIES_ON_WRITE,
     Frame,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     name_of,
     only_column,
     share_memory,
 )
-from verifier.tracing.pandas.tables import Column, Rows, Table, listed, one_column, renumbered
+from verifier.tracing.pandas.tables import Column, FrameData, Rows, listed, one_column, renumbered
 from verifier.tracing.python.tables import is_dict
 
 
@@ -32,9 +32,9 @@ def _is_one_value(data: object) -> bool:
     return isinstance(data, Scalar | int | float | str)
 
 
-def _shared_with(data: object, table: Table) -> Table:
+def _shared_with(data: object, table: FrameData) -> FrameData:
     """Before pandas 3, a table made from an array shares its memory."""
-    if not COPIES_ON_WRITE and isinstance(data, Array | StandIn):
+    if not COPIES_ON_WRITE and isinstance(data, Array | PandasStandIn):
         share_memory(table)
         if isinstance(data, Array):
             freeze(data.grid)
@@ -43,7 +43,7 @@ def _shared_with(data: object, table: Table) -> Table:
     return table
 
 
-def _unlabelled(data: object) -> Table:
+def _unlabelled(data: object) -> FrameData:
     """An array or a list, with its own rows."""
     if isinstance(data, Values | Index):
         if len(data._table.rows.levels) > 1 and isinstance(data, Index):
@@ -98,7 +98,7 @@ def series(
     return Series(_shared_with(data, result._table))
 
 
-def _from_columns(data: dict[Any, Any], index: object) -> Table:
+def _from_columns(data: dict[Any, Any], index: object) -> FrameData:
     data = {name: Series(from_dict(x)) if is_dict(x) else x for name, x in data.items()}
     labelled = [x._table for x in data.values() if isinstance(x, Series)]
     lines = [x for x in data.values() if not _is_one_value(x)]
@@ -108,15 +108,15 @@ def _from_columns(data: dict[Any, Any], index: object) -> Table:
         rows = beside(labelled, range(len(labelled))).rows
     elif lines:
         own = _unlabelled(lines[0]).rows
-        return Table(
+        return FrameData(
             renumbered_rows(own), listed(list(data)), tuple(_on(own, x) for x in data.values())
         )
     else:
         refuse("makes a call that pandas rejects", "pass index=")
-    return Table(rows, listed(list(data)), tuple(_on(rows, x) for x in data.values()))
+    return FrameData(rows, listed(list(data)), tuple(_on(rows, x) for x in data.values()))
 
 
-def _from_rows(data: object, columns: object) -> Table:
+def _from_rows(data: object, columns: object) -> FrameData:
     items, order = items_of(data)
     records = [entry.value for entry in items.entries]
     names = None if columns is None else rows_from(columns, (None,)).levels[0].labels()
@@ -134,7 +134,7 @@ def _from_rows(data: object, columns: object) -> Table:
         refuse("makes a call that pandas rejects", "give each row a value for each column")
     values = tuple(map(column_of, zip(*records, strict=True)))
     rows = renumbered_rows(Rows(renumbered(items), values[:1], (None,), order))
-    return Table(rows, listed(names), values)
+    return FrameData(rows, listed(names), values)
 
 
 def _labelled(rows: Rows, labels: object) -> Rows:
@@ -151,18 +151,20 @@ def frame(
 ) -> Any:
     if isinstance(data, Array) and len(data.axes) == 2:
         down, across = map(_labelled, map(rows_along, data.axes), (index, columns))
-        table = table_like(Table(down, across, ()), data)
+        table = table_like(FrameData(down, across, ()), data)
     elif data is None and index is None and type(columns) is list:
-        table = Table(listed([]), listed(columns), tuple(Column(str, ()) for _ in columns))
+        table = FrameData(listed([]), listed(columns), tuple(Column(str, ()) for _ in columns))
     elif columns is not None and (
-        data is None or isinstance(data, StandIn | Array) or is_dict(data)
+        data is None or isinstance(data, PandasStandIn | Array) or is_dict(data)
     ):
         refuse("passes columns= with this kind of data", "pass a dict of columns")
     elif isinstance(data, Frame | Series):
         table = (data if isinstance(data, Frame) else to_frame(data))._table.map(Column.copy)
         table = table if index is None else on_rows(table, rows_from(index, (None,)))
     elif data is None:
-        table = Table(listed([]) if index is None else rows_from(index, (None,)), listed([]), ())
+        table = FrameData(
+            listed([]) if index is None else rows_from(index, (None,)), listed([]), ()
+        )
     elif is_dict(data):
         named = items_of(data)[0].entries
         if any(entry.over or entry.present is not TRUE for entry in named):

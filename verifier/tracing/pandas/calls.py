@@ -22,11 +22,11 @@ from verifier.tracing.pandas.stand_ins import (
     METHODS,
     PROPERTIES,
     Grouped,
-    StandIn,
+    PandasStandIn,
     check_nothing_exported,
     overwrite,
 )
-from verifier.tracing.pandas.tables import Table, free_axes
+from verifier.tracing.pandas.tables import FrameData, free_axes
 from verifier.tracing.python.tables import has_default
 
 Model = TypeVar("Model", bound=Callable[..., Any])
@@ -34,7 +34,7 @@ _PLAIN = (type(None), bool, int, str)
 _signature = cache(inspect.signature)
 
 
-def method(names: str, *types: type[StandIn]) -> Callable[[Model], Model]:
+def method(names: str, *types: type[PandasStandIn]) -> Callable[[Model], Model]:
     """Make a function the model of the methods with these names."""
 
     def register(model: Model) -> Model:
@@ -47,11 +47,11 @@ def method(names: str, *types: type[StandIn]) -> Callable[[Model], Model]:
     return register
 
 
-def special(names: str, *types: type[StandIn]) -> Callable[[Model], Model]:
+def special(names: str, *types: type[PandasStandIn]) -> Callable[[Model], Model]:
     """For indexing and the like, whose model must itself refuse all that pandas rejects."""
 
     def register(model: Model) -> Model:
-        def call(x: StandIn, /, *args: object, **options: object) -> Any:
+        def call(x: PandasStandIn, /, *args: object, **options: object) -> Any:
             return model(x, *_plain(args), **_plain(options))
 
         METHODS.update(dict.fromkeys(product(types, names.split()), call))
@@ -60,7 +60,7 @@ def special(names: str, *types: type[StandIn]) -> Callable[[Model], Model]:
     return register
 
 
-def attribute(name: str, *types: type[StandIn]) -> Callable[[Model], Model]:
+def attribute(name: str, *types: type[PandasStandIn]) -> Callable[[Model], Model]:
     def register(model: Model) -> Model:
         PROPERTIES.update(dict.fromkeys(((kind, name) for kind in types), model))
         return model
@@ -68,7 +68,7 @@ def attribute(name: str, *types: type[StandIn]) -> Callable[[Model], Model]:
     return register
 
 
-def _checked_method(kind: type[StandIn], name: str, model: Callable[..., Any]) -> Any:
+def _checked_method(kind: type[PandasStandIn], name: str, model: Callable[..., Any]) -> Any:
     def real(x: Any, /, *args: object, **options: object) -> Any:
         return getattr(x, name)(*args, **options)
 
@@ -126,7 +126,7 @@ def _dry_run(real: Any, args: tuple[Any, ...], options: dict[str, Any], result: 
 
 
 def _has_a_dummy(x: object) -> bool:
-    return isinstance(x, (*_PLAIN, float, range, StandIn, Array, Scalar, NumberType))
+    return isinstance(x, (*_PLAIN, float, range, PandasStandIn, Array, Scalar, NumberType))
 
 
 def _by_name(
@@ -162,7 +162,7 @@ def _not_followed(name: str, key: str) -> None:
     refuse(f"passes {key}= to {name}, which is not supported", "leave it out")
 
 
-def _check_fits(x: StandIn, result: StandIn) -> None:
+def _check_fits(x: PandasStandIn, result: PandasStandIn) -> None:
     if type(result) is not type(x):
         refuse("makes a change in place that pandas rejects", "assign the result")
     if x._table.rows is result._table.rows and x._table.heads is result._table.heads:
@@ -211,8 +211,8 @@ def check_apart(arguments: object) -> None:
         )
 
 
-def _table_of(x: object) -> Table | None:
-    return vars(x).get("_table") if isinstance(x, StandIn) else None
+def _table_of(x: object) -> FrameData | None:
+    return vars(x).get("_table") if isinstance(x, PandasStandIn) else None
 
 
 def _over(x: object) -> int:

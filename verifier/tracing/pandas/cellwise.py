@@ -34,7 +34,14 @@ from verifier.tracing.pandas.operands import (
     number,
     shaped_like,
 )
-from verifier.tracing.pandas.stand_ins import Frame, Index, Series, StandIn, Values, only_column
+from verifier.tracing.pandas.stand_ins import (
+    Frame,
+    Index,
+    PandasStandIn,
+    Series,
+    Values,
+    only_column,
+)
 from verifier.tracing.pandas.tables import NAN, UNKNOWN, Column
 from verifier.tracing.python.library import STR
 
@@ -103,7 +110,7 @@ def _filled(column: Column, fill: Column) -> Column:
 
 
 @method("fillna", Frame, Series)
-def fillna(x: Frame | Series, /, value: object) -> StandIn:
+def fillna(x: Frame | Series, /, value: object) -> PandasStandIn:
     if isinstance(x, Frame) and type(value) is dict:
         columns = x._table.named()
         for name in value.keys() & columns.keys():
@@ -116,12 +123,12 @@ def fillna(x: Frame | Series, /, value: object) -> StandIn:
 
 
 @method("isna isnull", Frame, Series)
-def isna(x: StandIn, /) -> StandIn:
+def isna(x: PandasStandIn, /) -> PandasStandIn:
     return type(x)(x._table.map(is_missing))
 
 
 @method("notna notnull", Frame, Series)
-def notna(x: StandIn, /) -> StandIn:
+def notna(x: PandasStandIn, /) -> PandasStandIn:
     return type(x)(x._table.map(lambda column: ufunc("logical_not", is_missing(column))))
 
 
@@ -134,7 +141,9 @@ def _bounded(name: str, column: Column, bound: Column) -> Column:
 
 
 @method("clip", Frame, Series)
-def clip(x: StandIn, /, lower: object = None, upper: object = None, axis: object = None) -> Any:
+def clip(
+    x: PandasStandIn, /, lower: object = None, upper: object = None, axis: object = None
+) -> Any:
     table, bounds = x._table.map(Column.copy), [b for b in (lower, upper) if b is not None]
     if (
         isinstance(x, Frame)
@@ -157,15 +166,19 @@ def clip(x: StandIn, /, lower: object = None, upper: object = None, axis: object
     return type(x)(table)
 
 
-def evaluated(argument: Any, x: StandIn) -> Any:
+def evaluated(argument: Any, x: PandasStandIn) -> Any:
     """pandas takes a function of the object in place of many an argument."""
     return argument(x) if callable(argument) else argument
 
 
-def _where(x: StandIn, cond: object, other: object, axis: object, keep: bool) -> StandIn:
+def _where(
+    x: PandasStandIn, cond: object, other: object, axis: object, keep: bool
+) -> PandasStandIn:
     cond, other = evaluated(cond, type(x)(x._table)), evaluated(other, type(x)(x._table))
     is_line = isinstance(other, Series | Values | Array | list | tuple)
-    if not isinstance(cond, StandIn | Array) or (isinstance(x, Frame) and is_line and axis is None):
+    if not isinstance(cond, PandasStandIn | Array) or (
+        isinstance(x, Frame) and is_line and axis is None
+    ):
         refuse("calls where or mask with arguments that do not line up", "pass a mask, and axis=")
     if isinstance(x, Frame) and isinstance(cond, Series) and axis_of(x, axis) != ROWS:
         misaligned()
@@ -177,17 +190,21 @@ def _where(x: StandIn, cond: object, other: object, axis: object, keep: bool) ->
 
 
 @method("where", Frame, Series)
-def where(x: StandIn, /, cond: object, other: object = None, axis: object = None) -> StandIn:
+def where(
+    x: PandasStandIn, /, cond: object, other: object = None, axis: object = None
+) -> PandasStandIn:
     return _where(x, cond, other, axis, keep=True)
 
 
 @method("mask", Frame, Series)
-def mask(x: StandIn, /, cond: object, other: object = None, axis: object = None) -> StandIn:
+def mask(
+    x: PandasStandIn, /, cond: object, other: object = None, axis: object = None
+) -> PandasStandIn:
     return _where(x, cond, other, axis, keep=False)
 
 
 @method("replace", Frame, Series)
-def replace_numbers(x: StandIn, /, to_replace: Any, value: object = None) -> StandIn:
+def replace_numbers(x: PandasStandIn, /, to_replace: Any, value: object = None) -> PandasStandIn:
     if type(to_replace) is dict and value is None:
         changes = list(to_replace.items())
     else:
@@ -232,14 +249,14 @@ def _rounded(decimals: Any, column: Column) -> Column:
 
 
 @method("round", Frame, Series, Values)
-def rounded(x: StandIn, /, decimals: Any = 0) -> StandIn:
+def rounded(x: PandasStandIn, /, decimals: Any = 0) -> PandasStandIn:
     if type(decimals) is not dict:
         return type(x)(x._table.map(partial(_rounded, decimals)))
     return _by_column(x, decimals, _rounded)
 
 
 def _by_column(
-    x: StandIn, settings: dict[Any, Any], rule: Callable[[Any, Column], Column]
+    x: PandasStandIn, settings: dict[Any, Any], rule: Callable[[Any, Column], Column]
 ) -> Frame:
     if not isinstance(x, Frame):
         refuse("passes a dict where one value is needed", "pass a dict only to a DataFrame")
@@ -255,7 +272,7 @@ def _as_text(column: Column) -> Column:
 
 
 @method("astype", Frame, Series, Values)
-def astype(x: StandIn, /, dtype: Any) -> StandIn:
+def astype(x: PandasStandIn, /, dtype: Any) -> PandasStandIn:
     table = x._table
 
     def converted(dtype: object, column: Column) -> Column:
@@ -283,7 +300,7 @@ def astype(x: StandIn, /, dtype: Any) -> StandIn:
 
 
 @method("abs", Frame, Series)
-def absolute(x: StandIn, /) -> StandIn:
+def absolute(x: PandasStandIn, /) -> PandasStandIn:
     return type(x)(x._table.map(partial(ufunc, "absolute")))
 
 

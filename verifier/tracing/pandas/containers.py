@@ -18,9 +18,9 @@ from verifier.tracing.pandas.stand_ins import Index, Series, Values, name_of, on
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
+    FrameData,
     Order,
     Rows,
-    Table,
     listed,
     one_column,
     renumbered,
@@ -141,7 +141,7 @@ def rows_from(labels: object, names: tuple[Hashable, ...]) -> Rows:
     return Rows(renumbered(items), (level,), names, order)
 
 
-def from_dict(data: object) -> Table:
+def from_dict(data: object) -> FrameData:
     items, order = items_of(data)
     labels, values = (column_of([entry.value[k] for entry in items.entries]) for k in (0, 1))
     return one_column(Rows(renumbered(items), (labels,), (None,), order), values)

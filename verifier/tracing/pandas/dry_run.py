@@ -24,12 +24,12 @@ from verifier.tracing.pandas.stand_ins import (
     Grouped,
     GroupedSeries,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     name_of,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, RowNumber, Rows, Table
+from verifier.tracing.pandas.tables import UNKNOWN, Column, FrameData, RowNumber, Rows
 
 _MEMBERS = {ARTIST: 2, USER: 3}
 """As many as numpy's dummies have."""
@@ -51,7 +51,7 @@ class _Dummies:
             return {self(key): self(value) for key, value in x.items()}
         if isinstance(x, Grouped):
             return self._grouped(x)
-        if not isinstance(x, StandIn):
+        if not isinstance(x, PandasStandIn):
             return self._numbers(x)
         if isinstance(x, Index):
             return self._index(x._table.rows)
@@ -81,7 +81,7 @@ class _Dummies:
             return pd.MultiIndex.from_arrays(levels, names=names)
         return pd.Index(levels[0], name=names[0])
 
-    def _frame(self, table: Table) -> Any:
+    def _frame(self, table: FrameData) -> Any:
         columns = [self._values(table.rows, table.columns[k]) for k, _ in self._copies(table.heads)]
         frame = pd.DataFrame(dict(enumerate(columns)), index=self._index(table.rows))
         frame.columns = self._index(table.heads)
@@ -140,7 +140,7 @@ def dry_run(
 def _is_like(real: Any, model: Any, *, check_types: bool) -> bool:
     if isinstance(model, Scalar):
         return np.ndim(real) == 0
-    if not isinstance(model, StandIn):
+    if not isinstance(model, PandasStandIn):
         return True
     if not issubclass(type(real), model._real):
         return False

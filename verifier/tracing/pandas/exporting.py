@@ -25,8 +25,8 @@ from verifier.tracing.pandas.stand_ins import (
     Frame,
     Grouped,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     only_column,
     share_memory,
@@ -38,7 +38,7 @@ from verifier.tracing.python.tables import id_of
 
 @special("tolist to_list", Series, Index)
 @special("tolist", Values)
-def _items(x: StandIn, *, native: bool = True) -> Any:
+def _items(x: PandasStandIn, *, native: bool = True) -> Any:
     rows = x._table.rows
     return as_list(
         rows, labels_at(rows) if isinstance(x, Index) else value_at(only_column(x), native=native)
@@ -46,7 +46,7 @@ def _items(x: StandIn, *, native: bool = True) -> Any:
 
 
 @special("__iter__", Frame, Series, Index, Values)
-def _iterated(x: StandIn) -> Any:
+def _iterated(x: PandasStandIn) -> Any:
     share_memory(x._table)  # A loop would see a later value that it has changed.
     if isinstance(x, Frame):
         return as_list(x._table.heads, labels_at(x._table.heads))
@@ -132,7 +132,7 @@ def _groups(x: Grouped) -> Any:
     return View(lambda: Members(entry.over, entry.present, order, item))
 
 
-def _on_the_items(real: Any, x: StandIn, /, *args: object, **options: object) -> Any:
+def _on_the_items(real: Any, x: PandasStandIn, /, *args: object, **options: object) -> Any:
     """Before pandas 3, `agg(sum)` skips NaN, which Python's `sum` does not."""
     if real in (sum, max, min) and isinstance(x, Series):
         pairs = zip(x._table.rows.entries, only_column(x).numbers(), strict=True)
@@ -148,7 +148,7 @@ def _on_the_items(real: Any, x: StandIn, /, *args: object, **options: object) ->
     return _builtin(real)(x._method("__iter__"), *args, **options)
 
 
-def _dict(x: StandIn, /) -> Any:
+def _dict(x: PandasStandIn, /) -> Any:
     if not isinstance(x, Series):
         refuse("calls dict() on a pandas object", "use to_dict")
     return as_dict(x._table.rows, value_at(only_column(x), native=False))

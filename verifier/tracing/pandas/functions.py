@@ -23,12 +23,12 @@ from verifier.tracing.pandas.records import record_at
 from verifier.tracing.pandas.stand_ins import (
     Frame,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     only_column,
     share_memory,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Rows, Table, note_floats, one_column
+from verifier.tracing.pandas.tables import UNKNOWN, Column, FrameData, Rows, note_floats, one_column
 from verifier.tracing.python.tables import for_member, has_default, is_dict
 
 Function = Callable[..., Any]
@@ -75,7 +75,7 @@ def for_each(rows: Rows, run: Callable[[int], Column]) -> list[Column]:
 
 
 def one_value(result: object) -> Column:
-    if isinstance(result, StandIn):
+    if isinstance(result, PandasStandIn):
         refuse("returns a table where one number is followed", "use transform, or agg with names")
     return column_of([result])
 
@@ -106,7 +106,7 @@ def _mapped(rows: Rows, function: Function, column: Column) -> Column:
     return Column(int, result.values)
 
 
-def _by_text(texts: Texts, source: Table) -> Column:
+def _by_text(texts: Texts, source: FrameData) -> Column:
     """One row's value in the source."""
 
     def found(text: str) -> Column:
@@ -121,7 +121,9 @@ def _by_text(texts: Texts, source: Table) -> Column:
 
 
 @method("map", Series, Index)
-def _map(x: Series | Index, /, arg: Any = None, func: Any = None, mapper: Any = None) -> StandIn:
+def _map(
+    x: Series | Index, /, arg: Any = None, func: Any = None, mapper: Any = None
+) -> PandasStandIn:
     source = next(one for one in (arg, func, mapper) if one is not None)
     rows, column = x._table.rows, only_column(x)
     if isinstance(x, Index) and len(rows.levels) > 1:
@@ -155,7 +157,7 @@ def _apply(x: Series, /, func: Any, args: tuple[Any, ...] = (), **options: objec
     return Series(x._table.map(partial(_mapped, x._table.rows, function)))
 
 
-def as_argument(x: StandIn) -> StandIn:
+def as_argument(x: PandasStandIn) -> PandasStandIn:
     """pandas hands out views of its own data, so the function may not write to them."""
     argument = type(x)(x._table.map(Column.copy))
     share_memory(argument._table)
@@ -166,14 +168,14 @@ def along_rows(rows: Rows, result: object) -> Column:
     """A result that has a value for each of these rows, or one for them all."""
     if isinstance(result, Series) and not result._table.rows.is_same(rows):
         misaligned()
-    is_line = isinstance(result, StandIn | Array | list)
+    is_line = isinstance(result, PandasStandIn | Array | list)
     return column_along(rows, result) if is_line else constant_column(rows, result)
 
 
 @method("apply", Frame)
 def _apply_along(
     x: Frame, /, func: Any, axis: object = 0, args: tuple[Any, ...] = (), **options: object
-) -> StandIn:
+) -> PandasStandIn:
     function, table = with_arguments(func, args, options), x._table
     across = axis_of(x, axis) == HEADS
     check_not_empty(table.rows)

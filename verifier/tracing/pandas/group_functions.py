@@ -28,23 +28,23 @@ from verifier.tracing.pandas.stand_ins import (
     Grouped,
     GroupedFrame,
     GroupedSeries,
+    PandasStandIn,
     Series,
-    StandIn,
     name_of,
     only_column,
 )
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
+    FrameData,
     Rows,
-    Table,
     one_column,
     places_of,
     unknown_order,
 )
 
 
-def of_each_group(groups: Groups, x: StandIn, function: Function) -> Column:
+def of_each_group(groups: Groups, x: PandasStandIn, function: Function) -> Column:
     def run(k: int) -> Column:
         return one_value(function(as_argument(type(x)(x._table.take(groups.members[k])))))
 
@@ -59,7 +59,7 @@ def aggregate_of(groups: Groups, rows: Rows, column: Column, how: Any) -> Column
     return aggregated(how, groups.members, column)
 
 
-def transformed_groups(groups: Groups, table: Table, function: Function) -> Column:
+def transformed_groups(groups: Groups, table: FrameData, function: Function) -> Column:
     def run(k: int) -> Column:
         own = table.take(groups.members[k])
         return along_rows(
@@ -72,7 +72,7 @@ def transformed_groups(groups: Groups, table: Table, function: Function) -> Colu
 
 
 @method("filter", GroupedFrame, GroupedSeries)
-def _filter(x: Grouped, /, func: Any) -> StandIn:
+def _filter(x: Grouped, /, func: Any) -> PandasStandIn:
     groups, whole = groups_of(x), selected(x)
     tests = of_each_group(groups, whole, with_arguments(func, (), {}))
     if tests.values and tests.kind is not bool:
@@ -81,7 +81,7 @@ def _filter(x: Grouped, /, func: Any) -> StandIn:
     return type(whole)(whole._table.take(kept))
 
 
-def _results(groups: Groups, x: StandIn, function: Function) -> list[list[tuple[Term, Any]]]:
+def _results(groups: Groups, x: PandasStandIn, function: Function) -> list[list[tuple[Term, Any]]]:
     """For each group, the condition and the result of each path through the function."""
 
     def run(k: int) -> Any:
@@ -90,7 +90,7 @@ def _results(groups: Groups, x: StandIn, function: Function) -> list[list[tuple[
     return [paths_for(partial(run, entry.value), entry) for entry in groups.rows.entries]
 
 
-def _stitched(x: Grouped, groups: Groups, parts: list[Table]) -> Table:
+def _stitched(x: Grouped, groups: Groups, parts: list[FrameData]) -> FrameData:
     """Each group's result, whose rows are among the group's own, as one table."""
     how, whole = x._grouping, x._table.rows
     entries = []
@@ -109,10 +109,10 @@ def _stitched(x: Grouped, groups: Groups, parts: list[Table]) -> Table:
     if how.group_keys:
         rows = replace(rows, levels=(*how.keys, *rows.levels), names=(*how.names, *rows.names))
     columns = map(one_after_another, zip(*(part.columns for part in parts), strict=True))
-    return Table(rows.take(Keyed(entries)), parts[0].heads, tuple(columns))
+    return FrameData(rows.take(Keyed(entries)), parts[0].heads, tuple(columns))
 
 
-def _named_numbers(groups: Groups, parts: list[Table]) -> Table:
+def _named_numbers(groups: Groups, parts: list[FrameData]) -> FrameData:
     """Each group's `pd.Series({name: number})`, as a row."""
     heads = parts[0].rows
     if heads.levels[0].kind is not str or not all(
@@ -121,11 +121,11 @@ def _named_numbers(groups: Groups, parts: list[Table]) -> Table:
         refuse("returns a Series for each group of a DataFrame", "select the column first")
     places = range(len(heads.entries))
     columns = (one_after_another([part.columns[0].take([k]) for part in parts]) for k in places)
-    return Table(groups.rows, heads, tuple(columns))
+    return FrameData(groups.rows, heads, tuple(columns))
 
 
 @method("apply", GroupedFrame, GroupedSeries)
-def _apply(x: Grouped, /, func: Any, include_groups: bool = not COPIES_ON_WRITE) -> StandIn:
+def _apply(x: Grouped, /, func: Any, include_groups: bool = not COPIES_ON_WRITE) -> PandasStandIn:
     how, groups, table = x._grouping, groups_of(x), x._table
     check_not_empty(table.rows)
     if not how.as_index or (include_groups and COPIES_ON_WRITE):
@@ -133,7 +133,7 @@ def _apply(x: Grouped, /, func: Any, include_groups: bool = not COPIES_ON_WRITE)
     is_frame = isinstance(x, GroupedFrame)
     name = None if is_frame else name_of(x)
     if is_frame:
-        whole: StandIn = Frame(how.owned if include_groups and not how.is_selected else table)
+        whole: PandasStandIn = Frame(how.owned if include_groups and not how.is_selected else table)
     else:
         whole = Series(one_column(table.rows, only_column(x), UNKNOWN))
     function = with_arguments(func, (), {})

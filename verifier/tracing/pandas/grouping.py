@@ -20,8 +20,8 @@ from verifier.tracing.pandas.stand_ins import (
     GroupedSeries,
     Grouping,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     name_of,
     only_column,
@@ -29,7 +29,7 @@ from verifier.tracing.pandas.stand_ins import (
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
-    Table,
+    FrameData,
     keys_of,
     listed,
     one_column,
@@ -49,7 +49,7 @@ def _key(x: Frame | Series, by: object) -> tuple[Column, Hashable]:
     return column_or_level(table, by).copy(), by
 
 
-def _level(table: Table, level: object) -> tuple[Column, Hashable]:
+def _level(table: FrameData, level: object) -> tuple[Column, Hashable]:
     k = table.rows.level(level)
     return table.rows.levels[k], table.rows.names[k]
 
@@ -98,14 +98,14 @@ def groupby(
     return GroupedFrame(table, how)
 
 
-def _key_columns(table: Table, by: list[Any]) -> list[Hashable]:
+def _key_columns(table: FrameData, by: list[Any]) -> list[Hashable]:
     """pandas leaves these out of the aggregates. It knows a Series for one by its memory."""
     own = []
     for one in by:
         if isinstance(one, Series):
             if table.heads.is_listed and table.named().get(name_of(one)) is only_column(one):
                 own.append(name_of(one))
-        elif not isinstance(one, StandIn) and one not in table.rows.names:
+        elif not isinstance(one, PandasStandIn) and one not in table.rows.names:
             own.append(one)
     return own
 
@@ -124,7 +124,7 @@ def _choose_columns(x: GroupedFrame, key: Any) -> Grouped:
     return GroupedSeries(series._table, replace(how, owner=series, owned=series._table))
 
 
-def _result(x: Grouped, table: Table, *, is_series: bool) -> StandIn:
+def _result(x: Grouped, table: FrameData, *, is_series: bool) -> PandasStandIn:
     result = Series(table.narrowed()) if is_series else Frame(table.narrowed())
     if x._grouping.as_index:
         return result
@@ -133,7 +133,7 @@ def _result(x: Grouped, table: Table, *, is_series: bool) -> StandIn:
     return reset_index(result, name="size" if name_of(result) is None else name_of(result))
 
 
-def _by_name(name: str, x: Grouped, /, numeric_only: bool = False) -> StandIn:
+def _by_name(name: str, x: Grouped, /, numeric_only: bool = False) -> PandasStandIn:
     groups, table = groups_of(x), x._table
     if name == "size":
         label = name_of(x) if isinstance(x, GroupedSeries) and x._grouping.as_index else None
@@ -147,7 +147,7 @@ def _by_name(name: str, x: Grouped, /, numeric_only: bool = False) -> StandIn:
             return Column(int, [UNKNOWN] * len(groups.members))
         return aggregated(name, groups.members, column)
 
-    result = Table(groups.rows, table.heads, tuple(map(aggregate, table.columns)))
+    result = FrameData(groups.rows, table.heads, tuple(map(aggregate, table.columns)))
     return _result(x, result, is_series=isinstance(x, GroupedSeries))
 
 
@@ -156,7 +156,7 @@ for _name in AGGREGATES:
 
 
 @method("agg aggregate", GroupedFrame, GroupedSeries)
-def _agg(x: Grouped, /, func: Any = None, **named: Any) -> StandIn:
+def _agg(x: Grouped, /, func: Any = None, **named: Any) -> PandasStandIn:
     groups, table = groups_of(x), x._table
     if isinstance(func, str) and not named and func in AGGREGATES:
         return _by_name(func, x)
@@ -176,11 +176,11 @@ def _agg(x: Grouped, /, func: Any = None, **named: Any) -> StandIn:
     else:
         refuse("aggregates in a way that is not supported", 'write agg(name=("column", "sum"))')
     columns = tuple(aggregate_of(groups, table.rows, *pair) for pair in wanted.values())
-    return _result(x, Table(groups.rows, listed(list(wanted)), columns), is_series=False)
+    return _result(x, FrameData(groups.rows, listed(list(wanted)), columns), is_series=False)
 
 
 @method("transform", GroupedFrame, GroupedSeries)
-def _transform(x: Grouped, /, func: Any) -> StandIn:
+def _transform(x: Grouped, /, func: Any) -> PandasStandIn:
     groups, table = groups_of(x), x._table
     if callable(func) and isinstance(x, GroupedSeries):
         column = transformed_groups(groups, table, func)
@@ -233,7 +233,7 @@ def _row_counts(x: Frame, /, subset: Any = None, normalize: bool = False) -> Any
 
 
 @method("unique", Series, Index)
-def _unique(x: Series | Index, /) -> StandIn:
+def _unique(x: Series | Index, /) -> PandasStandIn:
     if isinstance(x, Index) and len(x._table.rows.levels) > 1:
         refuse("takes the distinct labels of several levels", "use get_level_values")
     rows = Groups.of(x._table.rows, [only_column(x)], [name_of(x)], sort=False).rows
@@ -251,7 +251,7 @@ def _duplicated(x: Frame, /, subset: Any = None) -> Series:
 
 
 @method("drop_duplicates", Frame, Series)
-def _drop_duplicates(x: Frame | Series, /, subset: Any = None) -> StandIn:
+def _drop_duplicates(x: Frame | Series, /, subset: Any = None) -> PandasStandIn:
     """Which row of a group stays is left unknown, and so is all that its rows do not share."""
     table = x._table
     keys = table.columns if subset is None else [table.column(name) for name in one_or_more(subset)]
@@ -272,4 +272,4 @@ def _drop_duplicates(x: Frame | Series, /, subset: Any = None) -> StandIn:
     )
     if table.rows.is_numbered:
         rows = unmatched_index(rows.keyed, rows.order)
-    return type(x)(Table(rows, table.heads, tuple(map(shared, table.columns))))
+    return type(x)(FrameData(rows, table.heads, tuple(map(shared, table.columns))))

@@ -12,12 +12,12 @@ from verifier.tracing.pandas.alignment import NO_MATCH, Match, gathered, on_rows
 from verifier.tracing.pandas.calls import method
 from verifier.tracing.pandas.operands import one_or_more
 from verifier.tracing.pandas.relabelling import column_or_level, to_frame
-from verifier.tracing.pandas.stand_ins import Frame, Series, StandIn, name_of
+from verifier.tracing.pandas.stand_ins import Frame, PandasStandIn, Series, name_of
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
+    FrameData,
     Rows,
-    Table,
     default_index,
     keys_of,
     listed,
@@ -82,7 +82,7 @@ class _Join:
         )
 
 
-def _as_frame(x: object) -> Table:
+def _as_frame(x: object) -> FrameData:
     if isinstance(x, Series) and name_of(x) is not None:
         return to_frame(x)._table
     if not isinstance(x, Frame):
@@ -181,16 +181,16 @@ def _join(
     )
 
 
-def beside(tables: Sequence[Table], names: Sequence[Hashable]) -> Table:
+def beside(tables: Sequence[FrameData], names: Sequence[Hashable]) -> FrameData:
     """The tables' columns, on the union of their rows."""
     rows = reduce(union, (table.rows for table in tables))
     if not rows.is_unique and not all(rows.is_same(table.rows) for table in tables):
         refuse("lines up rows by labels that may repeat", "use merge")
     columns = (column.copy() for table in tables for column in on_rows(table, rows).columns)
-    return Table(rows, listed(names), tuple(columns))
+    return FrameData(rows, listed(names), tuple(columns))
 
 
-def concat(objs: Any, axis: object = 0, ignore_index: bool = False) -> StandIn:
+def concat(objs: Any, axis: object = 0, ignore_index: bool = False) -> PandasStandIn:
     named = objs if type(objs) is dict else None
     parts = list(objs.values() if named else objs) if type(objs) in (dict, list, tuple) else []
     if not parts or not all(isinstance(x, Frame | Series) for x in parts):
@@ -205,7 +205,7 @@ def concat(objs: Any, axis: object = 0, ignore_index: bool = False) -> StandIn:
     return _below(parts, bool(ignore_index))
 
 
-def _below(parts: Sequence[StandIn], ignore_index: bool) -> StandIn:
+def _below(parts: Sequence[PandasStandIn], ignore_index: bool) -> PandasStandIn:
     tables = [x._table for x in parts]
     first = tables[0]
     keyed = renumbered(reduce(Keyed.concat, (table.rows.keyed for table in tables)))
@@ -223,4 +223,4 @@ def _below(parts: Sequence[StandIn], ignore_index: bool) -> StandIn:
     if any(set(table.names) != set(first.names) for table in tables):
         refuse("concatenates tables with different columns", "select the same columns of each")
     columns = (stacked([table.column(name) for table in tables]) for name in first.names)
-    return Frame(Table(rows, first.heads, tuple(columns)))
+    return Frame(FrameData(rows, first.heads, tuple(columns)))

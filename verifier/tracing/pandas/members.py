@@ -20,17 +20,17 @@ from verifier.tracing.loops.values import ID, Key, moved_cell
 from verifier.tracing.pandas.alignment import misaligned
 from verifier.tracing.pandas.containers import is_of_a_loop
 from verifier.tracing.pandas.groups import Groups
-from verifier.tracing.pandas.stand_ins import Series, StandIn, only_column
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Order, Table, unmatched_index
+from verifier.tracing.pandas.stand_ins import PandasStandIn, Series, only_column
+from verifier.tracing.pandas.tables import UNKNOWN, Column, FrameData, Order, unmatched_index
 from verifier.tracing.python.tables import member_of
 
 
-class OfMember(StandIn):
+class OfMember(PandasStandIn):
     """The mask `ids == member`, for a loop's member. It selects rows, and that is all."""
 
     _real = pd.Series
 
-    def __init__(self, ids: Table, member: Key) -> None:
+    def __init__(self, ids: FrameData, member: Key) -> None:
         super().__init__(replace(ids, columns=(Column(bool, [UNKNOWN] * len(ids.rows.entries)),)))
         self._ids, self._member = ids.columns[0].copy(), member
 
@@ -40,7 +40,7 @@ class OfMember(StandIn):
     __getattr__ = _method = _call = _only_selects
 
 
-def equal_to_id(ids: Series, other: Any) -> StandIn | None:
+def equal_to_id(ids: Series, other: Any) -> PandasStandIn | None:
     """`ids == other`, if both are ids."""
     values = only_column(ids).values
     if not values or not all(isinstance(x, Member) and not x.is_place for x in values):
@@ -54,7 +54,7 @@ def equal_to_id(ids: Series, other: Any) -> StandIn | None:
     return Series(replace(ids._table, columns=(tests,)))
 
 
-def rows_of_member(table: Table, mask: OfMember) -> Table:
+def rows_of_member(table: FrameData, mask: OfMember) -> FrameData:
     if not mask._table.rows.is_same(table.rows):
         misaligned()
     groups, member = Groups.of(table.rows, [mask._ids], [None], sort=False), mask._member
@@ -63,7 +63,7 @@ def rows_of_member(table: Table, mask: OfMember) -> Table:
     return of_one_member(table.take(groups.members[0]), member._at)
 
 
-def of_one_member(table: Table, at: Moves) -> Table:
+def of_one_member(table: FrameData, at: Moves) -> FrameData:
     """A group's rows, for the member of a loop. Their labels match no other table's."""
     rename: Callable[[Term], Term] = partial(heap().indices.renamed, moves=at)
 
@@ -85,4 +85,4 @@ def of_one_member(table: Table, at: Moves) -> Table:
     order = Order(tuple(tuple(map(moved, key)) for key in keys), rows.order.unknown and object())
     rows = replace(rows, keyed=keyed, levels=tuple(map(moved_column, rows.levels)), order=order)
     rows = unmatched_index(keyed, order) if rows.is_numbered else rows
-    return Table(rows, table.heads, tuple(map(moved_column, table.columns)))
+    return FrameData(rows, table.heads, tuple(map(moved_column, table.columns)))

@@ -14,13 +14,13 @@ from verifier.tracing.pandas.alignment import (
     union,
 )
 from verifier.tracing.pandas.arrays import column_along, table_like
-from verifier.tracing.pandas.stand_ins import Frame, Series, StandIn
-from verifier.tracing.pandas.tables import NAN, Column, Rows, Table, note_floats
+from verifier.tracing.pandas.stand_ins import Frame, PandasStandIn, Series
+from verifier.tracing.pandas.tables import NAN, Column, FrameData, Rows, note_floats
 
 ROWS, HEADS = 0, 1
 
 
-def axis_of(x: StandIn, axis: object, default: int = ROWS) -> int:
+def axis_of(x: PandasStandIn, axis: object, default: int = ROWS) -> int:
     if axis is None:
         return default
     if type(axis) in (int, str) and axis in (0, "index", "rows"):
@@ -49,7 +49,7 @@ def constant_column(rows: Rows, x: object) -> Column:
     return Column(scalar.kind, [scalar.cell] * len(rows.entries))
 
 
-def filler(table: Table, fill_value: object) -> Cell:
+def filler(table: FrameData, fill_value: object) -> Cell:
     """What goes into the cells that a table lacks. The wrong type raises, or gives objects."""
     if fill_value is None:
         return NAN
@@ -62,7 +62,7 @@ def filler(table: Table, fill_value: object) -> Cell:
     return fill.cell
 
 
-def spread(table: Table, line: Column, axis: int) -> Table:
+def spread(table: FrameData, line: Column, axis: int) -> FrameData:
     """A table of this shape that repeats a line, which has a value for each row or each column."""
     if axis == ROWS:
         return replace(table, columns=(line,) * len(table.columns))
@@ -70,7 +70,9 @@ def spread(table: Table, line: Column, axis: int) -> Table:
     return replace(table, columns=tuple(columns))
 
 
-def shaped_like(x: StandIn, other: object, axis: int = ROWS, *, exactly: bool = False) -> Table:
+def shaped_like(
+    x: PandasStandIn, other: object, axis: int = ROWS, *, exactly: bool = False
+) -> FrameData:
     """The other operand in the shape of `x`. With `exactly`, it may lack no label of `x`."""
     table = x._table
     along = table.rows if axis == ROWS else table.heads
@@ -85,12 +87,14 @@ def shaped_like(x: StandIn, other: object, axis: int = ROWS, *, exactly: bool = 
         return spread(table, on_rows(other._table, along).columns[0], axis)
     if isinstance(other, Array) and len(other.axes) == 2 and isinstance(x, Frame):
         return table_like(table, other)
-    if isinstance(other, StandIn | list | tuple) or (isinstance(other, Array) and other.axes):
+    if isinstance(other, PandasStandIn | list | tuple) or (isinstance(other, Array) and other.axes):
         return spread(table, column_along(along, other), axis)
     return spread(table, constant_column(table.rows, other), ROWS)
 
 
-def aligned(x: StandIn, other: object, axis: int, level: object = None) -> tuple[Table, Table]:
+def aligned(
+    x: PandasStandIn, other: object, axis: int, level: object = None
+) -> tuple[FrameData, FrameData]:
     """Both operands on the union of their labels."""
     table = x._table
     if not (isinstance(x, Frame | Series) and isinstance(other, Frame | Series)):

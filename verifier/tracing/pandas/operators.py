@@ -29,14 +29,14 @@ from verifier.tracing.pandas.stand_ins import (
     CALLS,
     METHODS,
     Frame,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     name_of,
     only_column,
     overwrite,
 )
-from verifier.tracing.pandas.tables import UNKNOWN, Column, Table, one_column
+from verifier.tracing.pandas.tables import UNKNOWN, Column, FrameData, one_column
 
 _COMPARISONS = {"lt": "gt", "le": "ge", "gt": "lt", "ge": "le", "eq": "eq", "ne": "ne"}
 """Each with the one that Python tries on the other operand."""
@@ -57,7 +57,7 @@ def _filling(fill: Column, a: Column, b: Column) -> Column:
 def _binary(
     name: str,
     reflected: bool,
-    x: StandIn,
+    x: PandasStandIn,
     /,
     other: object,
     axis: object = None,
@@ -81,8 +81,8 @@ def _binary(
     return type(x)(table)
 
 
-def _operator(name: str, short: str, reflected: bool, x: StandIn, /, other: object) -> Any:
-    if isinstance(other, StandIn) and _leads(other) > _leads(x):
+def _operator(name: str, short: str, reflected: bool, x: PandasStandIn, /, other: object) -> Any:
+    if isinstance(other, PandasStandIn) and _leads(other) > _leads(x):
         return _operator(name, short, not reflected, other, x)
     if short == "eq" and isinstance(x, Series) and (mask := equal_to_id(x, other)) is not None:
         return mask
@@ -99,7 +99,7 @@ def _operator(name: str, short: str, reflected: bool, x: StandIn, /, other: obje
     return _binary(name, reflected, x, other)
 
 
-def _in_place(short: str, x: Frame | Series, other: object) -> StandIn:
+def _in_place(short: str, x: Frame | Series, other: object) -> PandasStandIn:
     result = METHODS[type(x), f"__{short}__"](x, other)
     if type(result) is not type(x):
         misaligned()
@@ -125,14 +125,14 @@ for _name, _short in OPERATORS.items():
     _install(_name, _short)
 
 
-def _by_position(operands: tuple[object, ...]) -> tuple[StandIn, list[Table]]:
+def _by_position(operands: tuple[object, ...]) -> tuple[PandasStandIn, list[FrameData]]:
     """The leading operand, and all of them in its shape."""
     check_apart(operands)
     lead: Any = max(operands, key=_leads)
     if _leads(lead) < 0:
         refuse("computes with the labels of an index", "compute with the values")
 
-    def shaped(x: object) -> Table:
+    def shaped(x: object) -> FrameData:
         if isinstance(x, Frame):
             if not (
                 lead._table.rows.is_same(x._table.rows)
@@ -140,7 +140,7 @@ def _by_position(operands: tuple[object, ...]) -> tuple[StandIn, list[Table]]:
             ):
                 misaligned()
             return x._table
-        if isinstance(x, StandIn):
+        if isinstance(x, PandasStandIn):
             if isinstance(lead, Frame) or not lead._table.rows.is_same(x._table.rows):
                 misaligned()
             return one_column(lead._table.rows, column_along(lead._table.rows, x))
@@ -155,7 +155,7 @@ def _ufunc(name: str) -> Callable[..., Any]:
             refuse(f"passes options to np.{name} with a pandas object", "use .where()")
         if name in OPERATORS and len(operands) == 2:
             a, b = operands
-            x, other, reflected = (a, b, False) if isinstance(a, StandIn) else (b, a, True)
+            x, other, reflected = (a, b, False) if isinstance(a, PandasStandIn) else (b, a, True)
             short = OPERATORS[name]
             if reflected:
                 short = _COMPARISONS.get(short, "r" + short)
@@ -236,7 +236,7 @@ def _dot(x: Any, /, other: Any) -> Any:
 def _own_method(name: str) -> Callable[..., Any]:
     """numpy and Python hand these to the object's own method."""
 
-    def call(x: StandIn, /, *args: object, **options: object) -> Any:
+    def call(x: PandasStandIn, /, *args: object, **options: object) -> Any:
         if (type(x), name) not in METHODS or (isinstance(x, Frame) and "round" not in name):
             refuse(f"calls {name} on this pandas object", f"use its method .{name}()")
         return METHODS[type(x), name](x, *args, **options)

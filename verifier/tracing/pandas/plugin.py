@@ -38,22 +38,22 @@ from verifier.tracing.pandas.stand_ins import (
     CALLS,
     Frame,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     only_column,
 )
 from verifier.tracing.pandas.tables import (
     Column,
+    FrameData,
     Order,
     Rows,
-    Table,
     default_index,
     keys_of,
     listed,
     one_column,
 )
-from verifier.tracing.python.objects import Hint, ReadOnly, namespace
+from verifier.tracing.python.objects import ReadOnly, TypeHint, namespace
 from verifier.tracing.python.sequences import Maker
 from verifier.tracing.python.tables import is_dict
 
@@ -61,16 +61,16 @@ _MODULES_OF_METHODS = (assigning, exporting, grouping, operators, query, ranks)
 """Importing them fills the stand-ins' tables."""
 
 
-class _Class(Hint):
+class _Class(TypeHint):
     """`pd.DataFrame` and its like: a constructor, a type hint, or the type in `isinstance`."""
 
-    def __init__(self, kind: type[StandIn], members: dict[str, Callable[..., Any]]) -> None:
+    def __init__(self, kind: type[PandasStandIn], members: dict[str, Callable[..., Any]]) -> None:
         self._kind = kind
         ReadOnly.__init__(self, namespace(f"pd.{kind._real.__name__}", members)._look_up)
 
 
 def _from_records(data: object, columns: object = None) -> Any:
-    if isinstance(data, StandIn | Array) or is_dict(data):
+    if isinstance(data, PandasStandIn | Array) or is_dict(data):
         refuse("calls from_records on something other than a list", "use pd.DataFrame")
     return building.frame(data, columns=columns)
 
@@ -90,7 +90,7 @@ def _to_numeric(arg: object, errors: object = None) -> Series:
     return Series(arg._table.map(lambda column: Column(column.kind, column.numbers())))
 
 
-def _missing(test: Callable[[StandIn], StandIn], wanted: bool) -> Callable[[Any], Any]:
+def _missing(test: Callable[[PandasStandIn], PandasStandIn], wanted: bool) -> Callable[[Any], Any]:
     def call(obj: Any) -> Any:
         if isinstance(obj, Frame | Series):
             return test(obj)
@@ -100,7 +100,7 @@ def _missing(test: Callable[[StandIn], StandIn], wanted: bool) -> Callable[[Any]
     return call
 
 
-def _isinstance(x: StandIn, types: Any) -> bool:
+def _isinstance(x: PandasStandIn, types: Any) -> bool:
     kinds = types if isinstance(types, tuple) else (types,)
     if not isinstance(x, Frame | Series) or not all(
         isinstance(kind, _Class | Maker) for kind in kinds
@@ -160,13 +160,13 @@ def _counts(call: Call, t: Array) -> Frame:
         tuple((Member(axis, is_place=True),) for axis in (USER, ARTIST)) if generic else ()
     )
     columns = tuple(Column(int, values[role]) for role in call.form.columns.values())
-    return Frame(Table(default_index(rows, order), listed(list(call.form.columns)), columns))
+    return Frame(FrameData(default_index(rows, order), listed(list(call.form.columns)), columns))
 
 
-def given(call: Call, t: Array, users: Array) -> StandIn:
+def given(call: Call, t: Array, users: Array) -> PandasStandIn:
     form, artists = call.form, _ids(t, ARTIST)
     if form.takes == "wide":
-        table = table_like(Table(artists, _ids(t, USER), ()), Array(t.grid, int, t.axes))
+        table = table_like(FrameData(artists, _ids(t, USER), ()), Array(t.grid, int, t.axes))
         table = table.transposed() if form.users_as_rows else table
         return Frame(table)
     if form.takes != "totals":
@@ -178,7 +178,7 @@ def given(call: Call, t: Array, users: Array) -> StandIn:
         artists.levels[0].copy() if role == "artist" else totals.copy()
         for role in form.columns.values()
     )
-    return Frame(Table(rows_along(t.axes[0]), listed(list(form.columns)), tuple(columns)))
+    return Frame(FrameData(rows_along(t.axes[0]), listed(list(form.columns)), tuple(columns)))
 
 
 def _paid(rows: Rows, artists: Column, amounts: Column, t: Array, call: Call) -> Array:
@@ -205,7 +205,7 @@ def _paid(rows: Rows, artists: Column, amounts: Column, t: Array, call: Call) ->
     return Array(np.array(list(paid), object), float, t.axes[:1])
 
 
-def _in_order(table: Table, t: Array, call: Call) -> Array:
+def _in_order(table: FrameData, t: Array, call: Call) -> Array:
     """Bare numbers, one for each artist with streams."""
     shown = _counts(call, t)._table if call.form.takes in ("table", "events") else None
     name = next((name for name, role in call.form.columns.items() if role == "artist"), None)
@@ -217,7 +217,7 @@ def _in_order(table: Table, t: Array, call: Call) -> Array:
 
 
 @by_artist.register
-def _read(result: StandIn, t: Array, call: Call) -> object:
+def _read(result: PandasStandIn, t: Array, call: Call) -> object:
     reading, table = call.reading, result._table
     if reading.layout is Layout.POSITIONS and isinstance(result, Values):
         return _in_order(table, t, call)

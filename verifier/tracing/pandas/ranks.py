@@ -22,18 +22,18 @@ from verifier.tracing.pandas.stand_ins import (
     Grouped,
     GroupedFrame,
     GroupedSeries,
+    PandasStandIn,
     Series,
-    StandIn,
     name_of,
     only_column,
     share_memory,
 )
 from verifier.tracing.pandas.tables import (
     Column,
+    FrameData,
     Order,
-    Picked,
+    PickedRows,
     Rows,
-    Table,
     one_column,
     places_of,
     unknown_order,
@@ -66,7 +66,7 @@ def _places(order: Order, groups: Sequence[Keyed[int]]) -> dict[int, Term]:
     return found
 
 
-def _members(x: StandIn) -> list[Keyed[int]]:
+def _members(x: PandasStandIn) -> list[Keyed[int]]:
     return groups_of(x).members if isinstance(x, Grouped) else [x._table.rows.keyed]
 
 
@@ -116,8 +116,8 @@ def _tied_ranks(
 
 @method("rank", Frame, Series, GroupedSeries)
 def _rank(
-    x: StandIn, /, axis: object = 0, method: str = "average", ascending: bool = True
-) -> StandIn:
+    x: PandasStandIn, /, axis: object = 0, method: str = "average", ascending: bool = True
+) -> PandasStandIn:
     across = axis_of(x, axis) == HEADS
     table = x._table.transposed() if across else x._table
     groups = [table.rows.keyed] if across else _members(x)
@@ -128,7 +128,7 @@ def _rank(
     return Series(table)
 
 
-def _first(table: Table, order: Order, groups: Sequence[Keyed[int]], n: object) -> Keyed[int]:
+def _first(table: FrameData, order: Order, groups: Sequence[Keyed[int]], n: object) -> Keyed[int]:
     count = number(n)
     if count.kind is not int or settle(terms.lt(count.cell.value, terms.ZERO)) is not terms.FALSE:
         refuse("takes a number of rows that may be negative or not whole", "pass a constant")
@@ -137,7 +137,7 @@ def _first(table: Table, order: Order, groups: Sequence[Keyed[int]], n: object) 
 
 
 @method("head", Frame, Series, GroupedFrame, GroupedSeries)
-def _head(x: StandIn, /, n: object = 5) -> StandIn:
+def _head(x: PandasStandIn, /, n: object = 5) -> PandasStandIn:
     table = (selected(x) if isinstance(x, Grouped) else x)._table
     result = table.take(_first(table, table.rows.order, _members(x), n))
     if not COPIES_ON_WRITE and not isinstance(x, Grouped):
@@ -152,7 +152,9 @@ def _cumcount(x: Grouped, /) -> Series:
     return Series(one_column(rows, Column(int, (Cell(places[k], True) for k in sorted(places)))))
 
 
-def _extremes(ascending: bool, x: StandIn, /, n: object = 5, columns: Any = None) -> StandIn:
+def _extremes(
+    ascending: bool, x: PandasStandIn, /, n: object = 5, columns: Any = None
+) -> PandasStandIn:
     table = x._table
     keys = table.columns if columns is None else [table.column(k) for k in one_or_more(columns)]
     if len(keys) != 1 or any(cell.nan is not terms.FALSE for cell in keys[0].numbers()):
@@ -173,7 +175,7 @@ def _label_of_extreme(ascending: bool, x: GroupedSeries, /) -> Series:
     if not (x._grouping.as_index and rows.is_unique):
         refuse("takes labels of rows that may repeat", "call reset_index first")
     kept = _first(x._table, _order_by(rows, x._table.columns, ascending), groups.members, 1)
-    return Series(one_column(groups.rows, Picked(len(groups.members), rows, kept), name_of(x)))
+    return Series(one_column(groups.rows, PickedRows(len(groups.members), rows, kept), name_of(x)))
 
 
 method("idxmax", GroupedSeries)(partial(_label_of_extreme, False))

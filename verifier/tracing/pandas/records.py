@@ -10,7 +10,7 @@ from verifier.terms.terms import FALSE
 from verifier.tracing.core.paths import refuse
 from verifier.tracing.numpy.arrays import HIDDEN, Scalar, typed
 from verifier.tracing.pandas.containers import value_at
-from verifier.tracing.pandas.tables import Table
+from verifier.tracing.pandas.tables import FrameData
 
 
 class Record(tuple[Any, ...]):
@@ -51,7 +51,7 @@ def _in_a_row(value: Any) -> Any:
     return typed(value.cell, frozenset((kind, own) for kind in kinds for own in (True, False)))
 
 
-def record_at(table: Table) -> Callable[[int], Record]:
+def record_at(table: FrameData) -> Callable[[int], Record]:
     numbers = [column.numbers() for column in table.columns if column.is_numeric]
     if len(numbers) == len(table.columns) and any(x.nan is not FALSE for c in numbers for x in c):
         # np.sum(row) would skip them, which it does not do for a tuple.

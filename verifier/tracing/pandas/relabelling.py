@@ -22,8 +22,8 @@ from verifier.tracing.pandas.stand_ins import (
     SETTERS,
     Frame,
     Index,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     name_of,
     note_export,
@@ -34,8 +34,8 @@ from verifier.tracing.pandas.stand_ins import (
 from verifier.tracing.pandas.tables import (
     UNKNOWN,
     Column,
+    FrameData,
     Rows,
-    Table,
     default_index,
     listed,
     one_column,
@@ -45,11 +45,11 @@ _NOT_GIVEN: Any = object()
 
 
 @method("copy", Frame, Series, Values, Index)
-def _copy(x: StandIn, /) -> StandIn:
+def _copy(x: PandasStandIn, /) -> PandasStandIn:
     return type(x)(x._table.map(Column.copy))
 
 
-def _pipe(x: StandIn, function: Any, /, *args: object, **options: object) -> Any:
+def _pipe(x: PandasStandIn, function: Any, /, *args: object, **options: object) -> Any:
     return function(type(x)(x._table) if COPIES_ON_WRITE else x, *args, **options)
 
 
@@ -71,17 +71,19 @@ def _rename(x: Frame, /, mapper: Any = None, columns: Any = None, axis: object =
 
 @method("rename_axis", Frame, Series)
 def _rename_axis(
-    x: StandIn,
+    x: PandasStandIn,
     /,
     mapper: Any = _NOT_GIVEN,
     axis: object = 0,
     index: Any = _NOT_GIVEN,
     columns: Any = _NOT_GIVEN,
-) -> StandIn:
+) -> PandasStandIn:
     table = x._table.map(Column.copy)
     if mapper is not _NOT_GIVEN:
         index, columns = (_NOT_GIVEN, mapper) if axis_of(x, axis) == HEADS else (mapper, _NOT_GIVEN)
-    return type(x)(Table(_named(table.rows, index), _named(table.heads, columns), table.columns))
+    return type(x)(
+        FrameData(_named(table.rows, index), _named(table.heads, columns), table.columns)
+    )
 
 
 def _named(rows: Rows, names: Any) -> Rows:
@@ -97,7 +99,7 @@ def _named(rows: Rows, names: Any) -> Rows:
 def to_frame(x: Series, /, name: Any = _NOT_GIVEN) -> Frame:
     if name is _NOT_GIVEN:
         name = 0 if name_of(x) is None else name_of(x)
-    return Frame(Table(x._table.rows, listed([name]), (only_column(x),)))
+    return Frame(FrameData(x._table.rows, listed([name]), (only_column(x),)))
 
 
 def renumbered_rows(rows: Rows) -> Rows:
@@ -107,8 +109,13 @@ def renumbered_rows(rows: Rows) -> Rows:
 
 @method("reset_index", Frame, Series)
 def reset_index(
-    x: StandIn, /, level: Any = None, drop: bool = False, name: Any = _NOT_GIVEN, names: Any = None
-) -> StandIn:
+    x: PandasStandIn,
+    /,
+    level: Any = None,
+    drop: bool = False,
+    name: Any = _NOT_GIVEN,
+    names: Any = None,
+) -> PandasStandIn:
     table, rows = x._table.map(Column.copy), x._table.rows
     levels = range(len(rows.levels))
     moved = levels if level is None else sorted(map(rows.level, one_or_more(level)))
@@ -134,7 +141,7 @@ def reset_index(
 
 
 @method("droplevel", Frame, Series)
-def _droplevel(x: StandIn, /, level: Any) -> StandIn:
+def _droplevel(x: PandasStandIn, /, level: Any) -> PandasStandIn:
     return reset_index(x, level, drop=True)
 
 
@@ -147,14 +154,14 @@ def set_index(x: Frame, /, keys: Any, drop: bool = True) -> Frame:
     return Frame(replace(table, rows=rows).with_columns(columns))
 
 
-def _reordered(x: StandIn, sorting: Any, ignore_index: bool) -> StandIn:
+def _reordered(x: PandasStandIn, sorting: Any, ignore_index: bool) -> PandasStandIn:
     kept, order = sorting
     table = x._table.take(kept)
     rows = replace(table.rows, order=order)
     return type(x)(replace(table, rows=renumbered_rows(rows) if ignore_index else rows))
 
 
-def column_or_level(table: Table, name: Any) -> Column:
+def column_or_level(table: FrameData, name: Any) -> Column:
     if isinstance(name, str) and name in table.rows.names:
         if table.heads.is_listed and name in table.heads.levels[0].values:
             refuse("uses a name that is both a column and a level of the index", "drop one of them")
@@ -164,8 +171,13 @@ def column_or_level(table: Table, name: Any) -> Column:
 
 @method("sort_values", Frame, Series)
 def _sort_values(
-    x: StandIn, /, by: Any = None, ascending: Any = True, kind: str = "", ignore_index: bool = False
-) -> StandIn:
+    x: PandasStandIn,
+    /,
+    by: Any = None,
+    ascending: Any = True,
+    kind: str = "",
+    ignore_index: bool = False,
+) -> PandasStandIn:
     table = x._table
     keys = (
         table.columns if by is None else [column_or_level(table, name) for name in one_or_more(by)]
@@ -178,7 +190,7 @@ def _sort_values(
 
 
 @method("sort_index", Frame, Series)
-def _sort_index(x: StandIn, /, ascending: object = True) -> StandIn:
+def _sort_index(x: PandasStandIn, /, ascending: object = True) -> PandasStandIn:
     if type(ascending) is not bool:
         refuse("sorts the levels of an index in different directions", "use sort_values")
     return _reordered(x, by_label(x._table.rows, ascending), ignore_index=False)
@@ -186,14 +198,14 @@ def _sort_index(x: StandIn, /, ascending: object = True) -> StandIn:
 
 @method("reindex", Frame, Series)
 def _reindex(
-    x: StandIn,
+    x: PandasStandIn,
     /,
     labels: object = None,
     index: object = None,
     columns: object = None,
     axis: object = None,
     fill_value: object = None,
-) -> StandIn:
+) -> PandasStandIn:
     table, fill = x._table.map(Column.copy), filler(x._table, fill_value)
     if labels is not None:
         index, columns = (index, labels) if axis_of(x, axis) == HEADS else (labels, columns)
@@ -216,7 +228,7 @@ def _level_values(x: Index, /, level: object) -> Index:
 
 
 @method("to_numpy", Frame, Series, Index)
-def _to_numpy(x: StandIn, /, dtype: object = None) -> Any:
+def _to_numpy(x: PandasStandIn, /, dtype: object = None) -> Any:
     if len(x._table.rows.levels) > 1 and isinstance(x, Index):
         refuse("makes an array of an index with several levels", "use get_level_values")
     if not isinstance(x, Index):
@@ -239,18 +251,18 @@ def _length(rows: Rows) -> Any:
     return int(count.value.data) if count.value.op is Op.CONST else Scalar(count, int, native=True)
 
 
-def _shape(x: StandIn) -> tuple[Any, ...]:
+def _shape(x: PandasStandIn) -> tuple[Any, ...]:
     check_apart(x)
     axes = (x._table.rows, x._table.heads) if isinstance(x, Frame) else (x._table.rows,)
     return tuple(map(_length, axes))
 
 
-def _size(x: StandIn) -> Any:
+def _size(x: PandasStandIn) -> Any:
     check_apart(x)
     return _length(x._table.rows) * _length(x._table.heads)
 
 
-def _is_empty(x: StandIn) -> Scalar:
+def _is_empty(x: PandasStandIn) -> Scalar:
     check_apart(x)
     exists = both(x._table.rows.keyed.exists(), x._table.heads.keyed.exists())
     return Scalar(cells.truth(negate(exists)), bool, native=True)
@@ -271,7 +283,7 @@ def _set_columns(x: Frame, labels: object) -> None:
     _change(x, replace(x._table, heads=_relabelled(x._table.heads, labels)))
 
 
-def _change(x: Frame | Series, table: Table) -> None:
+def _change(x: Frame | Series, table: FrameData) -> None:
     if isinstance(x, Series):
         overwrite(x, table)
     else:

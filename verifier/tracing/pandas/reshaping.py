@@ -19,8 +19,8 @@ from verifier.tracing.pandas.relabelling import column_or_level, to_frame
 from verifier.tracing.pandas.stand_ins import COPIES_ON_WRITE, Frame, Series, name_of, only_column
 from verifier.tracing.pandas.tables import (
     Column,
+    FrameData,
     Rows,
-    Table,
     keys_of,
     listed,
     one_column,
@@ -66,7 +66,7 @@ def unstack(x: Series, /, level: object = -1, fill_value: object = None) -> Fram
         Column(column.kind, [cell(row, head) for row in down.entries]) for head in heads.entries
     )
     # pandas sorts by the codes of the levels, which need not be in the labels' order.
-    table = Table(_as_coded(down, rows), _as_coded(heads, rows), tuple(columns))
+    table = FrameData(_as_coded(down, rows), _as_coded(heads, rows), tuple(columns))
     return Frame(table.narrowed())
 
 
@@ -150,7 +150,7 @@ method("pivot_table", Frame)(pivot_table)
 method("pivot", Frame)(pivot)
 
 
-def _long(table: Table) -> Table:
+def _long(table: FrameData) -> FrameData:
     """A row for each cell, column by column."""
     rows, heads = table.rows, table.heads
     if (
@@ -192,4 +192,4 @@ def _melt(
     *levels, variable = long.rows.levels
     rows = replace(long.rows, levels=tuple(levels), names=x._table.rows.names)
     name = var_name or x._table.heads.names[0] or "variable"
-    return Frame(Table(rows, listed([name, value_name]), (variable, long.columns[0])))
+    return Frame(FrameData(rows, listed([name, value_name]), (variable, long.columns[0])))

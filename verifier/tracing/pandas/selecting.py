@@ -29,16 +29,16 @@ from verifier.tracing.pandas.stand_ins import (
     Frame,
     Index,
     Locator,
+    PandasStandIn,
     Series,
-    StandIn,
     Values,
     only_column,
 )
 from verifier.tracing.pandas.tables import (
     Column,
-    Picked,
+    FrameData,
+    PickedRows,
     Rows,
-    Table,
     one_column,
     places_of,
     unknown_order,
@@ -65,7 +65,7 @@ def selection(rows: Rows, mask: object) -> Keyed[int]:
     return rows.keyed.filter(tests.__getitem__)
 
 
-def _selected(table: Table, key: object) -> Table:
+def _selected(table: FrameData, key: object) -> FrameData:
     """The rows for a mask, or for labels that are all there."""
     if is_everything(key):
         return table
@@ -74,7 +74,7 @@ def _selected(table: Table, key: object) -> Table:
     if is_mask(key):
         return table.take(selection(table.rows, key)).narrowed()
     picked = only_column(key) if isinstance(key, Series) else None
-    if isinstance(picked, Picked) and picked.source.is_same(table.rows):
+    if isinstance(picked, PickedRows) and picked.source.is_same(table.rows):
         table = table.take(picked.kept)
         return replace(table, rows=replace(table.rows, order=unknown_order()))
     wanted = rows_from(key, table.rows.names)
@@ -83,7 +83,7 @@ def _selected(table: Table, key: object) -> Table:
     return on_rows(table, wanted)
 
 
-def _on_heads(table: Table, key: object) -> Table:
+def _on_heads(table: FrameData, key: object) -> FrameData:
     if type(key) is list and all(type(name) in (str, int) for name in key):
         if len(set(key)) != len(key):
             refuse("has two columns of one name", "rename one of them")
@@ -91,12 +91,12 @@ def _on_heads(table: Table, key: object) -> Table:
     if is_mask(key):
         kept = selection(table.heads, key)
         columns = tuple(table.columns[k].copy() for k in places_of(kept))
-        return Table(table.rows, table.heads.take(kept), columns)
+        return FrameData(table.rows, table.heads.take(kept), columns)
     return table if is_everything(key) else _selected(table.transposed(), key).transposed()
 
 
 def is_one_label(key: object) -> bool:
-    return not isinstance(key, StandIn | Array | slice) and label_column(key) is not None
+    return not isinstance(key, PandasStandIn | Array | slice) and label_column(key) is not None
 
 
 def _find(rows: Rows, key: object) -> tuple[int | None, Term]:
@@ -119,14 +119,14 @@ def place_of(rows: Rows, key: object) -> int:
     return place
 
 
-def _column(table: Table, key: object) -> Series:
+def _column(table: FrameData, key: object) -> Series:
     place, found = _find(table.heads, key)
     if place is None or found is not TRUE:
         refuse("reads a column that may not be there", "use reindex with columns=")
     return Series(one_column(table.rows, table.columns[place], table.heads.keys[place][0]))
 
 
-def _value(table: Table, place: int) -> Any:
+def _value(table: FrameData, place: int) -> Any:
     return shown(value_at(table.columns[0], native=False)(place))
 
 
@@ -135,7 +135,7 @@ def _for_looking_up(rows: Rows, read: Reader) -> Any:
     return as_dict(replace(rows, order=by_place(rows.over)), read)
 
 
-def _by_label(table: Table) -> Any:
+def _by_label(table: FrameData) -> Any:
     return _for_looking_up(table.rows, value_at(table.columns[0], native=False))
 
 
@@ -164,7 +164,7 @@ def _series_item(x: Series, key: object) -> Any:
 
 
 @special("__getitem__", Values, Index)
-def _masked(x: Values | Index, mask: object) -> StandIn:
+def _masked(x: Values | Index, mask: object) -> PandasStandIn:
     if not is_mask(mask):
         refuse("picks from an array by position", "select with a mask")
     check_apart((x, mask))
@@ -185,7 +185,7 @@ def _get(x: Series, key: object, default: object = None) -> Any:
 
 
 @special("__contains__", Frame, Series, Index)
-def _contains(x: StandIn, key: object) -> Any:
+def _contains(x: PandasStandIn, key: object) -> Any:
     rows = distinct(x._table.heads if isinstance(x, Frame) else x._table.rows)
     if is_of_a_loop(key):
         return key in _for_looking_up(rows, lambda _: None)
@@ -219,7 +219,7 @@ def _located(locator: Locator, key: object) -> Any:
 
 
 @method("dropna", Frame, Series)
-def _dropna(x: Frame | Series, /, subset: Any = None) -> StandIn:
+def _dropna(x: Frame | Series, /, subset: Any = None) -> PandasStandIn:
     table, kept = x._table, x._table.rows.keyed
     if not table.heads.is_listed:
         refuse("drops rows of a table with a column for each artist or user", "use fillna")
@@ -229,7 +229,7 @@ def _dropna(x: Frame | Series, /, subset: Any = None) -> StandIn:
 
 
 @method("isin", Series, Index)
-def _isin(x: Series | Index, /, values: object) -> StandIn:
+def _isin(x: Series | Index, /, values: object) -> PandasStandIn:
     rows = x._table.rows
     if isinstance(x, Index) and len(rows.levels) > 1:
         refuse("looks up several levels at once", "use merge")

@@ -19,7 +19,7 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.heap import Heap, heap
 from verifier.tracing.numpy.arrays import HIDDEN, Foreign
 from verifier.tracing.numpy.elementwise import OPERATORS
-from verifier.tracing.pandas.tables import Column, Table
+from verifier.tracing.pandas.tables import Column, FrameData
 
 METHODS: dict[tuple[type, str], Callable[..., Any]] = {}
 PROPERTIES: dict[tuple[type, str], Callable[[Any], Any]] = {}
@@ -50,12 +50,12 @@ _HINTS = {
 }
 
 
-class StandIn(Foreign):
+class PandasStandIn(Foreign):
     __array_ufunc__ = None
     _real: ClassVar[type]
-    _table: Table
+    _table: FrameData
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: FrameData) -> None:
         self._table = table
 
     def _call(self, real: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Any:
@@ -115,27 +115,27 @@ class StandIn(Foreign):
     __delattr__ = _escape
 
 
-class Frame(StandIn):
+class Frame(PandasStandIn):
     _real = pd.DataFrame
 
 
-class Series(StandIn):
+class Series(PandasStandIn):
     _real = pd.Series
 
 
-class Values(StandIn):
+class Values(PandasStandIn):
     """A numpy array with a value for each row of a table. It lines up by position."""
 
     _real = np.ndarray
 
 
-class Index(StandIn):
+class Index(PandasStandIn):
     """Its table's one column is the first level."""
 
     _real = pd.Index
 
 
-class Locator(StandIn):
+class Locator(PandasStandIn):
     """`.loc`, which sees its owner as it is when it is used."""
 
     _real = type(pd.Series(dtype=float).loc)
@@ -147,7 +147,7 @@ class Locator(StandIn):
 @dataclass(frozen=True)
 class Grouping:
     owner: Frame | Series
-    owned: Table
+    owned: FrameData
     """The owner's table when its columns were chosen."""
     keys: tuple[Column, ...]
     names: tuple[Hashable, ...]
@@ -160,10 +160,10 @@ class Grouping:
     is_selected: bool = False
 
 
-class Grouped(StandIn):
+class Grouped(PandasStandIn):
     """Its table has the columns that are to be aggregated."""
 
-    def __init__(self, table: Table, grouping: Grouping) -> None:
+    def __init__(self, table: FrameData, grouping: Grouping) -> None:
         super().__init__(table)
         self._grouping = grouping
 
@@ -177,7 +177,7 @@ class GroupedSeries(Grouped):
 
 
 def _forward(name: str) -> None:
-    setattr(StandIn, name, lambda self, *args: self._method(name, *args))
+    setattr(PandasStandIn, name, lambda self, *args: self._method(name, *args))
 
 
 for _short in (*OPERATORS.values(), "matmul"):
@@ -186,15 +186,15 @@ for _short in (*OPERATORS.values(), "matmul"):
 _forward("__delitem__")
 
 
-def only_column(x: StandIn) -> Column:
+def only_column(x: PandasStandIn) -> Column:
     return x._table.columns[0]
 
 
-def name_of(series: StandIn) -> Any:
+def name_of(series: PandasStandIn) -> Any:
     return series._table.heads.levels[0].values[0]
 
 
-def overwrite(x: Frame | Series, table: Table) -> None:
+def overwrite(x: Frame | Series, table: FrameData) -> None:
     """Change an object in place. Before pandas 3, that may also change its views."""
     is_series = isinstance(x, Series)
     changed = [c for c in x._table.columns if is_series or all(c is not d for d in table.columns)]
@@ -215,7 +215,7 @@ def check_nothing_exported() -> None:
         refuse("changes values in place after taking an array from a table", "use where or assign")
 
 
-def share_memory(*tables: Table) -> None:
+def share_memory(*tables: FrameData) -> None:
     """Forbid changing these tables' columns in place."""
     for table in tables:
         for column in table.columns:

@@ -130,7 +130,7 @@ class Column:
         return Column(self.kind, (UNKNOWN if isinstance(x, RowNumber) else x for x in self.values))
 
 
-class Picked(Column):
+class PickedRows(Column):
     """The labels of some rows of a table, as `idxmax` gives. They only select those rows."""
 
     def __init__(self, length: int, source: Rows, kept: Keyed[int]) -> None:
@@ -290,7 +290,7 @@ def unmatched_index(keyed: Keyed[Any], order: Order) -> Rows:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class FrameData:
     """A DataFrame's data, with a column for each entry of `heads`. A Series has one column."""
 
     rows: Rows
@@ -317,24 +317,26 @@ class Table:
             refuse("reads a column that is not there", "read one column, by its name")
         return self.named()[name]
 
-    def with_columns(self, columns: dict[Hashable, Column]) -> Table:
+    def with_columns(self, columns: dict[Hashable, Column]) -> FrameData:
         heads = listed(list(columns), self.heads.names[0])
-        return Table(self.rows, heads, tuple(columns.values()))
+        return FrameData(self.rows, heads, tuple(columns.values()))
 
-    def take(self, kept: Keyed[int]) -> Table:
+    def take(self, kept: Keyed[int]) -> FrameData:
         places = places_of(kept)
-        return Table(self.rows.take(kept), self.heads, tuple(c.take(places) for c in self.columns))
+        return FrameData(
+            self.rows.take(kept), self.heads, tuple(c.take(places) for c in self.columns)
+        )
 
-    def transposed(self) -> Table:
+    def transposed(self) -> FrameData:
         kinds = {column.kind for column in self.columns} or {float}
         if bool in kinds and len(kinds) > 1:
             refuse("mixes truth values and numbers in a row", "convert with .astype(float)")
         kind = float if float in kinds else kinds.pop()
         grid = [column.numbers() for column in self.columns]
         lines = (Column(kind, (line[k] for line in grid)) for k in range(len(self.rows.entries)))
-        return Table(self.heads, self.rows, tuple(lines))
+        return FrameData(self.heads, self.rows, tuple(lines))
 
-    def map(self, rule: Callable[..., Column], *others: Table) -> Table:
+    def map(self, rule: Callable[..., Column], *others: FrameData) -> FrameData:
         """Apply a rule to each column, and to the matching columns of tables of the same shape."""
         columns = map(rule, self.columns, *(other.columns for other in others))
         return replace(self, columns=tuple(map(self._narrowed, self.heads.entries, columns)))
@@ -351,14 +353,14 @@ class Table:
             note_floats()
         return Column(column.kind, values)
 
-    def narrowed(self) -> Table:
+    def narrowed(self) -> FrameData:
         return self.map(lambda column: column)
 
 
-def one_column(rows: Rows, column: Column, name: Hashable = None) -> Table:
+def one_column(rows: Rows, column: Column, name: Hashable = None) -> FrameData:
     """A Series's table. A name that is neither text nor an integer becomes `UNKNOWN`."""
     name = name if name is None or type(name) in (int, str) else UNKNOWN
     heads = Rows(
         Keyed([Entry(0)]), (Column(int if type(name) is int else str, [name]),), (None,), Order()
     )
-    return Table(rows, heads, (column,))
+    return FrameData(rows, heads, (column,))

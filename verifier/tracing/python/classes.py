@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from verifier.formula.environment import is_library
 from verifier.tracing.core.paths import branch, refuse
-from verifier.tracing.loops.dicts import Table
+from verifier.tracing.loops.dicts import ByKey
 from verifier.tracing.loops.statements import new_dict
 from verifier.tracing.numpy.arrays import HIDDEN
 from verifier.tracing.python.objects import ReadOnly
@@ -53,7 +53,7 @@ class UserClass(ReadOnly):
             return self._record(args, options)
         if not self._is_plain():
             self._cannot_make()
-        instance = Instance._new(self)
+        instance = UserObject._new(self)
         start = inspect.getattr_static(real, "__init__")
         if type(start) is not FunctionType:
             real(*args, **options)  # It takes no argument, so this raises if there is one.
@@ -78,7 +78,7 @@ class UserClass(ReadOnly):
             is_library(base.__module__) or (set(_HOOKS) - frozen) & set(vars(base)) for base in own
         )
 
-    def _fill(self, instance: "Instance", given: dict[str, Any]) -> None:
+    def _fill(self, instance: "UserObject", given: dict[str, Any]) -> None:
         """What a dataclass's own `__init__` does."""
         real = self._real
         fields = dataclasses.fields(real)
@@ -143,7 +143,7 @@ def record_type(fields: tuple[str, ...], attribute: Callable[[str, Any], Any]) -
     return Record
 
 
-class Instance(Table):
+class UserObject(ByKey):
     """An object that the function made. Its attributes are the fields of its node."""
 
     @property

@@ -130,7 +130,7 @@ DECIMAL_METHODS.update(
 )
 
 
-class Settings:
+class DecimalContext:
     """A decimal context. The code may set its precision and its rounding, on the real one."""
 
     def __init__(self, real: decimal.Context, depth: int, born: int) -> None:
@@ -156,8 +156,8 @@ class _LocalContext:
     def __init__(self, **settings: Any) -> None:
         self._settings, self._real = settings, decimal.localcontext(**settings)
 
-    def __enter__(self) -> Settings:
-        context = Settings(self._real.__enter__(), heap().depth, heap().new_serial())
+    def __enter__(self) -> DecimalContext:
+        context = DecimalContext(self._real.__enter__(), heap().depth, heap().new_serial())
         for name, value in self._settings.items():
             setattr(context, name, value)
         return context
@@ -168,7 +168,7 @@ class _LocalContext:
 
 DECIMALS = {
     Decimal: DecimalType(Decimal, native=True),
-    decimal.getcontext: lambda: Settings(decimal.getcontext(), 0, 0),
+    decimal.getcontext: lambda: DecimalContext(decimal.getcontext(), 0, 0),
     decimal.localcontext: lambda **settings: _LocalContext(**settings),
 }
 """By the real object."""

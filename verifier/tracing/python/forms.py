@@ -29,7 +29,7 @@ from verifier.tracing.numpy.arrays import Array, Scalar, as_array, as_scalar, fi
 from verifier.tracing.numpy.dtypes import array
 from verifier.tracing.numpy.shapes import transpose
 from verifier.tracing.plugins import plugin_for
-from verifier.tracing.python.classes import Instance
+from verifier.tracing.python.classes import UserObject
 from verifier.tracing.python.decimals import as_decimal
 
 _MOST_EVENTS = 5000
@@ -137,7 +137,7 @@ def _field(row: Any, name: Field | None) -> Any:
         return row[fields.index(name)]
     if isinstance(row, dict) or (fields is None and isinstance(row, list | tuple)):
         return row[name]  # type: ignore[index]
-    if isinstance(row, Instance):
+    if isinstance(row, UserObject):
         return row._get(name)
     refuse("returns rows of another kind than it did when it was first called")
 

@@ -11,7 +11,7 @@ from verifier.tracing.core import messages
 from verifier.tracing.core.context import current
 from verifier.tracing.core.errors import is_the_codes_own, refusal_for
 from verifier.tracing.core.paths import Refusal, refuse
-from verifier.tracing.front_end import RAISES, Outcome, Reader, by_artist, read_truth
+from verifier.tracing.front_end import RAISES, PathOutcome, Reader, by_artist, read_truth
 from verifier.tracing.loops.heap import Heap, heap
 from verifier.tracing.loops.indices import OWN_AXES
 from verifier.tracing.loops.iterables import each, is_generic
@@ -30,7 +30,7 @@ class PythonFunction:
         self._call, self._unknowns, self._strict = call, unknowns, strict
         self._rebinder = Rebinder(strict=strict)
 
-    def run(self, t: Array, users: Array, read: Reader) -> Outcome:
+    def run(self, t: Array, users: Array, read: Reader) -> PathOutcome:
         call, context = self._call, current()
         if call.environment.strict:
             refuse(
@@ -59,7 +59,7 @@ class PythonFunction:
             raise
         return outcome
 
-    def _outcome(self, t: Array, users: Array, read: Reader) -> Outcome:
+    def _outcome(self, t: Array, users: Array, read: Reader) -> PathOutcome:
         call, translate = self._call, self._rebinder.translate
         try:
             function = translate(call.function, call.name)
@@ -92,7 +92,7 @@ def _listed(a: Array, change: Callable[[Any], Any]) -> Any:
     return result
 
 
-def _check_closed(outcome: Outcome) -> None:
+def _check_closed(outcome: PathOutcome) -> None:
     """Nothing that the loops made up may be left."""
     for part in (*(outcome.values or ()), outcome.finite, outcome.lost, *current().decided):
         if part.free & ~OWN_AXES or heap().indices.plain(part) is not part:

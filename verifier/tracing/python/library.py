@@ -50,9 +50,9 @@ from verifier.tracing.numpy.dtypes import NUMBER_TYPES, Digits, NumberType, kind
 from verifier.tracing.numpy.elementwise import check_no_overflow_is_caught
 from verifier.tracing.numpy.indexing import concrete
 from verifier.tracing.numpy.operations import FUNCTIONS
-from verifier.tracing.python.classes import Instance
+from verifier.tracing.python.classes import UserObject
 from verifier.tracing.python.decimals import DECIMALS, to_places
-from verifier.tracing.python.objects import Hint, ReadOnly, namespace
+from verifier.tracing.python.objects import ReadOnly, TypeHint, namespace
 from verifier.tracing.python.records import RECORDS
 from verifier.tracing.python.sequences import SEQUENCES, Maker
 from verifier.tracing.python.sets import checked
@@ -137,7 +137,7 @@ def _isinstance(x: object, types: Any, /) -> bool:
     return answers.pop()
 
 
-class _Str(Hint):
+class _Str(TypeHint):
     def __call__(self, x: object, /) -> Any:  # type: ignore[override]
         if type(x) in (str, int):
             return str(x)
@@ -150,7 +150,7 @@ class _Str(Hint):
 
 def _attrgetter(name: str, /) -> Callable[[object], Any]:
     def get(x: object) -> Any:
-        if not isinstance(x, Instance | ReadOnly | tuple) or not name.isidentifier():
+        if not isinstance(x, UserObject | ReadOnly | tuple) or not name.isidentifier():
             refuse("uses attrgetter on something other than an object's field")
         return getattr(x, name + HIDDEN)
 
@@ -289,7 +289,7 @@ def _ignoring(real: Callable[..., None]) -> Callable[..., None]:
 
 STR = _Str()
 _ABSTRACT_TYPES = [
-    (real, Hint())
+    (real, TypeHint())
     for real in (
         *(np.ndarray, numbers.Number, numbers.Real),
         *(collections.abc.Iterable, collections.abc.Mapping, collections.abc.Sequence),

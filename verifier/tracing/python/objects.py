@@ -53,14 +53,15 @@ def namespace(name: str, members: dict[str, Any]) -> ReadOnly:
     return ReadOnly(look_up)
 
 
-class Hint(ReadOnly):
+class TypeHint(ReadOnly):
     """A type hint, such as `NDArray[np.float64]`. Python evaluates those of an inner function."""
 
     def __init__(self) -> None:
         super().__init__(lambda _: refuse("calls or inspects a type that cannot be followed"))
 
-    def __getitem__(self, _: object) -> "Hint":
-        return Hint()  # Not itself: `isinstance` must not take `np.ndarray | list` for np.ndarray.
+    def __getitem__(self, _: object) -> "TypeHint":
+        # Not itself: `isinstance` must not take `np.ndarray | list` for np.ndarray.
+        return TypeHint()
 
     __or__ = __ror__ = __getitem__
     __iter__ = ReadOnly._inspect

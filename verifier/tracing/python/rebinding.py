@@ -36,7 +36,7 @@ from verifier.tracing.python.catching import is_plain_exception
 from verifier.tracing.python.classes import UserClass
 from verifier.tracing.python.decimals import decimal_constant
 from verifier.tracing.python.library import LOGGER, STAND_INS
-from verifier.tracing.python.objects import STATE, Hint, ReadOnly
+from verifier.tracing.python.objects import STATE, ReadOnly, TypeHint
 from verifier.tracing.python.rewriting import rewritten
 from verifier.tracing.python.sets import checked, in_any_order
 from verifier.tracing.python.syntax import SYNTAX
@@ -154,7 +154,7 @@ class Rebinder:
         if typing.is_typeddict(value):
             return lambda **fields: new_dict((fields,))
         if kind in (GenericAlias, UnionType) or "typing" in (module, kind.__module__):
-            return Hint()
+            return TypeHint()
         if (plugin := plugin_for(module)) and (stand_in := plugin.stand_in(value)) is not None:
             return stand_in
         if kind is FunctionType and value.__code__ is _ERRSTATE_WRAPPER:

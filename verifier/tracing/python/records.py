@@ -7,11 +7,11 @@ from verifier.tracing.core.paths import refuse
 from verifier.tracing.loops.statements import new_dict
 from verifier.tracing.loops.values import Id, is_number
 from verifier.tracing.numpy.arrays import HIDDEN
-from verifier.tracing.python.classes import Instance
+from verifier.tracing.python.classes import UserObject
 
 
 def _fields(x: object) -> dict[str, Any]:
-    if not isinstance(x, Instance) or not dataclasses.is_dataclass(x._class._real):
+    if not isinstance(x, UserObject) or not dataclasses.is_dataclass(x._class._real):
         refuse("copies something other than a dataclass that the function made")
     fields = dataclasses.fields(x._class._real)
     if not all(field.init for field in fields):

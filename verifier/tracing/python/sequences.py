@@ -26,7 +26,7 @@ from verifier.tracing.loops.indices import whole
 from verifier.tracing.loops.iterables import (
     Cursor,
     OneShot,
-    Range,
+    RangeView,
     Stream,
     View,
     backwards,
@@ -40,14 +40,14 @@ from verifier.tracing.loops.iterables import (
     members,
     zipped,
 )
-from verifier.tracing.loops.lines import Line
+from verifier.tracing.loops.lines import MemberView
 from verifier.tracing.loops.lists import List, Sequence, Tuple, collected, filled_with
 from verifier.tracing.loops.picks import OnlyLength
 from verifier.tracing.loops.slots import Slot
 from verifier.tracing.loops.values import Inert, is_number
 from verifier.tracing.numpy import arrays, reductions
 from verifier.tracing.numpy.arrays import Array, Foreign, as_scalar, typed
-from verifier.tracing.python.objects import Hint
+from verifier.tracing.python.objects import TypeHint
 from verifier.tracing.python.sets import checked, in_any_order
 
 
@@ -65,8 +65,8 @@ class Maker(Inert):
             args = tuple(map(in_any_order, args))
         return checked((self._make if heap().generic else self.real_type)(*args, **options))
 
-    def __getitem__(self, _: object) -> Hint:
-        return Hint()
+    def __getitem__(self, _: object) -> TypeHint:
+        return TypeHint()
 
     __or__ = __ror__ = __getitem__
     __iter__ = None
@@ -143,7 +143,7 @@ def _len(x: Any, /) -> Any:
 def _range(*bounds: Any) -> Any:
     from_zero = len(bounds) == 1 or (len(bounds) == 2 and type(bounds[0]) is int and not bounds[0])
     found = counting_to(bounds[-1]) if from_zero else None
-    return Range(lambda: found) if found else range(*bounds)
+    return RangeView(lambda: found) if found else range(*bounds)
 
 
 def _enumerate(iterable: Any, start: Any = 0) -> Any:
@@ -354,7 +354,7 @@ def spread(function: Any, args: Any) -> Any:
     if isinstance(first, Sequence):  # The real one reads them as late as it can.
         first._place()[0].sealed = True
     elif isinstance(first, Array):
-        arrays.freeze(first._slot.grid if isinstance(first, Line) else first.grid)
+        arrays.freeze(first._slot.grid if isinstance(first, MemberView) else first.grid)
     else:
         refuse("uses zip(*rows) on something other than lists or arrays")
 

@@ -9,15 +9,15 @@ from verifier.tracing.loops.iterables import each, is_generic
 from verifier.tracing.loops.picks import PickedRecord
 from verifier.tracing.numpy.arrays import Foreign
 from verifier.tracing.python.catching import Caught, Trying
-from verifier.tracing.python.classes import Instance
-from verifier.tracing.python.decimals import Settings
+from verifier.tracing.python.classes import UserObject
+from verifier.tracing.python.decimals import DecimalContext
 from verifier.tracing.python.objects import STATE, ReadOnly
 from verifier.tracing.python.sequences import items_of, spread
 from verifier.tracing.python.sets import checked
 
 
 def _settable(x: object) -> object:
-    if not isinstance(x, Instance | PickedRecord | Foreign | Settings):
+    if not isinstance(x, UserObject | PickedRecord | Foreign | DecimalContext):
         refuse(f"sets an attribute, as code does that {STATE}")
     return x
 

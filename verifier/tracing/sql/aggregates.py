@@ -26,7 +26,7 @@ from verifier.tracing.sql.rows import (
     place_of,
     unsupported,
 )
-from verifier.tracing.sql.values import NULL, Label, Number, Ranking, Value, number, varies_along
+from verifier.tracing.sql.values import NULL, IdOrText, Number, Ranking, Value, number, varies_along
 
 Evaluate = Callable[[Place, Node], Value]
 
@@ -55,7 +55,7 @@ def _shared(values: Keyed[Value]) -> Value | None:
     if not values.entries:
         return NULL
     first = values.entries[0].value
-    name = first.name if isinstance(first, Label) else None
+    name = first.name if isinstance(first, IdOrText) else None
     own = name.axis if isinstance(name, Member) and name.position is None else 0
     for entry in values.entries:
         same = entry.value.parts == first.parts and getattr(entry.value, "name", None) == name
@@ -223,7 +223,7 @@ def _row_numbers(
         here = place_of(query, entry)
         keys = [_sort_key(here, key, evaluate(here, key.this)) for key in order[:-1]]
         last = evaluate(here, order[-1].this)
-        name = last.name if isinstance(last, Label) and here.narrow(last.null) is FALSE else None
+        name = last.name if isinstance(last, IdOrText) and here.narrow(last.null) is FALSE else None
         if not isinstance(name, Member) or name.axis != ARTIST:
             tied()
         position = [] if name.position is None else [terms.const(name.position)]

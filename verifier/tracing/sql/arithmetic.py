@@ -9,7 +9,14 @@ from sqlglot import exp
 
 from verifier.formula.sql.dialects import Failure, Kind, Mode
 from verifier.formula.sql.faults import Node
-from verifier.formula.sql.marks import Division, Rounding, Widening, kind_of, limit_of, meaning_of
+from verifier.formula.sql.marks import (
+    Division,
+    RoundingRule,
+    Widening,
+    kind_of,
+    limit_of,
+    meaning_of,
+)
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import FALSE, ZERO, Term, both, either, negate
@@ -148,7 +155,7 @@ def convert(place: Place, node: Node, x: Number) -> Number:
         if meaning.short:
             refuse("casts to a float of 32 bits", "cast to DOUBLE")
         return x
-    if not isinstance(meaning, Rounding):
+    if not isinstance(meaning, RoundingRule):
         unsupported("a cast to something else than a number", "use CASE")
     if isinstance(node, exp.Cast) and node.to.this in _NARROW:
         refuse("casts to a small or unsigned integer, which soon overflows", "cast to BIGINT")

@@ -21,7 +21,7 @@ from verifier.tracing.sql.rows import Place, allow_only, at, matching, unsupport
 from verifier.tracing.sql.values import (
     NULL,
     Choice,
-    Label,
+    IdOrText,
     Moment,
     Number,
     Ranking,
@@ -91,13 +91,13 @@ def _column(place: Place, node: Node) -> Value:
         refuse(f"reads `{node.name}` from a row that cannot be found", "name the column's table")
     found = outer.columns[name]
     # The subquery's generic artist or user is not that of the enclosing row.
-    if isinstance(found, Label) or varies_along(found) & place.query.axes:
+    if isinstance(found, IdOrText) or varies_along(found) & place.query.axes:
         refuse("compares each artist or user with the others", _CORRELATE)
     return found
 
 
 def _literal(_: Place, node: Node) -> Value:
-    return Label(node.name) if node.is_string else Number(cells.constant(Fraction(node.name)))
+    return IdOrText(node.name) if node.is_string else Number(cells.constant(Fraction(node.name)))
 
 
 def _on_numbers(rule: Callable[..., Cell]) -> Rule:
@@ -134,11 +134,11 @@ def _convert(place: Place, node: Node) -> Value:
 
 def _keeps(place: Place, target: exp.DataType, found: Value) -> bool:
     """Whether an id or a text already has this type."""
-    name = found.name if isinstance(found, Label) else None
+    name = found.name if isinstance(found, IdOrText) else None
     if isinstance(name, Member) and place.query.ids[name.axis] is int:
         return target.is_type("int", "bigint")
     is_text = target.is_type("text", "varchar") and not target.expressions
-    return is_text and isinstance(found, Label | Choice)
+    return is_text and isinstance(found, IdOrText | Choice)
 
 
 def _logarithm(place: Place, node: Node) -> Value:
@@ -154,7 +154,7 @@ def _compared(place: Place, rule: Callable[[Cell, Cell], Cell], a: Value, b: Val
     null = either(a.null, b.null)
     if null is TRUE:
         return NULL
-    if isinstance(a, Label) and isinstance(b, Label) and rule is cells.equal:
+    if isinstance(a, IdOrText) and isinstance(b, IdOrText) and rule is cells.equal:
         return truth(TRUE if same_label(a, b) else FALSE, null)
     if (isinstance(a, Choice) or isinstance(b, Choice)) and rule is cells.equal:
         return truth(texts_of(a).equals(texts_of(b)), null)
@@ -283,7 +283,7 @@ def _scalar(place: Place, node: Node) -> Value:
     if not entries:
         return NULL
     (entry, *others) = entries
-    generic = isinstance(entry.value, Label) and entry.value.name in _GENERIC
+    generic = isinstance(entry.value, IdOrText) and entry.value.name in _GENERIC
     if others or entry.over or entry.weight is not ONE or generic:
         refuse("has a subquery that may give more than one row", "aggregate it, or join it")
     return nulled(entry.value, place.narrow(negate(entry.present)))
@@ -299,7 +299,7 @@ def _in(place: Place, node: Node) -> Value:
     found = []
     for entry in _single_column(place, query).entries:
         own = entry.value
-        if not (isinstance(own, Label) and isinstance(wanted, Label)):
+        if not (isinstance(own, IdOrText) and isinstance(wanted, IdOrText)):
             refuse("looks for a number in a subquery", "look for an id, or join the subquery")
         if place.narrow(wanted.null) is not FALSE or given(entry.present, own.null) is not FALSE:
             refuse("looks for an id among ids that may be NULL", "write EXISTS")

@@ -21,7 +21,7 @@ from verifier.tracing.sql.rows import (
     place_of,
     unsupported,
 )
-from verifier.tracing.sql.values import NULL, Label, Value, nulled
+from verifier.tracing.sql.values import NULL, IdOrText, Value, nulled
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _key(query: Surroundings, test: Node, left: Side, right: Side) -> tuple[Node
 
 def _is_label(query: Surroundings, node: Node, side: Side) -> bool:
     values = (value(place_of(query, entry), node) for entry in side.rows.entries)
-    return all(isinstance(x, Label) or x is NULL for x in values)
+    return all(isinstance(x, IdOrText) or x is NULL for x in values)
 
 
 def _with_keys(

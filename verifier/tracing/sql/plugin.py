@@ -21,11 +21,11 @@ from verifier.tracing.core.keyed import Entry, Keyed, Member, Play
 from verifier.tracing.core.keyed_presence import given, or_zero
 from verifier.tracing.core.origins import at_lines
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.front_end import FrontEnd, Outcome, Reader
+from verifier.tracing.front_end import FrontEnd, PathOutcome, Reader
 from verifier.tracing.numpy.arrays import Array, Generic, Scalar, as_scalar
 from verifier.tracing.sql.queries import Follower
-from verifier.tracing.sql.rows import Result
-from verifier.tracing.sql.values import NULL, Label, Number, Value, number
+from verifier.tracing.sql.rows import QueryResult
+from verifier.tracing.sql.values import NULL, IdOrText, Number, Value, number
 
 
 class _SqlQuery:
@@ -33,7 +33,7 @@ class _SqlQuery:
         assert isinstance(call.function, Query)
         self._call, self._query, self._unknowns = call, call.function, unknowns
 
-    def run(self, t: Array, users: Array, read: Reader) -> Outcome:
+    def run(self, t: Array, users: Array, read: Reader) -> PathOutcome:
         generic, query = isinstance(t.axes[0], Generic), self._query
         concrete = {**query.model.defaults, **self._call.arguments(range(t.grid.shape[1]))}
         try:
@@ -50,7 +50,7 @@ class _SqlQuery:
         grid = [Cell(x.value, x.plus, either(x.nan, failed), x.inf, x.lost) for x in amounts]
         return read(Array(np.array(grid, object), float, t.axes[:1]), t)
 
-    def _table(self, t: Array, generic: bool) -> Result:
+    def _table(self, t: Array, generic: bool) -> QueryResult:
         form = self._call.form
         plays = keyed.plays(t.grid.tolist(), generic=generic, events=form.takes == "events")
         if form.takes == "totals":
@@ -63,13 +63,13 @@ class _SqlQuery:
         def row(play: Play) -> tuple[Value, ...]:
             count = Number(cells.UNIT if form.takes == "events" else play.streams)
             by_role: dict[str, Value] = {
-                "user": Label(play.user),
-                "artist": Label(play.artist),
+                "user": IdOrText(play.user),
+                "artist": IdOrText(play.artist),
                 "streams": count,
             }
             return tuple(by_role[role] for role in self._query.columns.values())
 
-        return Result(list(self._query.columns), plays.map(row))
+        return QueryResult(list(self._query.columns), plays.map(row))
 
     def _parameters(self, concrete: Mapping[str, Any], t: Array, generic: bool) -> dict[str, Value]:
         named = self._query.model.statement(concrete).parameters
@@ -86,7 +86,7 @@ class _SqlQuery:
             values[name] = Number(scalar.cell)
         return values
 
-    def _amounts(self, result: Result, artists: int, generic: bool) -> list[Cell]:
+    def _amounts(self, result: QueryResult, artists: int, generic: bool) -> list[Cell]:
         """A missing artist gets 0, and NULL is no amount."""
         reading = self._call.reading
         if reading.layout is not Layout.ROWS:
@@ -95,7 +95,7 @@ class _SqlQuery:
         amounts: dict[Member, list[Cell]] = {_artist(i, generic): [] for i in range(artists)}
         for entry in result.rows.entries:
             artist, amount = entry.value[who], number(entry.value[what])
-            name = artist.name if isinstance(artist, Label) else None
+            name = artist.name if isinstance(artist, IdOrText) else None
             missing = given(entry.present, artist.null)
             if not isinstance(name, Member) or name not in amounts or missing is not FALSE:
                 refuse("may return a row with no artist", "group by the artist last")
@@ -106,7 +106,7 @@ class _SqlQuery:
             refuse("may return several rows for one artist", "group by the artist last")
         return [cells.add(*parts) for parts in amounts.values()]
 
-    def _place(self, result: Result, field: Field | None) -> int:
+    def _place(self, result: QueryResult, field: Field | None) -> int:
         """The database names a column that has no alias, so that one is found by elimination."""
         named = [k for k, name in enumerate(result.names) if name == str(field).lower()]
         found = named or [k for k, name in enumerate(result.names) if name.startswith("_col_")]
@@ -121,7 +121,7 @@ def _artist(position: int, generic: bool) -> Member:
 
 def _constant(value: Any) -> Value:
     if value is None or isinstance(value, str):
-        return NULL if value is None else Label(value)
+        return NULL if value is None else IdOrText(value)
     return Number(cells.constant(Fraction(value) if isinstance(value, int | Decimal) else value))
 
 

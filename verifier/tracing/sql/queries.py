@@ -18,7 +18,7 @@ from verifier.tracing.sql.expressions import value
 from verifier.tracing.sql.joins import Side, check_precedence, joined, kept
 from verifier.tracing.sql.rows import (
     Place,
-    Result,
+    QueryResult,
     Row,
     allow_only,
     at,
@@ -28,7 +28,7 @@ from verifier.tracing.sql.rows import (
     place_of,
     unsupported,
 )
-from verifier.tracing.sql.values import Label, Value, varies_along
+from verifier.tracing.sql.values import IdOrText, Value, varies_along
 
 _CLAUSES = ("expressions", "from_", "joins", "where", "group", "having", "qualify", "distinct")
 _PLAIN = "write it with WITH, JOIN, WHERE and GROUP BY"
@@ -40,7 +40,7 @@ class _Defined:
 
     query: Node
     scope: Follower
-    result: list[Result] = field(default_factory=list)
+    result: list[QueryResult] = field(default_factory=list)
 
 
 @dataclass
@@ -50,21 +50,21 @@ class Follower:
     file: str
     parameters: Mapping[str, Value]
     ids: Mapping[int, type]
-    tables: Mapping[str, Result | _Defined]
+    tables: Mapping[str, QueryResult | _Defined]
     errors: list[Term] = field(default_factory=list)
     outer: Row | None = None
     aliases: frozenset[str] = frozenset()
     axes: int = 0
-    subqueries: dict[tuple[int, int | None], tuple[Row, Result]] = field(default_factory=dict)
+    subqueries: dict[tuple[int, int | None], tuple[Row, QueryResult]] = field(default_factory=dict)
     """By the `id` of the node and of the enclosing row, which is kept so that it stays its own."""
 
-    def subquery(self, query: Node, outer: Row) -> Result:
+    def subquery(self, query: Node, outer: Row) -> QueryResult:
         key = id(query), id(outer) if _may_read(query, outer) else None
         if key not in self.subqueries:
             self.subqueries[key] = outer, replace(self, outer=outer).result(query)
         return self.subqueries[key][1]
 
-    def result(self, query: Node, *, last: bool = False) -> Result:
+    def result(self, query: Node, *, last: bool = False) -> QueryResult:
         """`last` says that each of its rows and columns is part of the answer."""
         with at(self, query.args.get("limit") or query):
             if isinstance(query, exp.Subquery):
@@ -98,10 +98,10 @@ class Follower:
             scope = replace(scope, tables={**scope.tables, table.alias: defined})
         return scope
 
-    def _union(self, query: Node) -> Result:
+    def _union(self, query: Node) -> QueryResult:
         closed = replace(self, outer=None)
         first, second = closed.result(query.this), closed.result(query.expression)
-        return Result(first.names, first.rows.concat(second.rows))
+        return QueryResult(first.names, first.rows.concat(second.rows))
 
     def _side(self, node: Node) -> Side:
         with at(self, node):
@@ -122,7 +122,7 @@ class Follower:
         names = [(node.alias, name) for name in table.names]
         return Side(names, table.rows.map(lambda row: Row(dict(zip(names, row, strict=True)))))
 
-    def _select(self, query: exp.Select, last: bool) -> Result:
+    def _select(self, query: exp.Select, last: bool) -> QueryResult:
         source, joins = query.args.get("from_"), query.args.get("joins") or ()
         parts = [part.this for part in (source, *joins) if part]
         scope = replace(self, aliases=frozenset(part.alias for part in parts))
@@ -159,7 +159,7 @@ class Follower:
                     value(Place(scope, row, entry.present), key.this)
             return Entry(values, entry.over, entry.present, entry.weight)
 
-        return Result(query.named_selects, Keyed(map(output, rows.entries)))
+        return QueryResult(query.named_selects, Keyed(map(output, rows.entries)))
 
     def _correlated(self, side: Side, where: Sequence[Node]) -> tuple[Keyed[Row], list[Node]]:
         """The rows whose ids equal the enclosing row's, and the tests that are left."""
@@ -175,15 +175,15 @@ class Follower:
                 rows = Keyed(self._matched(entry, own[0], wanted[0]) for entry in rows.entries)
         return rows, rest
 
-    def _outer_label(self, node: Node) -> Label | None:
+    def _outer_label(self, node: Node) -> IdOrText | None:
         if not (self.outer and isinstance(node, exp.Column)) or node.table in self.aliases:
             return None
         found = self.outer.columns.get((node.table, node.name))
-        return found if isinstance(found, Label) else None
+        return found if isinstance(found, IdOrText) else None
 
-    def _matched(self, entry: Entry[Row], column: Node, wanted: Label) -> Entry[Row]:
+    def _matched(self, entry: Entry[Row], column: Node, wanted: IdOrText) -> Entry[Row]:
         own = value(place_of(self, entry), column)
-        if not isinstance(own, Label):
+        if not isinstance(own, IdOrText):
             refuse("compares an id with a number", "match ids with ids")
         found = matching(entry, own, wanted)
         if varies_along(wanted) & found.over:
@@ -234,7 +234,7 @@ def _is_aggregate(node: Node) -> bool:
     return isinstance(node, exp.AggFunc) and not windowed
 
 
-def _distinct(result: Result) -> Result:
+def _distinct(result: QueryResult) -> QueryResult:
     rows = result.rows.map(lambda row: Row({("", str(k)): x for k, x in enumerate(row)}))
     groups = grouped(rows, lambda entry: list(entry.value.columns.values()))
-    return Result(result.names, groups.map(lambda group: tuple(group[0])))
+    return QueryResult(result.names, groups.map(lambda group: tuple(group[0])))

@@ -16,7 +16,7 @@ from verifier.tracing.core.keyed import Entry, Group, Key, Keyed, Member
 from verifier.tracing.core.keyed_presence import given, somewhere
 from verifier.tracing.core.origins import at_lines
 from verifier.tracing.core.paths import refuse
-from verifier.tracing.sql.values import Label, Value, same_label, varies_along
+from verifier.tracing.sql.values import IdOrText, Value, same_label, varies_along
 
 V = TypeVar("V")
 Name = tuple[str, str]
@@ -35,7 +35,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Result:
+class QueryResult:
     """What a query returns."""
 
     names: Sequence[str]
@@ -58,7 +58,7 @@ class Surroundings(Protocol):
     axes: int
     """Those along which its rows have generic members of their own."""
 
-    def subquery(self, query: Node, outer: Row) -> Result: ...
+    def subquery(self, query: Node, outer: Row) -> QueryResult: ...
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def label_key(value: Value, present: Term) -> Member | str | None:
     null = given(present, value.null)
     if null is TRUE:
         return None
-    if null is not FALSE or not isinstance(value, Label):
+    if null is not FALSE or not isinstance(value, IdOrText):
         refuse("groups or joins by an id that may be NULL", "take the id from the left of the join")
     return value.name
 
@@ -145,7 +145,7 @@ def grouped(
     """Each group's key and rows. A number in the key must be constant, or follow from the ids."""
     keys = [key(entry) for entry in rows.entries]
     places = range(len(keys[0]) if keys else 0)
-    ids = [k for k in places if any(isinstance(values[k], Label) for values in keys)]
+    ids = [k for k in places if any(isinstance(values[k], IdOrText) for values in keys)]
     constants = [k for k in places if k not in ids and all(_is_constant(x[k]) for x in keys)]
 
     def label(values: Sequence[Value], present: Term) -> Key:
@@ -183,7 +183,7 @@ def _is_constant(value: Value) -> bool:
     return all(part.op in LEAVES and part.op is not Op.VAR for part in value.parts)
 
 
-def matching(entry: Entry[V], own: Label, wanted: Label) -> Entry[V]:
+def matching(entry: Entry[V], own: IdOrText, wanted: IdOrText) -> Entry[V]:
     """The part of the entry whose id is that of the enclosing query's row, if that is not NULL."""
     name = own.name
     present = both(entry.present, negate(own.null))

@@ -35,7 +35,7 @@ class Number:
 
 
 @dataclass(frozen=True)
-class Label:
+class IdOrText:
     """An artist's or a user's id, or a constant text."""
 
     name: Member | str
@@ -82,7 +82,7 @@ class Moment:
         return TRUE if self.is_date else FALSE, self.null
 
 
-Value = Number | Label | Choice | Ranking | Moment
+Value = Number | IdOrText | Choice | Ranking | Moment
 NULL = Number(cells.NIL, TRUE)
 
 
@@ -117,14 +117,14 @@ def choose(condition: Term, a: Value, b: Value) -> Value:
         return replace(b if a.null is TRUE else a, null=null)
     if isinstance(a, Number) and isinstance(b, Number):
         return Number(cells.where(truth(condition).cell, a.cell, b.cell), null)
-    if isinstance(a, Label) and isinstance(b, Label) and a.name == b.name:
-        return Label(a.name, null)
+    if isinstance(a, IdOrText) and isinstance(b, IdOrText) and a.name == b.name:
+        return IdOrText(a.name, null)
     text = texts_of(a).where(condition, texts_of(b))
-    return Label(text, null) if isinstance(text, str) else Choice(text, null)
+    return IdOrText(text, null) if isinstance(text, str) else Choice(text, null)
 
 
 def texts_of(value: Value) -> Texts:
-    if isinstance(value, Label) and isinstance(value.name, str):
+    if isinstance(value, IdOrText) and isinstance(value.name, str):
         return Texts.of(value.name)
     if not isinstance(value, Choice):
         refuse("mixes ids, texts, times or ranks", "choose between numbers, or between texts")
@@ -145,7 +145,7 @@ def varies_along(value: Value) -> int:
     return axes
 
 
-def same_label(a: Label, b: Label) -> bool:
+def same_label(a: IdOrText, b: IdOrText) -> bool:
     """Within one row there is one generic artist and one generic user."""
     x, y = a.name, b.name
     alike = isinstance(x, Member) and isinstance(y, Member) and x.axis == y.axis

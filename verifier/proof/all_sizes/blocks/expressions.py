@@ -20,7 +20,7 @@ from verifier.model.rewards import Payout
 from verifier.proof.all_sizes.blocks import operations, places, values
 from verifier.proof.all_sizes.blocks.case import BlockCase
 from verifier.proof.all_sizes.blocks.instance import Instance
-from verifier.proof.all_sizes.blocks.operations import Nested
+from verifier.proof.all_sizes.blocks.operations import NestedLines
 from verifier.proof.all_sizes.blocks.platforms import Platform
 from verifier.proof.all_sizes.blocks.values import Kind, Line, Unmodelled, Value, sequence, truth
 from verifier.proof.all_sizes.blocks.variables import Closure, Outside, Variables, from_outside
@@ -35,7 +35,7 @@ _HARMLESS = (show, amount, len, sum, sorted, abs, max, min, int, float, round, s
 
 
 @dataclass(frozen=True)
-class Table:
+class DictByPosition:
     """A dict whose keys are the positions of its values. It cannot be changed."""
 
     values: Line
@@ -130,7 +130,9 @@ class Expressions:
             line = values.joined(line, more)
         return line
 
-    def _comprehension(self, node: Comprehension, kind: Kind, iterators: int = 0) -> Line | Nested:
+    def _comprehension(
+        self, node: Comprehension, kind: Kind, iterators: int = 0
+    ) -> Line | NestedLines:
         inner = Expressions(
             self._instance, self._case, Variables(self._instance, self.variables), self._call
         )
@@ -149,7 +151,7 @@ class Expressions:
             line = values.listed(items)
             return self._instance.each(line, compute, keep, kind)
 
-        return loop(0) if len(node.generators) == 1 else Nested(loop(0), len(node.generators))
+        return loop(0) if len(node.generators) == 1 else NestedLines(loop(0), len(node.generators))
 
     def _connected(self, op: ast.boolop, nodes: Sequence[ast.expr]) -> Value:
         first = self.value(nodes[0])
@@ -203,17 +205,17 @@ class Expressions:
                     raise Unmodelled("indexes a problem by something other than a cell")
                 found = self.follow(found.rows, place.head)
             else:
-                line = found.values if isinstance(found, Table) else sequence(found)
+                line = found.values if isinstance(found, DictByPosition) else sequence(found)
                 found = values.item(line, places.resolved(self._instance, line, place))
         return found
 
-    def _table(self, node: ast.DictComp) -> Table:
+    def _table(self, node: ast.DictComp) -> DictByPosition:
         pairs = ast.ListComp(ast.Tuple([node.key, node.value], ast.Load()), node.generators)
         line = sequence(self._comprehension(pairs, "list"))
         keys = line.mapped(lambda pair: pair.head[0], "range")
         if keys != line.positions or values.varies(line):
             raise Unmodelled("makes a dict whose keys are not all artists, or all users")
-        return Table(line.mapped(lambda pair: pair.head[1], "range"))
+        return DictByPosition(line.mapped(lambda pair: pair.head[1], "range"))
 
     def _attribute(self, node: ast.Attribute) -> Value:
         owner, name = self.value(node.value), node.attr
@@ -224,7 +226,7 @@ class Expressions:
             return Method(f"case.{name}", getattr(owner, name))
         if isinstance(owner, Line) and name == "index" and not values.varies(owner):
             return Method(name, partial(operations.position_in, self._instance, owner))
-        if isinstance(owner, Table) and name == "values":
+        if isinstance(owner, DictByPosition) and name == "values":
             return Method(name, lambda: owner.values)
         if isinstance(owner, Payout) and name in ("fee", "share", "due", "unit"):
             return getattr(owner, name)

@@ -14,9 +14,9 @@ from verifier.model.choices import Choices
 from verifier.proof.all_sizes.blocks import values
 from verifier.proof.all_sizes.blocks.members import Named, at
 from verifier.proof.all_sizes.blocks.values import (
-    Frame,
     Kind,
     Line,
+    Numbering,
     Position,
     Unmodelled,
     Value,
@@ -136,7 +136,7 @@ class Instance:
 
     # The next two are the same in every round of a loop, so they may be chosen inside one.
 
-    def first(self, frame: Frame) -> Named:
+    def first(self, frame: Numbering) -> Named:
         """The first of a whole axis. That may be any member, so each has a run."""
         key = frame.axis, frame.order
         if key not in self._firsts:
@@ -146,7 +146,7 @@ class Instance:
                 self.named.append(member)
         return self._firsts[key]
 
-    def comes_before(self, frame: Frame, one: Named, other: Named) -> bool:
+    def comes_before(self, frame: Numbering, one: Named, other: Named) -> bool:
         """Each order of two members, in a run of its own."""
         if one != other and (frame.order, one, other) not in self._before:
             earlier = not self._choices.choose(2)

@@ -15,9 +15,9 @@ from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.members import Named
 from verifier.proof.all_sizes.blocks.values import (
     NUMBERS,
-    Frame,
     Kind,
     Line,
+    Numbering,
     Position,
     Unmodelled,
     Value,
@@ -33,7 +33,7 @@ _MOST_ITEMS, _LARGEST_POWER = 64, 16
 
 
 @dataclass(frozen=True)
-class Nested:
+class NestedLines:
     """The items of a comprehension with several `for`s: a line of lines, `depth` deep."""
 
     line: Line
@@ -166,7 +166,9 @@ def _reduced(reduce: Callable[[Line], Term], items: Value) -> Term:
     def down(line: Line, depth: int) -> Term:
         return reduce(line.mapped(lambda x: down(x, depth - 1)) if depth > 1 else line)
 
-    return down(items.line, items.depth) if isinstance(items, Nested) else down(listed(items), 1)
+    return (
+        down(items.line, items.depth) if isinstance(items, NestedLines) else down(listed(items), 1)
+    )
 
 
 def _sum(_: Instance, items: Value, start: Value = 0) -> Term:
@@ -196,7 +198,7 @@ def _extreme(sign: int) -> Callable[..., Value]:
         default: Value = None,
         key: Callable[[Value], Value] | None = None,
     ) -> Value:
-        if len(args) == 1 and isinstance(args[0], Nested) and key is None:
+        if len(args) == 1 and isinstance(args[0], NestedLines) and key is None:
             return _reduced(best_of_all, args[0])
         line = listed(args[0]) if len(args) == 1 else Line("tuple", args)
         if default is None or key:
@@ -219,7 +221,7 @@ def _extreme(sign: int) -> Callable[..., Value]:
 def _range(_: Instance, *args: Value) -> Line:
     for axis, size in SIZE.items():
         if len(args) == 1 and args[0] is size:
-            return Line("range", frame=Frame(axis)).positions
+            return Line("range", frame=Numbering(axis)).positions
     if not all(type(x) is int for x in args) or len(range(*args)) > _MOST_ITEMS:
         raise Unmodelled("loops over a range that is long, or of unknown length")
     return Line("range", tuple(range(*args)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from verifier.proof.all_sizes.blocks import sequences, values
-from verifier.proof.all_sizes.blocks.values import Frame, Line, Unmodelled, Value, item, number
+from verifier.proof.all_sizes.blocks.values import Line, Numbering, Unmodelled, Value, item, number
 from verifier.terms import terms
 from verifier.terms.ops import Op
 from verifier.terms.terms import ARTIST, LABEL, ONE, SIZE, STREAMS, USER, ZERO, Term, le
@@ -76,7 +76,7 @@ class Platform:
                 else:
                     line = along.mapped(lambda k: within(body, i, k))
                 return sequences.add_up(line) if part.op is Op.SUM else sequences.greatest(line)
-            if part.op is Op.RANK and self.along(part.data).shape != (0, Frame(part.data), 0):
+            if part.op is Op.RANK and self.along(part.data).shape != (0, Numbering(part.data), 0):
                 raise Unmodelled("adds, drops or reorders the members whom the formula ranks")
             return terms.rebuild(part, [within(arg, i, j) for arg in part.args])
 
@@ -121,9 +121,9 @@ class Platform:
         return replace(self, rows=rows)
 
 
-_USERS = Frame(USER)
+_USERS = Numbering(USER)
 FIRST = Platform(
-    Line("tuple", frame=Frame(ARTIST), item=Line("tuple", frame=_USERS, item=STREAMS)),
+    Line("tuple", frame=Numbering(ARTIST), item=Line("tuple", frame=_USERS, item=STREAMS)),
     Line("tuple", frame=_USERS, item=LABEL),
 )
 """The problem that a definition is given."""

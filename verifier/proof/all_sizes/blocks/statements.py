@@ -21,7 +21,7 @@ from verifier.proof.all_sizes.blocks.case import BlockCase
 from verifier.proof.all_sizes.blocks.expressions import Expressions
 from verifier.proof.all_sizes.blocks.instance import Instance
 from verifier.proof.all_sizes.blocks.source import definition_of
-from verifier.proof.all_sizes.blocks.values import Frame, Line, Unmodelled, Value, number, truth
+from verifier.proof.all_sizes.blocks.values import Line, Numbering, Unmodelled, Value, number, truth
 from verifier.proof.all_sizes.blocks.variables import (
     Closure,
     Collector,
@@ -280,7 +280,7 @@ class _Body:
         self._loops.pop()
         return returned
 
-    def _block(self, node: ast.For, frame: Frame, item: Value) -> None:
+    def _block(self, node: ast.For, frame: Numbering, item: Value) -> None:
         own, scopes = self._variables.own, self._instance.scopes
         sums, lists, temporaries = _roles(node)
         # A collector of an outer loop goes on collecting.
@@ -319,7 +319,7 @@ class _Body:
                 self._variables.bind(name, values.joined(before[name], block), 1)
 
 
-def _collected(frame: Frame, collector: Collector) -> Line:
+def _collected(frame: Numbering, collector: Collector) -> Line:
     conditions = [condition for condition, _ in collector.parts]
     if any(terms.both(a, b) is not FALSE for a, b in combinations(conditions, 2)):
         raise Unmodelled("may append twice in one round")

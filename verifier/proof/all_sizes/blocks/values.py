@@ -28,7 +28,7 @@ class Unmodelled(Exception):
 
 
 @dataclass(frozen=True)
-class Frame:
+class Numbering:
     """How a line numbers its block. A position fits only lines of its own frame."""
 
     axis: int
@@ -42,7 +42,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Position:
-    frame: Frame
+    frame: Numbering
     who: Named | int | None = None
     """A named member, so many places after the block, or else the generic member."""
 
@@ -65,12 +65,12 @@ class Line:
 
     kind: Kind
     head: tuple[Value, ...] = ()
-    frame: Frame | None = None
+    frame: Numbering | None = None
     item: Value = None
     tail: tuple[Value, ...] = ()
 
     @property
-    def shape(self) -> tuple[int, Frame | None, int]:
+    def shape(self) -> tuple[int, Numbering | None, int]:
         return len(self.head), self.frame, len(self.tail)
 
     @property
