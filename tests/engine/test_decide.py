@@ -159,7 +159,7 @@ def test_the_region_behind_a_quorum_and_a_minimum_is_found():
         ]
 
     searches = Searches(BUILT_IN["reasonable-lower-bound"], [traced(rule)], Options())
-    assert first(searches.brief()).violation.witness.shape[1] >= 11
+    assert first(searches.thorough()).violation.witness.shape[1] >= 11
 
 
 def behind_a_quorum(t):
