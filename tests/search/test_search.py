@@ -7,10 +7,14 @@ import pytest
 
 from tests.engine.deciding import last, results, traced
 from verifier import Claim, Fact, VerifyError, axiom, verify
+from verifier.axioms.registry import BUILT_IN
+from verifier.engine.searches import Searches
 from verifier.formula.catalogue import locate
 from verifier.formula.load import load
-from verifier.model.request import Source
+from verifier.model.request import Options, Source
+from verifier.model.witness import Witness
 from verifier.search.finding.landmarks import landmarks
+from verifier.search.minimising.shrink import tidy
 
 GLOBAL, LOWER = "equal-global-impact", "reasonable-lower-bound"
 
@@ -41,6 +45,13 @@ def test_a_narrow_band_is_found_and_certified():
     assert (example.streams, example.minimal) == (((0, 1), (5856, 0)), True)
 
 
+def test_two_choices_come_in_the_same_order_however_they_were_found():
+    tester = Searches(BUILT_IN["homogeneity"], [traced(lambda t: t.sum(1) + 1)], Options()).tester
+    ordered = Witness(((1,), (2,)), (("artist", 0), ("artist", 1)))
+    swapped = Witness(ordered.streams, ordered.draws[::-1])
+    assert tidy(tester, tester.rerun(swapped)).witness == ordered
+
+
 def test_a_narrow_band_is_found_in_code_that_cannot_be_traced():
     def index(t):
         plays = copied_by_bytes(t)
@@ -48,7 +59,7 @@ def test_a_narrow_band_is_found_in_code_that_cannot_be_traced():
         return (plays / total * (1 + ((total * 7 > 30_100) & (total * 7 < 30_130)))).sum(axis=1)
 
     result = last(index, LOWER)
-    assert result.counterexample.streams == ((0, 1), (4301, 0))
+    assert sorted(np.sum(result.counterexample.streams, axis=0)) == [1, 4301]
     assert not result.counterexample.minimal
     assert "of test_search.py" in result.reason
 

@@ -22,10 +22,11 @@ def stuck_on_many_users(t):
 
 
 def test_a_time_limit_gives_unknown_and_leaves_no_process():
+    before = set(psutil.Process().children())  # An earlier spawn leaves Python's resource tracker.
     report = verify(stuck_on_many_users, "additivity", timeout=1)
     assert [result.verdict for result in report] == ["unknown", "unknown"]
     assert "--timeout" in report["additivity"].reason
-    assert not psutil.Process().children(recursive=True)
+    assert set(psutil.Process().children(recursive=True)) <= before
 
 
 def test_a_silent_worker_costs_only_its_own_axiom(monkeypatch):

@@ -93,6 +93,9 @@ def plainer_choices(witness: Witness, position: int) -> Iterator[Witness]:
         draws = list(witness.draws)
         draws[position] = kind, option
         yield Witness(witness.streams, tuple(draws))
+        if (kind, option) in draws[position + 1 : position + 2]:  # The next choice trades with it.
+            draws[position + 1] = kind, now
+            yield Witness(witness.streams, tuple(draws))
 
 
 def toggled(witness: Witness, position: int, member: int) -> Witness:
