@@ -60,6 +60,11 @@ class Call:
     """The keys that it was seen to look for in a row, and did without."""
 
     @property
+    def takes_money(self) -> bool:
+        """Whether it is handed the pool or the fee."""
+        return any(x.role != "users" for x in self.supplied)
+
+    @property
     def transposed(self) -> bool:
         return self.form.users_as_rows
 
@@ -167,7 +172,7 @@ class Formula:
 
     def at_fee(self, fee: Fraction) -> Formula | None:
         """The same code, given another fee and the pool that follows. None if it takes neither."""
-        if self.money is None or all(x.role == "users" for x in self.index.supplied):
+        if self.money is None or not self.index.takes_money:
             return None
         money = replace(self.money, fee=fee)
 

@@ -14,7 +14,8 @@ import numpy as np
 from verifier.formula.environment import is_library
 
 _VALUES = (type(None), bool, int, str, bytes)
-_CACHED = type(functools.cache(abs))
+CACHED = type(functools.cache(abs))
+"""The type of a function under `cache` or `lru_cache`."""
 
 
 class Memory:
@@ -33,7 +34,7 @@ class Memory:
             if type(value) in _VALUES or (id(value), names) in seen:
                 continue
             seen.add((id(value), names))
-            if type(value) is _CACHED and value.cache_info().currsize:
+            if type(value) is CACHED and value.cache_info().currsize:
                 self._filled_cache = name
             parts = _contents(value, names)
             stack.extend((label or name, part, names) for label, part in parts)
@@ -95,7 +96,7 @@ def _parts(value: Any, names: frozenset[str]) -> Iterator[tuple[str, Any]]:
         yield from () if is_library(value.__name__) else _named(vars(value), names)
     elif kind is functools.partial:
         yield from (("", x) for x in (value.func, value.args, value.keywords))
-    elif kind is _CACHED:
+    elif kind is CACHED:
         yield "", value.__wrapped__
     elif kind is MethodType:
         yield from (("", x) for x in (value.__func__, value.__self__))

@@ -65,7 +65,7 @@ def calling(call: Call, domains: Sequence[Call], money: Money | None) -> str:
         if domain.name == "domain" and domain.form.takes != call.form.takes
     ]
     kind = "scores" if money is None else "money"
-    if money and all(x.role == "users" for x in call.supplied):
+    if money and not call.takes_money:
         kind += f", at a fee of {decimal(money.fee)}"
     return f"{'; '.join(parts)}; the result is read {_reading(call.reading, call.form)}, as {kind}."
 

@@ -17,7 +17,7 @@ from verifier.proof import samples
 from verifier.search.finding.enumeration import matrices
 from verifier.search.finding.planted import rows_of
 from verifier.search.finding.reach import Reach, in_turns
-from verifier.search.instances.cost import Cost
+from verifier.search.instances.cost import Cost, striped
 from verifier.search.instances.term import TermModel
 from verifier.terms.evaluate import Evaluator
 from verifier.terms.terms import Term
@@ -89,7 +89,7 @@ def _at_constants(landmarks: Mapping[int, float], cost: Cost) -> Iterator[tuple[
     constants, budget = sorted(written[:_MOST_CONSTANTS]), Budget(150 * MS)
     counts = (np.array([[x, 0, 1], [0, x + 1, 2], [0, 1, 0]], float) for x in constants)
     sizes = (x + more for x in constants for more in (2, 0) if x <= _LARGEST_CROWD)
-    crowds = (1.0 + np.indices(shape).sum(axis=0) % 3 for x in sizes for shape in ((2, x), (x, 2)))
+    crowds = (striped(shape) for x in sizes for shape in ((2, x), (x, 2)))
     for t in takewhile(lambda _: budget.left, chain(counts, crowds)):
         price = cost.at(Problem.of(rows_of(t)))
         if price <= 100 * MS:

@@ -26,6 +26,12 @@ _SIDES = (5, 6, 7, 8, 10, 12, 16, 24, 32, 48, 64)
 _TOO_STEEP = 40 * MS
 
 
+def striped(shape: Shape) -> Floats:
+    """A problem of any shape, with the counts 1, 2 and 3 along its diagonals."""
+    t: Floats = 1.0 + np.indices(shape).sum(axis=0) % 3
+    return t
+
+
 class Cost:
     MOST = 250 * MS
     """A larger problem is not worth a call."""
@@ -91,7 +97,7 @@ class Cost:
         """The further work at each size that is workable. Empty if the work grows gently."""
 
         def further(shape: Shape) -> float:
-            t = 1.0 + np.indices(shape).sum(axis=0) % 3
+            t = striped(shape)
             return self._lines(t, _TOO_STEEP + self._fixed) - self.of(t.size, int(t.sum()))
 
         if further(shapes[_SIDES.index(10)]) < 2 * MS + self._fixed:

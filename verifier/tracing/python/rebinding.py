@@ -24,7 +24,7 @@ from typing import Any
 import numpy as np
 
 from verifier.formula.environment import is_library
-from verifier.formula.memory import code_within
+from verifier.formula.memory import CACHED, code_within
 from verifier.tracing.core.cells import constant
 from verifier.tracing.core.frames import UserGlobals, place
 from verifier.tracing.core.paths import refuse
@@ -56,7 +56,6 @@ _INTERNALS = {
 }  # fmt: skip
 _FIELD_ACCESS = re.compile(r"\{\w*[.\[]")
 _ERRSTATE_WRAPPER = np.errstate()(lambda: None).__code__
-_CACHED = type(functools.cache(abs))
 _HINTS = {
     **dict.fromkeys(("polars", "scipy", "torch"), "numpy and pandas can be followed"),
     "pandas": "work on whole columns, with masks, np.select and groupby",
@@ -159,7 +158,7 @@ class Rebinder:
             return stand_in
         if kind is FunctionType and value.__code__ is _ERRSTATE_WRAPPER:
             return self._quietened(value, name)
-        if kind is _CACHED:
+        if kind is CACHED:
             return uncached(self.translate(value.__wrapped__, name))
         if not is_library(module) or module == "types":
             if isinstance(value, type) and issubclass(value, StopIteration):
